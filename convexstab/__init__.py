@@ -1,0 +1,35 @@
+"""Find the encoded Hamiltonian that a quantum device can run."""
+
+from .api import formulate, random_equivalent, score, solve
+from .errors import InputError
+from .model.code import Code
+from .model.cost import Cost
+from .model.device import Device
+from .model.problem import Problem, load
+from .model.target import Target
+from .results.reach import algebra
+from .results.result import Result
+from .results.verification import verify
+from .solving.objectives import register_objective
+from .solving.solvers import register_solver
+from .version import __version__
+
+__all__ = [
+    "Code",
+    "Cost",
+    "Device",
+    "InputError",
+    "Problem",
+    "Result",
+    "Target",
+    "__version__",
+    "algebra",
+    "formulate",
+    "load",
+    "random_equivalent",
+    "register_objective",
+    "register_solver",
+    "score",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,135 @@
+"""Solving a problem, and scoring Hamiltonians that come from elsewhere."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import limits
+from . import progress as reporting
+from .coordinates import Answer, encoding_of
+from .errors import InputError, at, quoted
+from .model.checks import whole_number
+from .model.problem import Problem
+from .model.target import as_sum
+from .pauli import dense
+from .pauli.strings import relabel
+from .pauli.text import check_range, labelled
+from .results.result import Result, result_of
+from .solving.evaluator import evaluate
+from .solving.job import Job
+from .solving.objectives import OBJECTIVES, objective_named
+from .solving.solvers import SOLVERS
+
+if TYPE_CHECKING:
+    from .solving.model import Model
+
+
+def settings(problem: Problem, **given: Any) -> dict[str, Any]:
+    """The options of a solve: arguments first, then the problem's `[solve]` table, then defaults."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"{quoted(problem)} is not a Problem; read a file with convexstab.load first")
+    chosen = {"objective": "accessibility", "solver": "auto", "lam": None, "time_limit": None, "max_iter": None}
+    chosen |= problem.options
+    if given.get("objective") not in (None, chosen["objective"]):
+        chosen["solver"] = _solver_for(problem, str(chosen["solver"]), given["objective"])
+    chosen |= {key: value for key, value in given.items() if value is not None}
+    if chosen["max_iter"] is not None:
+        with at("max_iter"):
+            chosen["max_iter"] = min(whole_number(chosen["max_iter"]), 2**31 - 1)
+    return chosen
+
+
+def _solver_for(problem: Problem, solver: str, objective: str) -> str:
+    """A file's solver was picked for the file's objective, so it gives way if it cannot serve another."""
+    wanted = objective_named(objective)
+    refused = solver in SOLVERS and SOLVERS[solver].refusal(problem, wanted, wanted.kind or "linear")
+    return "auto" if refused else solver
+
+
+def solve(
+    problem: Problem,
+    objective: str | None = None,
+    solver: str | None = None,
+    lam: float | None = None,
+    *,
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find the equivalent Hamiltonian that the objective prefers. Infeasibility is a result.
+
+    Arguments left out come from the problem's `[solve]` table, and then default to `accessibility`,
+    `auto`, and a tenth of the target's size. With `progress`, long work shows on standard error.
+    """
+    chosen = settings(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit, max_iter=max_iter)
+    with reporting.display(progress), reporting.time_limit(chosen["time_limit"]):
+        job = Job(encoding_of(problem), objective_named(chosen["objective"]))
+        return result_of(job, job.run(chosen["solver"], chosen["lam"], chosen["max_iter"]))
+
+
+def formulate(problem: Problem, objective: str | None = None, lam: float | None = None) -> Model:
+    """The unsolved cvxpy form of an objective: `.program` is the problem, and `.h` its main variable."""
+    chosen = settings(problem, objective=objective, lam=lam)
+    job = Job(encoding_of(problem), objective_named(chosen["objective"]))
+    job.model.lam.value = job.resolve_lam(chosen["lam"]) / job.model.scale
+    return job.model
+
+
+@dataclass(frozen=True)
+class Score:
+    """The evaluator's figures for a Hamiltonian. `values` holds each built-in objective's, or None."""
+
+    equivalent: bool
+    equivalence_error: float
+    accessible: bool
+    residual: float
+    logical_error: float
+    phase: float
+    native: dict[str, float]
+    values: dict[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def score(problem: Problem, hamiltonian: Any, lam: float | None = None) -> Score:
+    """Score a Hamiltonian on the device's qubits: a Pauli sum, a dictionary of terms, or a matrix."""
+    chosen = settings(problem, lam=lam)
+    with at("hamiltonian"):
+        terms, length = as_sum(hamiltonian)
+        check_range(terms, length, problem.qubits, "the device")
+    encoding = encoding_of(problem)
+    scored = evaluate(encoding, Answer({p: value for p, value in terms.items() if p}))
+    lam = Job(encoding, OBJECTIVES["sparse"]).resolve_lam(chosen["lam"])
+    values = {name: entry.value(scored, lam) for name, entry in OBJECTIVES.items() if entry.value}
+    return Score(
+        scored.equivalent,
+        scored.defect,
+        scored.accessible,
+        scored.residual,
+        scored.logical_error,
+        scored.phase,
+        labelled(scored.native),
+        {name: value if np.isfinite(value) else None for name, value in values.items()},
+    )
+
+
+def random_equivalent(problem: Problem, seed: int = 0) -> dict[str, float]:
+    """The naive Hamiltonian plus a Gaussian correction of the same norm, on the code's qubits."""
+    settings(problem)
+    limits.require(problem.code.qubits, limits.EVERY_STRING_QUBITS, "qubits with every string listed")
+    with at("seed"):
+        random = np.random.default_rng(whole_number(seed))
+    isometry = problem.code.to_codewords()
+    size, dimension = isometry.shape
+    hamiltonian = isometry @ problem.target._matrix(dimension) @ isometry.conj().T
+    if size - dimension > 1:
+        outside = np.eye(size) - isometry @ isometry.conj().T
+        noise = random.normal(size=(size, size)) + 1j * random.normal(size=(size, size))
+        correction = outside @ (noise + noise.conj().T) @ outside
+        correction -= np.trace(correction) / (size - dimension) * outside
+        hamiltonian = hamiltonian + correction * (np.linalg.norm(hamiltonian) or 1) / np.linalg.norm(correction)
+    return labelled({relabel(p, problem.layout): value for p, value in dense.from_matrix(hamiltonian).items() if p})

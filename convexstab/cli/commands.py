@@ -1,0 +1,61 @@
+"""The commands on one problem."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import api, progress
+from ..files import check_writable
+from ..model.problem import load
+from ..results import reach, verification
+from ..results.result import Result
+from .common import File, Force, Json, Lam, MaxIter, Objective, Solver, TimeLimit, finish, working
+
+
+def solve(
+    file: File,
+    objective: Objective = None,
+    solver: Solver = None,
+    lam: Lam = None,
+    time_limit: TimeLimit = None,
+    max_iter: MaxIter = None,
+    out: Annotated[Path | None, typer.Option(help="Also save the result as JSON.", metavar="FILE")] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Find the equivalent Hamiltonian that an objective prefers."""
+    if out:
+        check_writable(out, force)
+    with working():
+        problem = load(file)
+        with working(file), progress.time_limit(api.settings(problem, time_limit=time_limit)["time_limit"]):
+            result = api.solve(problem, objective, solver, lam, time_limit=time_limit, max_iter=max_iter)
+            result.to_dict()
+    if out:
+        result.save(out, overwrite=force)
+    finish(result, json, result.status == "optimal")
+
+
+def verify(
+    file: File,
+    result: Annotated[Path, typer.Argument(help="A saved result (JSON).", metavar="RESULT")],
+    json: Json = False,
+) -> None:
+    """Recheck a saved result from its terms."""
+    with working():
+        problem, saved = load(file), Result.from_file(result)
+        with working(result):
+            verdict = verification.verify(problem, saved)
+    finish(verdict, json, verdict.valid)
+
+
+def algebra(file: File, json: Json = False) -> None:
+    """Describe the accessible algebra and the logical directions it reaches."""
+    with working():
+        problem = load(file)
+        with working(file):
+            found = reach.algebra(problem)
+    finish(found, json)

@@ -1,0 +1,54 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from .. import progress
+from ..errors import at
+
+File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FILE", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Objective = Annotated[
+    str | None, typer.Option(help="accessibility (the default), weighted, sparse or exact.", metavar="NAME")
+]
+Solver = Annotated[
+    str | None,
+    typer.Option(help="auto (the default), pinv, pinv-dense, osqp, scs, clarabel or highs.", metavar="NAME"),
+]
+Lam = Annotated[float | None, typer.Option(help="The factor of the l1 norm in sparse, in the target's units.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help="Stop after this long, with the best answer so far.", metavar="SECONDS")
+]
+MaxIter = Annotated[int | None, typer.Option(help="The most iterations that a solver may take.", metavar="N")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an output file that exists.")]
+
+
+@contextmanager
+def working(file: Path | None = None) -> Iterator[None]:
+    """Show progress, name the file in errors, and keep solvers' native code off standard output."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with progress.display(), ExitStack() as stack:
+            if file:
+                stack.enter_context(at(file))
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def finish(answer: Any, as_json: bool, done: bool = True) -> NoReturn:
+    print(json.dumps(answer.to_dict(), indent=2, allow_nan=False) if as_json else answer)
+    raise typer.Exit(0 if done else 1)

@@ -1,0 +1,15 @@
+"""The seam between a problem and the objectives: real Pauli coordinates, from either builder."""
+
+from ..accessible.space import AccessibleSpace
+from ..model.problem import Problem
+from .base import Answer, Block, Coordinates, Detail, Encoding, Point
+from .classes import ClassEncoding
+from .dense import DenseEncoding
+
+__all__ = [
+    "Answer", "Block", "ClassEncoding", "Coordinates", "DenseEncoding", "Detail", "Encoding", "Point", "encoding_of",
+]
+
+
+def encoding_of(problem: Problem, space: AccessibleSpace | None = None) -> Encoding:
+    return (ClassEncoding if problem.code.is_stabilizer else DenseEncoding)(problem, space)

@@ -1,0 +1,47 @@
+"""Checks on plain values that several parts of a problem share."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, quoted
+
+
+def as_list(value: Any) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{quoted(value)} is not a list; put it in square brackets")
+    return list(value)
+
+
+def whole_number(value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{quoted(value)} is not allowed; give a whole number, {least} or more")
+    return int(value)
+
+
+def qubit_total(value: Any, least: int = 1) -> int:
+    limits.require(count := whole_number(value, least), limits.QUBITS, "qubits")
+    return count
+
+
+def distinct_qubits(values: Any, qubits: int = limits.QUBITS, owner: str = "the largest device") -> list[int]:
+    found = [whole_number(value) for value in as_list(values)]
+    if found and max(found) >= qubits:
+        raise InputError(f"qubit {max(found)} is out of range: {owner} has {qubits}, counted from 0")
+    seen = set()
+    for qubit in found:
+        if qubit in seen:
+            raise InputError(f"qubit {qubit} is repeated in {quoted(found)}; name each qubit once")
+        seen.add(qubit)
+    return found
+
+
+def weight_value(value: Any) -> float:
+    """A weight or price: zero, infinite, or of a size whose square is safe to work with."""
+    valid = not isinstance(value, bool) and isinstance(value, numbers.Real)
+    if not (valid and (value in (0, float("inf")) or 1e-50 <= value <= 1e50)):
+        raise InputError(f"{quoted(value)} is not a weight; give 0, inf, or a number from 1e-50 to 1e50")
+    return float(value)

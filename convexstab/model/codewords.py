@@ -1,0 +1,131 @@
+"""Isometries: from kets, arrays and encoder unitaries, and back to kets."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, at, quoted
+from ..pauli import dense
+from ..pauli.expression import parse_number
+from ..pauli.strings import Signed, X, Z, single
+from ..readers.arrays import as_matrix, qubit_count
+from .stabilizer_code import StabilizerCode
+
+
+def amplitude(value: Any) -> complex:
+    """A number, a [real, imaginary] pair, or text such as '1j/sqrt(2)'."""
+    try:
+        return complex(*value) if isinstance(value, list | tuple) and len(value) == 2 else complex(value)
+    except (TypeError, ValueError, OverflowError):
+        if isinstance(value, str):
+            return parse_number(value)
+        raise InputError(f"{quoted(value)} is not a number; write it like 0.5 or '0.5+0.5j'") from None
+
+
+def amplitude_value(value: complex) -> float | str:
+    """The inverse of `amplitude`, for a file."""
+    return repr(complex(value)).strip("()") if value.imag else float(value.real)
+
+
+def from_kets(kets: Sequence[Any]) -> np.ndarray:
+    words = [ket if isinstance(ket, Mapping) else {ket: 1} for ket in kets]
+    first = str(next((bits for word in words for bits in word), ""))
+    limits.require(len(first), limits.DENSE_QUBITS, "qubits in a dense code", "give it by stabilizers")
+    limits.require(len(words) << len(first), limits.DENSE_AMPLITUDES, "amplitudes")
+    matrix = np.zeros((1 << len(first), len(words)), complex)
+    for column, word in enumerate(words):
+        with at(f"codeword {column}"):
+            for bits, value in word.items():
+                if not (isinstance(bits, str) and re.fullmatch("[01]+", bits) and len(bits) == len(first)):
+                    raise InputError(
+                        f"{quoted(bits)} is not a string of {len(first)} bits; write every ket with one "
+                        "0 or 1 for each qubit, like '010'"
+                    )
+                matrix[int(bits, 2), column] = amplitude(value)
+    return matrix
+
+
+def to_kets(isometry: np.ndarray) -> list[dict[str, float | str]]:
+    qubits = qubit_count(len(isometry))
+    return [
+        {f"{index:0{qubits}b}": amplitude_value(word[index]) for index in np.flatnonzero(word)}
+        for word in isometry.T
+    ]
+
+
+def as_isometry(source: Any) -> np.ndarray:
+    """Normalise the columns, and refuse them unless they are orthogonal."""
+    matrix = as_matrix(source, limits.DENSE_AMPLITUDES)
+    size, dimension = matrix.shape
+    if not 2 <= dimension <= size:
+        raise InputError(
+            f"{dimension} codewords of {size} amplitudes make no code; give at least two, as the columns "
+            "of a 2^n by d array"
+        )
+    limits.require(qubit_count(size), limits.DENSE_QUBITS, "qubits in a dense code")
+    limits.require(dimension, 2**limits.MATRIX_QUBITS, "codewords")
+    peaks = np.abs(matrix).max(axis=0)
+    if peaks.min() < 1e-150:
+        raise InputError(f"codeword {peaks.argmin()} is zero; give it an amplitude")
+    norms = np.linalg.norm(matrix, axis=0)
+    if np.abs(norms - 1).max() > 1e-15:
+        matrix = matrix / norms
+    excess = matrix.conj().T @ matrix - np.eye(dimension)
+    worst = np.abs(excess).max()
+    if worst > 1e-6:
+        i, j = np.unravel_index(np.abs(excess).argmax(), excess.shape)
+        raise InputError(f"codewords {i} and {j} are not orthogonal (overlap {worst:.3g}); make them so")
+    if worst > 1e-15:
+        matrix = matrix - matrix @ (excess / 2 - 3 / 8 * excess @ excess)
+    return matrix
+
+
+def input_states(qubits: int, inputs: Sequence[int]) -> np.ndarray:
+    """The indices of the basis states that feed an encoder: logical bits on `inputs`, zeros elsewhere."""
+    indices = np.zeros(1, np.int64)
+    for qubit in inputs:
+        indices = np.add.outer(indices, [0, 1 << qubits - 1 - qubit]).ravel()
+    return indices
+
+
+def from_unitary(unitary: np.ndarray, inputs: Sequence[int]) -> StabilizerCode | np.ndarray:
+    """The code of an encoder: a stabilizer code if the encoder is Clifford, else its codewords."""
+    qubits = qubit_count(len(unitary))
+    ancillas = [q for q in range(qubits) if q not in inputs]
+    images: list[list[Signed]] = []
+    for letter, group in ((Z, ancillas), (X, inputs), (Z, inputs)):
+        images.append([])
+        for qubit in group:
+            image = _conjugate(unitary, single(letter, qubit))
+            if image is None:
+                return as_isometry(unitary[:, input_states(qubits, inputs)])
+            images[-1].append(image)
+    return StabilizerCode(qubits, images[0], (images[1], images[2]))
+
+
+def _conjugate(unitary: np.ndarray, p: int) -> Signed | None:
+    """U P U†, if it is a signed string. Two random states find the string and confirm it."""
+    probes = np.exp(2j * np.pi * np.random.default_rng(0).random((len(unitary), 2)))
+    qubits = qubit_count(len(unitary))
+    corners = np.zeros((len(unitary), qubits + 1))
+    corners[[0, *(1 << qubits - 1 - q for q in range(qubits))], range(qubits + 1)] = 1
+    states = np.hstack([corners, probes])
+    images = unitary @ dense.apply({p: 1.0}, (states.conj().T @ unitary).conj().T)
+    shift = int(np.abs(images[:, 0]).argmax())
+    image = 0
+    for qubit in range(qubits):
+        bit = 1 << qubits - 1 - qubit
+        flips = (images[shift ^ bit, qubit + 1] * images[shift, 0].conj()).real < 0
+        image |= single(X * bool(shift & bit) | Z * bool(flips), qubit)
+    expected = dense.apply({image: 1.0}, states)
+    # Single precision passes, since Stim's matrices have no more.
+    single_precision = np.array_equal(unitary, unitary.astype(np.complex64))
+    for sign in (1, -1):
+        if np.abs(images - sign * expected).max() < (1e-5 if single_precision else 1e-11):
+            return image, sign
+    return None

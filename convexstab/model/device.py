@@ -1,0 +1,176 @@
+"""`Device`: the terms that the hardware can switch on, and where the code sits."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from .. import limits
+from ..errors import InputError, at, quoted, unknown
+from ..pauli.expression import PauliSum
+from ..pauli.strings import Terms, relabel
+from ..pauli.text import check_range, dense_label, sum_label
+from .checks import as_list, distinct_qubits, qubit_total, weight_value
+from .target import as_sum
+
+CLOSURES = ("lie", "span")
+DEFAULT_COUPLINGS = ("XX", "YY", "ZZ")
+Edge = tuple[int, int]
+
+
+class Generator(NamedTuple):
+    """A term that one control switches on, and the hardware's weight for it."""
+
+    terms: Terms
+    weight: float = 1.0
+
+
+class Device:
+    """Couplings on edges, fields on every qubit, and further generators.
+
+    A generator that is a sum, such as `"X0 X1 + Y0 Y1"`, is tied: it has one shared coefficient.
+    A coupling may be a tied sum too, as `"XX + YY"`. `edge_weights` and `field_weights` multiply
+    the cost of the terms on each edge and on each qubit; an infinite one removes them.
+
+    >>> Device(edges=[(1, 3)], closure="span").edges
+    [(1, 3)]
+    """
+
+    def __init__(
+        self,
+        edges: Iterable[Sequence[int]] = (),
+        *,
+        couplings: Iterable[str] = DEFAULT_COUPLINGS,
+        fields: Iterable[str] = (),
+        generators: Iterable[Any] = (),
+        closure: str = "lie",
+        qubits: int | None = None,
+        layout: Iterable[int] | None = None,
+        edge_weights: Iterable[float] | None = None,
+        field_weights: Iterable[float] | None = None,
+    ) -> None:
+        with at("qubits"):
+            self.qubits = None if qubits is None else qubit_total(qubits)
+        with at("edges"):
+            self.edges = _edges(edges)
+        with at("couplings"):
+            self._couplings = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in as_list(couplings)]
+        with at("fields"):
+            self._fields = [_pattern(text, 1, "'X'") for text in as_list(fields)]
+        self._extra = []
+        with at("generators"):
+            generators = as_list(generators)
+            limits.require(len(generators), limits.TERMS, "generators")
+        for index, generator in enumerate(generators):
+            with at(f"generators[{index}]"):
+                self._extra.append(_traceless(as_sum(generator)))
+        self.closure = str(closure).strip().lower()
+        if self.closure not in CLOSURES:
+            with at("closure"):
+                raise unknown("closure", closure, CLOSURES)
+        with at("layout"):
+            self.layout = None if layout is None else distinct_qubits(layout)
+        with at("edge_weights"):
+            self.edge_weights = _weights(edge_weights, len(self.edges), "edge")
+        with at("field_weights"):
+            self.field_weights = _weights(field_weights, self.qubits, "qubit, and set `qubits`")
+
+    def _replace(self, **changes: Any) -> Device:
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+    def _check_fits(self, code_qubits: int) -> None:
+        qubits = self.qubits or code_qubits
+        owner = "the device" if self.qubits else "the device, unless `qubits` gives it more than the code,"
+        if qubits < code_qubits:
+            raise InputError(f"qubits: the device has {qubits} but the code needs {code_qubits}; give it more")
+        with at("edges"):
+            distinct_qubits({q for edge in self.edges for q in edge}, qubits, owner)
+        for index, generator in enumerate(self._extra):
+            with at(f"generators[{index}]"):
+                check_range(generator.terms, generator.length, qubits, owner)
+        with at("layout"):
+            if self.layout is not None and len(distinct_qubits(self.layout, qubits, owner)) != code_qubits:
+                raise InputError(
+                    f"it places {len(self.layout)} qubits but the code has {code_qubits}; list the device "
+                    "qubit of each code qubit"
+                )
+        terms = len(self.edges) * sum(map(len, self._couplings)) + qubits * sum(map(len, self._fields))
+        limits.require(terms + sum(len(g.terms) for g in self._extra), limits.TERMS, "terms in generators")
+
+    def _generators(self, qubits: int) -> Iterator[Generator]:
+        for patterns, sites, weights in (
+            (self._fields, [(q,) for q in range(qubits)], self.field_weights),
+            (self._couplings, self.edges, self.edge_weights),
+        ):
+            for index, site in enumerate(sites):
+                weight = weights[index] if weights else 1.0
+                for pattern in patterns if math.isfinite(weight) else ():
+                    yield Generator({relabel(p, site): value for p, value in pattern.items()}, weight)
+        yield from (Generator(generator.terms) for generator in self._extra)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `[device]` table of a problem file."""
+        table = {
+            "qubits": self.qubits,
+            "edges": [list(edge) for edge in self.edges],
+            "couplings": [_pattern_label(pattern, 2) for pattern in self._couplings],
+            "fields": [_pattern_label(pattern, 1) for pattern in self._fields],
+            "generators": [sum_label(generator.terms) for generator in self._extra] or None,
+            "closure": self.closure,
+            "layout": self.layout,
+            "edge_weights": self.edge_weights,
+            "field_weights": self.field_weights,
+        }
+        return {key: value for key, value in table.items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"<Device with {len(self.edges)} edges, closure {self.closure}>"
+
+
+def _edges(source: Any) -> list[Edge]:
+    pairs = as_list(source)
+    limits.require(len(pairs), limits.TERMS, "edges")
+    edges: dict[Edge, None] = {}
+    for pair in pairs:
+        ends = as_list(pair)
+        if len(ends) != 2:
+            raise InputError(f"{quoted(pair)} is not a pair; write each edge like [0, 1]")
+        if ends[0] == ends[1]:
+            raise InputError(f"{quoted(ends)} is a self edge; join two qubits, and put one-qubit terms in fields")
+        a, b = distinct_qubits(ends)
+        if (a, b) in edges:
+            raise InputError(f"[{a}, {b}] is a duplicate edge; list it once")
+        edges[a, b] = None
+    return list(edges)
+
+
+def _traceless(operator: PauliSum) -> PauliSum:
+    if not any(operator.terms):
+        raise InputError("it is zero or a multiple of the identity, and so does nothing; remove it")
+    return PauliSum({p: value for p, value in operator.terms.items() if p}, operator.length)
+
+
+def _pattern(source: Any, qubits: int, example: str) -> Terms:
+    operator = _traceless(as_sum(source))
+    if operator.length not in (None, qubits) or max(operator.terms) >> 2 * qubits:
+        raise InputError(f"{quoted(source)} is not a {qubits}-qubit term; write it like {example}")
+    return operator.terms
+
+
+def _pattern_label(pattern: Terms, qubits: int) -> str:
+    if all(value == 1 for value in pattern.values()):
+        return " + ".join(dense_label(p, qubits) for p in pattern)
+    return sum_label(pattern)
+
+
+def _weights(source: Any, count: int | None, each: str) -> list[float] | None:
+    if source is None:
+        return None
+    weights = [weight_value(value) for value in as_list(source)]
+    if len(weights) != count:
+        raise InputError(f"{len(weights)} are given; give one for each {each}")
+    return weights

@@ -1,0 +1,117 @@
+"""The keys and types of a problem file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ..errors import InputError, at, quoted, unknown
+
+FORMAT = 1
+Amplitude = float | str | list[float]
+Matrix = str | list[list[Amplitude]]
+
+
+def _key(description: str, default: Any = None) -> Any:
+    return Field(default, description=description)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+
+class CodeTable(Table):
+    stabilizers: list[str] | None = _key('a list of signed Pauli strings, such as ["-XXXX", "ZZZZ"]')
+    logical_x: list[str] | None = _key("a list of signed Pauli strings, one for each logical qubit")
+    logical_z: list[str] | None = _key("a list of signed Pauli strings, one for each logical qubit")
+    qubits: int | None = _key("the number of qubits, where sparse strings do not show it")
+    codewords: str | list[str | dict[str, Amplitude]] | None = _key(
+        'an array file, or a list of kets such as ["01", "10"] or [{"01" = 1, "10" = -1}, ...]'
+    )
+    encoder: str | None = _key("the path of an encoder")
+    inputs: list[int] | None = _key("a list of the encoder's input qubits, such as [0, 1]")
+
+
+class TargetTable(Table):
+    gate: str | None = _key('one gate, such as "CNOT 0 1" or "RZ(0.3) 0"')
+    hamiltonian: str | None = _key('a Pauli sum, such as "0.3 Z0 Z1 - 0.5 X0"')
+    matrix: Matrix | None = _key("a Hermitian matrix, as an array file or a list of rows")
+    unitary: Matrix | None = _key("a unitary matrix, as an array file or a list of rows")
+    up_to_phase: bool = _key("true or false: whether a global phase is allowed", False)
+
+
+class DeviceTable(Table):
+    edges: list[list[int]] | None = _key("a list of qubit pairs, such as [[0, 1], [1, 2]]")
+    couplings: list[str] | None = _key('a list of two-qubit terms for every edge, such as ["ZZ", "XX + YY"]')
+    fields: list[str] | None = _key('a list of one-qubit terms for every qubit, such as ["X", "Z"]')
+    generators: list[str] | None = _key('a list of further terms, such as ["X0 X1 + Y0 Y1"]')
+    closure: str | None = _key('"lie" or "span"')
+    qubits: int | None = _key("the number of device qubits")
+    layout: list[int] | None = _key("a list of the device qubit of each code qubit")
+    edge_weights: list[float] | None = _key("a list of weights, one for each edge")
+    field_weights: list[float] | None = _key("a list of weights, one for each device qubit")
+
+
+class CostTable(Table):
+    native: float | None = _key("the weight of an accessible term")
+    default: float | None = _key("the weight of any other term; inf forbids them")
+    terms: dict[str, float] | None = _key('a table of weights, such as { "X1 X3" = 0.5 }')
+
+
+class SolveTable(Table):
+    objective: str | None = _key('the name of an objective, such as "sparse"')
+    solver: str | None = _key('the name of a solver, such as "auto"')
+    lam: float | None = _key("the factor of the l1 norm in sparse, in the units of the target")
+    time_limit: float | None = _key("a number of seconds")
+    max_iter: int | None = _key("a number of solver iterations")
+
+
+class ProblemFile(Table):
+    """A convexstab problem."""
+
+    format: int = _key(f"the version of the file format, {FORMAT}", FORMAT)
+    name: str | None = _key("a title for reports")
+    description: str | None = _key("a comment for reports")
+    code: CodeTable = _key("a [code] table", ...)
+    target: TargetTable = _key("a [target] table", ...)
+    device: DeviceTable = _key("a [device] table", ...)
+    cost: CostTable | None = _key("a [cost] table")
+    solve: SolveTable | None = _key("a [solve] table")
+
+
+T = TypeVar("T", bound=Table)
+
+
+def validate(model: type[T], document: Mapping[str, Any]) -> T:
+    try:
+        return model.model_validate(dict(document))
+    except ValidationError as failure:
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    raise _explain(model, errors[0]["loc"], errors[0]["type"], document)
+
+
+def _inner(model: type[Table], key: str) -> type[Table] | None:
+    annotation = model.model_fields[key].annotation
+    options = (annotation, *get_args(annotation))
+    return next((t for t in options if isinstance(t, type) and issubclass(t, Table)), None)
+
+
+def _explain(model: type[Table], place: tuple[Any, ...], kind: str, document: Mapping[str, Any]) -> InputError:
+    key = place[0]
+    if key not in model.model_fields:
+        homes = [name for name in ProblemFile.model_fields if key in (_inner(ProblemFile, name) or Table).model_fields]
+        if homes:
+            return InputError(f"unknown key {quoted(key)} here; move it under [{homes[0]}]")
+        return unknown("key", key, model.model_fields)
+    if (inner := _inner(model, key)) and len(place) > 1:
+        with at(key):
+            raise _explain(inner, place[1:], kind, document[key])
+    expected = model.model_fields[key].description
+    if key not in document:
+        return InputError(f"{key}: is missing; give {expected}")
+    return InputError(f"{key}: {quoted(document[key])} has the wrong form; give {expected}")

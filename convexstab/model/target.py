@@ -1,0 +1,148 @@
+"""`Target`: the logical Hamiltonian, however it was given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, at, quoted
+from ..pauli import dense
+from ..pauli.expression import PauliSum, hermitian_terms, parse_sum
+from ..pauli.strings import Terms, norm
+from ..pauli.text import check_range, parse_list, sum_label
+from ..readers.arrays import as_hermitian, as_unitary, qubit_count
+from .codewords import amplitude, amplitude_value
+from .gates import gate_hamiltonian, logarithm
+
+
+def as_sum(source: Any) -> PauliSum:
+    """A Hermitian operator from text, a mapping of strings to coefficients, or a matrix."""
+    if isinstance(source, PauliSum):
+        return source
+    if isinstance(source, str):
+        return parse_sum(source)
+    if isinstance(source, Mapping):
+        strings, length = parse_list(source)
+        terms: dict[int, complex] = {}
+        for (p, sign), value in zip(strings, source.values()):
+            terms[p] = terms.get(p, 0) + sign * amplitude(value)
+        return PauliSum(hermitian_terms(terms), length)
+    if not isinstance(source, list | tuple) and not hasattr(source, "shape"):
+        raise InputError(f"{quoted(source)} is not an operator; give a sum like 'X0 X1 + Y0 Y1', or a matrix")
+    matrix = as_hermitian(source)
+    length = qubit_count(len(matrix))
+    return PauliSum(dense.from_matrix(matrix), length)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Target:
+    """The logical Hamiltonian H_L, less its trace. Build one with a `from_*` method.
+
+    With `up_to_phase`, the physical Hamiltonian may add any constant to it.
+
+    >>> Target.from_gate("RZ(0.3) 0")
+    <Target 0.15 Z0>
+    """
+
+    # Pauli terms, unless the dimension is not a power of two.
+    _operator: PauliSum | np.ndarray
+    up_to_phase: bool = False
+    _dimension: int | None = None
+    _gate: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self._operator, PauliSum):
+            terms = {p: value for p, value in self._operator.terms.items() if p}
+            object.__setattr__(self, "_operator", PauliSum(terms, self._operator.length))
+        elif not isinstance(self._operator, np.ndarray):
+            raise InputError("build a Target with one of its from_* methods, such as Target.from_gate")
+        if 0 < self.scale < 1e-100:
+            raise InputError(f"its size, {self.scale:g}, is below the limit of 1e-100; use other units")
+
+    @classmethod
+    def from_hamiltonian(cls, hamiltonian: Any, *, up_to_phase: bool = False) -> Target:
+        """A Pauli sum on the logical qubits, such as `"0.3 Z0 Z1 - 0.5 X0"` or `{"X0": 1}`."""
+        with at("hamiltonian"):
+            return cls(as_sum(hamiltonian), up_to_phase)
+
+    @classmethod
+    def from_gate(cls, gate: str, *, up_to_phase: bool = False) -> Target:
+        """A named gate on logical qubits, such as `"CNOT 0 1"` or `"RZ(0.3) 0"`."""
+        with at("gate"):
+            return cls(PauliSum(gate_hamiltonian(gate)), up_to_phase, _gate=gate)
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, up_to_phase: bool = False) -> Target:
+        """A Hermitian matrix in the basis of the codewords."""
+        with at("matrix"):
+            return cls._from_array(as_hermitian(matrix), None, up_to_phase)
+
+    @classmethod
+    def from_unitary(cls, unitary: Any, *, up_to_phase: bool = False) -> Target:
+        """A unitary U in the basis of the codewords; the target is i log U."""
+        with at("unitary"):
+            matrix, noise = as_unitary(unitary)
+            return cls._from_array(logarithm(matrix, noise), max(dense.ROUNDING, 4 * noise), up_to_phase)
+
+    @classmethod
+    def _from_array(cls, matrix: np.ndarray, floor: float | None, up_to_phase: bool) -> Target:
+        size = len(matrix)
+        if not size & size - 1:
+            return cls(PauliSum(dense.from_matrix(matrix, floor)), up_to_phase, size)
+        traceless = matrix - np.trace(matrix).real / size * np.eye(size)
+        if np.abs(traceless).max() <= (floor or dense.ROUNDING * np.abs(matrix).max()):
+            traceless = np.zeros_like(matrix)
+        return cls(traceless, up_to_phase, size)
+
+    @property
+    def scale(self) -> float:
+        """‖H_L‖_F / √d, the unit of residuals."""
+        if isinstance(self._operator, PauliSum):
+            return norm(self._operator.terms)
+        return float(np.linalg.norm(self._operator)) / len(self._operator) ** 0.5
+
+    @property
+    def _terms(self) -> Terms:
+        assert isinstance(self._operator, PauliSum)
+        return self._operator.terms
+
+    def _matrix(self, dimension: int) -> np.ndarray:
+        if isinstance(self._operator, PauliSum):
+            if not self._terms:
+                return np.zeros((dimension, dimension))
+            return dense.to_matrix(self._terms, qubit_count(dimension))
+        return self._operator
+
+    def _check_fits(self, dimension: int) -> None:
+        if self._dimension not in (None, dimension):
+            size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
+            raise InputError(
+                f"the matrix has size {self._dimension} but the code has {size} codewords; give one row "
+                "for each, or a gate or a Pauli sum on chosen logical qubits"
+            )
+        if isinstance(self._operator, PauliSum):
+            if dimension & dimension - 1 and self._terms:
+                raise InputError(
+                    f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
+                    "act on; give a `matrix` or a `unitary`"
+                )
+            check_range(self._terms, self._operator.length, dimension.bit_length() - 1, "the logical register")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `[target]` table of a problem file."""
+        table: dict[str, Any]
+        if self._gate:
+            table = {"gate": self._gate}
+        elif isinstance(self._operator, PauliSum):
+            table = {"hamiltonian": sum_label(self._terms)}
+        else:
+            table = {"matrix": [[amplitude_value(value) for value in row] for row in self._operator]}
+        return table | {"up_to_phase": bool(self.up_to_phase)}
+
+    def __repr__(self) -> str:
+        if isinstance(self._operator, PauliSum):
+            return f"<Target {sum_label(self._terms) if len(self._terms) <= 8 else f'of {len(self._terms)} terms'}>"
+        return f"<Target of size {self._dimension}>"

@@ -1,0 +1,1 @@
+"""Files and foreign objects to plain data. Only `InputError` comes out of a reader."""

@@ -1,0 +1,98 @@
+"""The one place where bytes become text, and text becomes TOML or JSON."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import re
+import stat
+import tomllib
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from ..files import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TITLE = re.compile(r"\A(\s*)[^\s=\[\]{}#\"'][^\n=]*\n")
+_DEEP_KEY = re.compile(rf"(?m)^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}")
+
+
+def check_file(path: PathLike, limit: int) -> None:
+    """Refuse what is missing, is not an ordinary file, or is too large."""
+    try:
+        info = os.stat(path)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read ({cause}); check the path") from None
+    if not stat.S_ISREG(info.st_mode):
+        raise InputError("is not an ordinary file; give the path of a file")
+    limits.require(info.st_size, limit, "bytes in a file", "use a smaller or a sparse form")
+
+
+def read_text(path: PathLike) -> str:
+    check_file(path, limits.TEXT_BYTES)
+    try:
+        with open(path, "rb") as stream:
+            return decode(stream.read())
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+
+
+def decode(data: bytes) -> str:
+    """Text in whatever encoding the bytes mark, with Unix line ends.
+
+    Bytes that are not UTF-8 become U+FFFD. The data in every format is ASCII, so a legacy code
+    page is harmless in a comment, and is refused by the parser anywhere else.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:200]:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    text = data.decode(encoding or "utf-8", "replace")
+    if "\0" in text:
+        raise InputError("is a binary file, where text is expected; check the path and the extension")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise _too_deep()
+    try:
+        return _shallow(tomllib.loads(_TITLE.sub(r"\1\n", text)))
+    except RecursionError:
+        raise _too_deep() from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {str(error)[:200]}; mend that line") from None
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return _shallow(json.loads(text))
+    except RecursionError:
+        raise _too_deep() from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"is not valid JSON: {str(error)[:200]}; check that the file is whole") from None
+
+
+def _too_deep() -> InputError:
+    return limits.LimitError(f"nests deeper than the limit of {limits.NESTING} levels; write it flat")
+
+
+def _shallow(document: Any) -> Any:
+    level = [document]
+    for _ in range(limits.NESTING):
+        inner = (v.values() if isinstance(v, dict) else v for v in level if isinstance(v, dict | list))
+        if not (level := [item for items in inner for item in items if isinstance(item, dict | list)]):
+            return document
+    raise _too_deep()

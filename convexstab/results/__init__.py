@@ -1,0 +1,1 @@
+"""What comes back: results, their diagnosis, and their verification."""

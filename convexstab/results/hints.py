@@ -1,0 +1,137 @@
+"""What would make an inaccessible target accessible. Every suggestion is tried before it is made."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations, pairwise, product
+
+import numpy as np
+
+from .. import limits, progress
+from ..accessible.space import linked_groups
+from ..coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
+from ..coordinates.short import ShortMembers
+from ..model.device import Edge
+from ..model.problem import Problem
+from ..model.stabilizer_code import StabilizerCode
+from ..pauli import dense
+from ..pauli.strings import X, Y, Z, relabel, single, support, weight
+from .certificate import is_reachable
+
+_MOST_EDGES = 30
+
+
+def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
+    """Advice in words, and a few edges that would do, if any were found."""
+    problem, hints = encoding.problem, []
+    span = problem.device.closure == "span"
+    heaviest = max((weight(p) for generator in problem._generators for p in generator.terms), default=0)
+    blocked = 0 < heaviest <= (2 if span else 1) and _detects(encoding, heaviest)
+    if blocked:
+        hints.append(
+            f"The code's distance is at least {heaviest + 1}, so no sum of terms of weight {heaviest} or "
+            "less acts as a logical operator: the device's span is ruled out, whatever its layout."
+        )
+    if not problem.target.up_to_phase and not blocked:
+        phased = replace(problem, target=replace(problem.target, up_to_phase=True))
+        if is_reachable(encoding_of(phased, encoding.space)):
+            hints.append("With up_to_phase = true the target is accessible.")
+    if span and _is_cheap(problem, "lie") and _reaches(problem._with_device(closure="lie")):
+        hints.append('With closure = "lie" the target is accessible, as a sequence of native gates.')
+    edges = None if blocked and heaviest == 2 else _few_edges(encoding)
+    if edges:
+        named = ", ".join(f"{a}-{b}" for a, b in edges)
+        hints.append(f"Adding the edge{'s' * (len(edges) > 1)} {named} makes the target accessible.")
+    return hints, edges
+
+
+def with_edges(problem: Problem, edges: Sequence[Edge]) -> Problem:
+    weights = problem.device.edge_weights
+    return problem._with_device(
+        edges=[*problem.device.edges, *edges], edge_weights=weights and weights + [1.0] * len(edges)
+    )
+
+
+def _is_cheap(problem: Problem, closure: str) -> bool:
+    """Whether a trial solve is quick enough for mere advice."""
+    tied = any(len(generator.terms) > 1 for generator in problem._generators)
+    if closure == "lie" and (tied or any(len(c) > 1 for c in problem.device._couplings)):
+        return problem.qubits <= 5
+    return problem.code.is_stabilizer or problem.code.qubits <= (5 if closure == "lie" else 8)
+
+
+def _reaches(problem: Problem) -> bool:
+    try:
+        return not progress.expired() and is_reachable(encoding_of(problem))
+    except (limits.LimitError, progress.OutOfTime):
+        return False
+
+
+def _detects(encoding: Encoding, heaviest: int) -> bool:
+    """Whether the code detects every error of this weight."""
+    form = encoding.problem.code._form
+    if isinstance(form, StabilizerCode):
+        return not ShortMembers(form.group).has_logical(heaviest)
+    assert isinstance(encoding, DenseEncoding)
+    qubits = encoding.problem.code.qubits
+    for size in range(1, heaviest + 1):
+        for sites in combinations(range(qubits), size):
+            strings = [sum(map(single, letters, sites)) for letters in product((X, Y, Z), repeat=size)]
+            blocks = form.conj().T @ dense.apply_each(*dense.masks(strings, qubits), form)
+            if np.abs(blocks - blocks[:, :1, :1] * np.eye(form.shape[1])).max() > 1e-10:
+                return False
+    return True
+
+
+def _few_edges(encoding: Encoding) -> list[Edge] | None:
+    problem = encoding.problem
+    if not problem.device._couplings or not _is_cheap(problem, problem.device.closure):
+        return None
+    for edges in (_structured_edges(encoding), _absent_edges(problem)):
+        if 0 < len(edges) <= _MOST_EDGES and _reaches(with_edges(problem, edges)):
+            for edge in edges if problem.qubits <= 8 else ():
+                if _reaches(with_edges(problem, [edge])):
+                    return [edge]
+            for edge in edges[::-1]:
+                fewer = [other for other in edges if other != edge]
+                if fewer and _reaches(with_edges(problem, fewer)):
+                    edges = fewer
+            return edges
+    return None
+
+
+def _absent_edges(problem: Problem) -> list[Edge]:
+    if problem.code.qubits > 8:
+        return []
+    return [(a, b) for a, b in combinations(sorted(problem.layout), 2) if not {(a, b), (b, a)} & set(problem.device.edges)]
+
+
+def _structured_edges(encoding: Encoding) -> list[Edge]:
+    """Under `lie`, links between the device's islands; under `span`, a cover of the missed classes."""
+    problem = encoding.problem
+    if problem.device.closure == "lie":
+        links = [[qubit] for qubit in problem.layout] + [list(edge) for edge in problem.device.edges]
+        islands = [links[group[0]][0] for group in linked_groups(links) if group[0] < problem.code.qubits]
+        return list(pairwise(islands))
+    if not isinstance(encoding, ClassEncoding):
+        return []
+    served = {encoding.classify(p)[0] for p in (*encoding.space.singles, *encoding.space.tie_of)}
+    missed = [encoding.representative[key] for key in encoding.target if key not in served]
+    if len(missed) > 3 * _MOST_EDGES:
+        return []
+    short, patterns = ShortMembers(encoding.group), {p for terms in problem.device._couplings for p in terms}
+    choices: list[set[Edge]] = []
+    for p in missed:
+        pairs = [(member, support(member)) for member in short.of(p) if weight(member) == 2]
+        ways = [
+            [edge for edge in ((a, b), (b, a)) if relabel(member, {edge[0]: 0, edge[1]: 1}) in patterns]
+            for member, (a, b) in pairs
+        ]
+        choices.append({found[0] for found in ways if found} - set(problem.device.edges))
+    edges = []
+    while choices and all(choices):
+        edges.append(Counter(edge for choice in choices for edge in sorted(choice)).most_common(1)[0][0])
+        choices = [choice for choice in choices if edges[-1] not in choice]
+    return edges

@@ -1,0 +1,179 @@
+"""`Result`: the one type that every objective and solver returns."""
+
+from __future__ import annotations
+
+import copy
+import json
+import platform
+import sys
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from .. import limits
+from ..coordinates import Encoding
+from ..errors import at
+from ..files import PathLike, write_text
+from ..model.problem import Problem
+from ..pauli.text import labelled
+from ..readers.text import parse_json, read_text
+from ..solving.job import Job, Outcome
+from ..version import __version__
+from . import record
+from .diagnosis import diagnose
+from .summary import summary_html, summary_text
+
+_LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy")
+Fields = dict[str, Any]
+
+
+@cache
+def versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    return {"convexstab": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+
+
+class Result:
+    """An answer, with figures recomputed from its terms. Every key of `to_dict` is an attribute.
+
+    Text forms of the terms and the diagnosis are worked out when they are first asked for.
+    """
+
+    status: str
+    objective: str
+    solver: str
+    accessible: bool
+    residual: float | None
+    logical_error: float | None
+    objective_value: float | None
+    hamiltonian: dict[str, float] | None
+    native: dict[str, float] | None
+
+    def __init__(self, fields: Fields, problem: Problem | None = None, *later: Callable[[], Fields]) -> None:
+        self._fields, self._later = fields, list(later)
+        self.problem = problem
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            while name not in self._fields and self._later:
+                self._fields |= self._later[0]()
+                del self._later[0]
+            if name in self._fields:
+                return self._fields[name]
+            if name in record.Record.model_fields:
+                return record.Record.model_fields[name].get_default()
+        raise AttributeError(f"a Result has no attribute {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *record.Record.model_fields, *self._fields]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self.to_dict(), self.problem)
+
+    def to_dict(self) -> Fields:
+        """What `convexstab solve --json` prints."""
+        known = {name: getattr(self, name) for name in record.Record.model_fields}
+        for later in self._later:
+            self._fields |= later()
+        self._later.clear()
+        return {name: _copied(value) for name, value in (known | self._fields).items()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        write_text(path, self.to_json() + "\n", overwrite)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Result:
+        return cls(record.validate(document))
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> Result:
+        """Read a saved result. Its claims are taken as they stand; `verify` checks them."""
+        with at(path):
+            return cls.from_dict(parse_json(read_text(path)))
+
+    def __str__(self) -> str:
+        return summary_text(self.to_dict())
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: {self.objective} by {self.solver}, accessible={self.accessible}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.to_dict())
+
+
+def _copied(value: Any) -> Any:
+    flat = isinstance(value, dict) and isinstance(next(iter(value.values()), None), float)
+    return dict(value) if flat else copy.deepcopy(value)
+
+
+def _finite(value: float | None) -> float | None:
+    return None if value is None else min(float(value), sys.float_info.max)
+
+
+def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
+    encoding, scored = job.encoding, outcome.scored
+    problem = encoding.problem
+    built = "coordinates" in vars(job)
+    fields = {
+        "format": record.FORMAT,
+        "status": outcome.status,
+        "objective": job.objective.name,
+        "solver": outcome.solver,
+        "accessible": bool(scored and scored.accessible),
+        "residual": scored and _finite(scored.residual),
+        "logical_error": scored and scored.logical_error,
+        "objective_value": _finite(outcome.value),
+        "bound": _finite(outcome.bound),
+        "lam": outcome.lam,
+        "phase": scored and scored.phase,
+        "naive_residual": job.coordinates.naive_residual if built else None,
+        "heuristic": bool(outcome.heuristic),
+        "notes": outcome.notes + _price_note(job, outcome),
+        "closure": problem.device.closure,
+        "layout": list(problem.layout),
+        "solver_status": outcome.claimed,
+        "solver_error": _finite(outcome.solver_error),
+        "seconds": {"build": outcome.build_seconds, "solve": outcome.solve_seconds},
+        **more,
+    }
+    return Result(
+        fields,
+        problem,
+        lambda: _terms(outcome),
+        lambda: {"code": _code(encoding), "versions": dict(versions())},
+        lambda: diagnose(encoding, scored, outcome.status),
+    )
+
+
+def _terms(outcome: Outcome) -> Fields:
+    if not (scored := outcome.scored):
+        return {"hamiltonian": None, "native": None}
+    terms = labelled(scored.answer.terms)
+    native = labelled(scored.native) if scored.lacking else dict(terms)
+    if scored.answer.is_listed and len(terms) <= limits.LISTED_TERMS:
+        return {"hamiltonian": terms, "native": native}
+    return {"hamiltonian": None, "native": native, "explicit": terms if scored.lacking else None}
+
+
+def _code(encoding: Encoding) -> Fields | None:
+    code = encoding.problem.code
+    return code.to_dict() if code.is_stabilizer else None
+
+
+def _price_note(job: Job, outcome: Outcome) -> list[str]:
+    """Under `lie`, say when the answer slips past the prices of the generators that it is made from."""
+    problem, scored = job.problem, outcome.scored
+    if not (scored and job.objective.weight_degree and problem.device.closure == "lie"):
+        return []
+    own = {p for generator in problem._generators for p in generator.terms}
+    dear = any(problem._weight(p, True) > problem.cost.native for p in own)
+    if dear and any(p not in own and p not in problem.cost._strings for p in scored.native):
+        return [
+            "Under lie, a commutator that the cost does not list weighs native even across a dear link. "
+            "Prices of edges bind under span and in circuits."
+        ]
+    return []

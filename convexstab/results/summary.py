@@ -1,0 +1,100 @@
+"""A result as a short table, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+_SHOWN = 16
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.6g}"
+
+
+def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        ("status", result["status"]),
+        ("accessible", "yes" if result["accessible"] else "no"),
+        ("objective", result["objective"] + ("" if result["lam"] is None else f", lam = {number(result['lam'])}")),
+        ("solver", result["solver"]),
+    ]
+    if result["native"] is not None:
+        rows += [
+            ("objective value", number(result["objective_value"])),
+            ("residual", f"{number(result['residual'])} (naive: {number(result['naive_residual'])})"),
+            ("logical error", number(result["logical_error"])),
+        ]
+    if result["status"] == "limit" and result["bound"] is not None:
+        rows.append(("lower bound", number(result["bound"])))
+    if result["phase"]:
+        rows.append(("phase", number(result["phase"])))
+    if (bounds := result["error_bounds"]) and not result["accessible"]:
+        rows.append(("gate error at most", f"{number(bounds['code'])} (the paper's bound: {number(bounds['paper'])})"))
+    if result["certificate"]:
+        rows.append(("least residual", f"{number(result['certificate']['least_residual'])}, by certificate"))
+    if result["layout"] and result["layout"] != list(range(len(result["layout"]))):
+        rows.append(("layout", _clipped(" ".join(map(str, result["layout"])))))
+    if (code := result["code"]) and len(code["logical_x"]) <= 4 and len(code["logical_x"][0]) <= 20:
+        rows += [("logical X", " ".join(code["logical_x"])), ("logical Z", " ".join(code["logical_z"]))]
+    return rows
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= 90 else text[:87] + "..."
+
+
+def _listings(result: Mapping[str, Any]) -> list[tuple[str, list[tuple[str, str]]]]:
+    native, whole = result["native"], result["hamiltonian"]
+    lacking = None
+    if whole is not None and not result["accessible"]:
+        lacking = {name: gap for name, value in whole.items() if (gap := value - native.get(name, 0.0))}
+    sections = {
+        "Native terms": native,
+        "Tied generators": result["controls"],
+        "Terms that the device lacks": lacking,
+        "Logical terms missed": result["missed"],
+    }
+    listings = []
+    for title, terms in sections.items():
+        if terms:
+            shown = _SHOWN if terms is not lacking else _SHOWN // 4
+            largest = set(sorted(terms, key=lambda name: -abs(terms[name]))[:shown])
+            rows = [(f"{value:+.6g}", _clipped(name)) for name, value in terms.items() if name in largest]
+            more = [("", f"and {len(terms) - shown:,} more")] if len(terms) > shown else []
+            listings.append((f"{title} ({len(terms):,})", rows + more))
+    return listings
+
+
+def _remarks(result: Mapping[str, Any]) -> list[str]:
+    remarks = [*result["notes"], *result["hints"]]
+    if result["status"] == "infeasible":
+        remarks.append("This speaks of this Hamiltonian: another logarithm of a gate may still be accessible.")
+    return remarks
+
+
+def aligned(rows: list[tuple[str, str]], indent: str = "") -> list[str]:
+    width = max(len(key) for key, _ in rows)
+    return [f"{indent}{key:<{width}}  {value}" for key, value in rows]
+
+
+def summary_text(result: Mapping[str, Any]) -> str:
+    lines = aligned(_figures(result))
+    for title, rows in _listings(result):
+        lines += ["", title, *aligned(rows, "  ")]
+    if remarks := _remarks(result):
+        lines += ["", *(textwrap.fill(remark, 100) for remark in remarks)]
+    return "\n".join(lines)
+
+
+def html_table(rows: list[tuple[str, str]], caption: str = "") -> str:
+    cell = '<td style="text-align:left">{}</td>'.format
+    body = "".join(f"<tr>{''.join(cell(html.escape(text)) for text in row)}</tr>" for row in rows)
+    return f"<table>{caption and f'<caption>{html.escape(caption)}</caption>'}{body}</table>"
+
+
+def summary_html(result: Mapping[str, Any]) -> str:
+    tables = [html_table(_figures(result)), *(html_table(rows, title) for title, rows in _listings(result))]
+    return "".join([*tables, *(f"<p>{html.escape(remark)}</p>" for remark in _remarks(result))])

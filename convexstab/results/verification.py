@@ -1,0 +1,255 @@
+"""`verify`: recheck a saved result from its terms, believing none of its figures."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..coordinates import Answer, Detail, Point, encoding_of
+from ..errors import InputError, at
+from ..files import PathLike
+from ..model.checks import distinct_qubits
+from ..model.cost import direction
+from ..model.problem import Problem
+from ..pauli.expression import parse_sum
+from ..pauli.strings import Terms, combine, norm, width
+from ..pauli.text import label, parse_list, parse_terms
+from ..solving.closed_form import Optimum
+from ..solving.evaluator import Evaluation, evaluate
+from ..solving.job import GAP, Job
+from ..solving.objectives import OBJECTIVES
+from . import certificate
+from .diagnosis import derived
+from .hints import with_edges
+from .result import Result
+
+_AGREEMENT = 1e-10
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether every claim of a result holds, and those that do not."""
+
+    failures: list[str]
+
+    @property
+    def valid(self) -> bool:
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"valid": self.valid, "failures": list(self.failures)}
+
+    def __str__(self) -> str:
+        return "valid" if self.valid else "\n  ".join(["invalid", *self.failures])
+
+
+class _Refuted(Exception):
+    """A claim so wrong that the others cannot be checked."""
+
+
+def verify(problem: Problem, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
+    """Recompute a result's claims, optimality and infeasibility included.
+
+    The result may be a `Result`, its dictionary, or the path of its file.
+    """
+    if not isinstance(result, Result):
+        result = Result.from_dict(result) if isinstance(result, Mapping) else Result.from_file(result)
+    failures: list[str] = []
+    try:
+        _Audit(problem, result, failures).run()
+    except _Refuted as refuted:
+        failures.append(str(refuted))
+    return Verdict(failures)
+
+
+class _Audit:
+    def __init__(self, problem: Problem, result: Result, failures: list[str]) -> None:
+        self.claims, self.failures = result.to_dict(), failures
+        self.stored = set(result._fields)
+        self.problem = self._as_placed(problem)
+        self.encoding = encoding_of(self.problem)
+        self.scale = self.encoding.scale
+
+    def _as_placed(self, problem: Problem) -> Problem:
+        layout = self.claims["layout"]
+        if layout in (None, problem.layout):
+            return problem
+        if "proven_optimal" not in self.stored:
+            raise _Refuted("layout: the problem has another")
+        try:
+            return problem._with_device(layout=distinct_qubits(layout))
+        except InputError as error:
+            raise _Refuted(str(error)) from None
+
+    def terms(self, field: str, labelled: Mapping[str, float] | None) -> Terms:
+        with at(field):
+            terms = parse_terms(labelled or {})
+        if width(terms) > self.problem.qubits or terms.get(0):
+            raise _Refuted(f"{field}: holds the identity, or a qubit that the device does not have")
+        if max(map(abs, terms.values()), default=0) > 1e20 * limits.COEFFICIENT:
+            raise _Refuted(f"{field}: holds a coefficient that is out of range")
+        return {p: value for p, value in terms.items() if value}
+
+    def figure(self, field: str, claimed: float | None, actual: float | None, unit: float) -> None:
+        if actual is not None:
+            actual = min(actual, sys.float_info.max)
+        if claimed is None or actual is None:
+            agrees = claimed is actual
+        else:
+            agrees = math.isclose(claimed, actual, rel_tol=100 * _AGREEMENT, abs_tol=_AGREEMENT * unit)
+        if not agrees:
+            self.failures.append(f"{field}: stored {claimed}, recomputed {actual}")
+
+    def scalar(self, field: str, actual: float | None, unit: float | None = None) -> None:
+        if field in self.stored:
+            self.figure(field, self.claims[field], actual, self.scale if unit is None else unit)
+
+    def listing(self, field: str, claimed: Mapping[Any, float], actual: Mapping[Any, float]) -> None:
+        for key, gap in combine((1, claimed), (-1, actual)).items():
+            if abs(gap) > _AGREEMENT * self.scale:
+                name = label(key) if isinstance(key, int) else key
+                self.failures.append(f"{field}: {name} is {claimed.get(key, 0)}, recomputed {actual.get(key, 0)}")
+                return
+
+    def run(self) -> None:
+        claims = self.claims
+        self.check_problem()
+        if claims["objective"] not in OBJECTIVES:
+            raise _Refuted(f"objective: {claims['objective'][:60]!r} is not registered here, so it cannot be checked")
+        objective = OBJECTIVES[claims["objective"]]
+        if objective.detail in (Detail.LEAST_NORM, Detail.LIGHT):
+            objective = replace(objective, detail=Detail.ANY)
+        whole = claims["hamiltonian"] is not None
+        field = "hamiltonian" if whole else "native" if claims["explicit"] is None else "explicit"
+        terms = self.terms(field, claims[field])
+        job = Job(self.encoding, objective, () if whole else terms)
+        lam = job.resolve_lam(claims["lam"] if "lam" in self.stored else self.problem.options.get("lam"))
+        if claims["naive_residual"] is not None:
+            self.scalar("naive_residual", job.coordinates.naive_residual)
+        if claims[field] is None:
+            self.check_no_answer(job, lam)
+        else:
+            answer = Answer(terms) if whole else job.coordinates.completion(terms)
+            self.check_answer(job, answer, lam)
+        self.check_advice()
+
+    def check_problem(self) -> None:
+        problem, code = self.problem, self.claims["code"]
+        if self.claims["closure"] not in (None, problem.device.closure):
+            self.failures.append(f"closure: the problem's is {problem.device.closure}")
+        own = problem.code.to_dict() if problem.code.is_stabilizer else {}
+        for side, strings in (code or {}).items():
+            with at(f"code: {side[:20]}"):
+                if parse_list(strings)[0] != parse_list(own.get(side, ()))[0]:
+                    self.failures.append(f"code: {side[:20]} is not the problem's")
+
+    def check_no_answer(self, job: Job, lam: float) -> None:
+        claims = self.claims
+        given = [key for key in ("residual", "logical_error", "objective_value", "native") if claims[key] is not None]
+        if given or claims["accessible"] or claims["status"] == "optimal":
+            self.failures.append(f"{[*given, 'status'][0]}: there are no terms to bear it out")
+        if claims["status"] != "infeasible":
+            return self.check_bound(job, None, None, lam)
+        if job.objective.polish:
+            infeasible = job.is_infeasible(job.optima(None, lam))
+        else:
+            infeasible = job.run(lam=lam).status == "infeasible"
+        if not infeasible:
+            self.failures.append("status: the problem is feasible")
+        if claims["missed"]:
+            coordinates, points, _ = certificate.nearest(self.encoding)
+            self.listing("missed", claims["missed"], self.encoding.missed(certificate.native_terms(coordinates, points)))
+
+    def check_answer(self, job: Job, answer: Answer, lam: float) -> None:
+        claims = self.claims
+        if claims["controls"]:
+            answer.controls = self.controls(claims["controls"])
+        scored = evaluate(self.encoding, answer)
+        if not scored.equivalent:
+            self.failures.append(f"hamiltonian: its logical action is off by {scored.defect:.3g}")
+        if claims["status"] == "infeasible":
+            self.failures.append("status: an infeasible result has no terms")
+        if claims["accessible"] != scored.accessible:
+            self.failures.append(f"accessible: stored {claims['accessible']}, recomputed {scored.accessible}")
+        self.listing("native", self.terms("native", claims["native"]), scored.native)
+        self.scalar("residual", scored.residual)
+        self.scalar("logical_error", scored.logical_error)
+        self.scalar("phase", scored.phase)
+        self.check_derived(scored)
+        if job.objective.value:
+            value = job.objective.value(scored, lam)
+            self.scalar("objective_value", value if math.isfinite(value) else None, min(job.unit, value) or job.unit * 1e-6)
+            self.check_bound(job, scored, value, lam)
+        elif claims["status"] == "optimal":
+            self.check_registered(job, scored, lam)
+
+    def controls(self, claimed: Mapping[str, float]) -> list[tuple[Terms, float]]:
+        with at("controls"):
+            controls = [(parse_sum(text).terms, value) for text, value in claimed.items()]
+        own = {(direction(g), g[min(g)]) for tie in self.encoding.space.ties for g in tie.generators}
+        if any(not terms or (direction(terms), terms[min(terms)]) not in own for terms, _ in controls):
+            raise _Refuted("controls: one is not a tied generator of the device")
+        return controls
+
+    def check_derived(self, scored: Evaluation) -> None:
+        claims, actual = self.claims, derived(scored)
+        tied = {p: value for p, value in scored.native.items() if p in self.encoding.space.tie_of}
+        if claims["controls"] and norm(combine((-1, tied), *((c, g) for g, c in scored.controls))) > scored.tolerance:
+            self.failures.append("controls: they do not add up to the tied terms of native")
+        if claims["correction"] is not None:
+            self.listing("correction", self.terms("correction", claims["correction"]), parse_terms(actual["correction"] or {}))
+        if claims["missed"] is not None:
+            self.listing("missed", claims["missed"], actual["missed"])
+        if bounds := claims["error_bounds"]:
+            for name in ("paper", "code"):
+                if name in bounds:
+                    self.figure(f"error_bounds: {name}", bounds[name], actual["error_bounds"][name], self.scale)
+            if bounds.get("code_is_tight") and not actual["error_bounds"]["code_is_tight"]:
+                self.failures.append("error_bounds: code is only a bound")
+
+    def points(self, job: Job, scored: Evaluation) -> list[Point]:
+        hs = [np.array([scored.answer.terms.get(p, 0.0) for p in block.strings]) for block in job.coordinates.blocks]
+        return [Point(h, block.shortfall(h) * (block.room > 0)) for block, h in zip(job.coordinates.blocks, hs)]
+
+    def check_bound(self, job: Job, scored: Evaluation | None, value: float | None, lam: float) -> None:
+        optimal, claimed = self.claims["status"] == "optimal" and value is not None, self.claims["bound"]
+        if not optimal and claimed is None:
+            return
+        optima: list[Optimum] = job.optima(scored and self.points(job, scored), lam)
+        bound = job.proved_bound(optima)
+        if optimal and value is not None and not job.meets(value, bound):
+            self.failures.append(f"status: the value {value:.9g} is not proved optimal; the bound is {bound}")
+        if claimed is not None and not (job.meets(claimed, bound) and (not optimal or job.meets(bound or 0, claimed))):
+            self.failures.append(f"bound: stored {claimed}, recomputed {bound}")
+
+    def check_registered(self, job: Job, scored: Evaluation, lam: float) -> None:
+        """Solve a registered objective twice: freely, and with the Hamiltonian held at the stored one."""
+        import cvxpy as cp
+
+        best, model = job.run(lam=lam).value, job.model
+        h = np.concatenate([point.h for point in self.points(job, scored)]) / model.scale
+        model.program = cp.Problem(model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7])
+        for actual in (best, job.run(lam=lam).value):
+            claimed = self.claims["objective_value"]
+            if actual is None or claimed is None or abs(claimed - actual) > 1e3 * GAP * max(abs(actual), job.unit):
+                self.failures.append(f"objective_value: stored {claimed}, recomputed {actual}")
+
+    def check_advice(self) -> None:
+        if proof := self.claims["certificate"]:
+            self.terms("certificate", proof.get("witness") or proof.get("nearest"))
+            proved = certificate.certified_residual(self.encoding, proof)
+            if not proved or not math.isclose(proved, proof["least_residual"], rel_tol=1e-6, abs_tol=1e-11 * self.scale):
+                self.failures.append(f"certificate: it proves a residual of {proved:.9g}, not {proof['least_residual']}")
+        if edges := self.claims["added_edges"]:
+            fit = all(len(set(edge)) == len(edge) == 2 and 0 <= min(edge) <= max(edge) < self.problem.qubits for edge in edges)
+            if not (fit and certificate.is_reachable(encoding_of(with_edges(self.problem, [(a, b) for a, b in edges])))):
+                self.failures.append("added_edges: they do not make the target accessible")

@@ -1,0 +1,1 @@
+"""Objectives, solvers, and the evaluator that scores what they return."""

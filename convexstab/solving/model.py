@@ -1,0 +1,210 @@
+"""`Model`: coordinates as cvxpy variables, constraints and expressions, for objectives to combine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ..coordinates import Coordinates, Point
+from ..pauli.text import label, labelled
+from .closed_form import permitted_ties
+
+
+def _variable(size: int, name: str) -> Any:
+    """cvxpy has no empty variables, so an empty one is a single entry that no matrix uses."""
+    return cp.Variable(max(size, 1), name=name)
+
+
+def _padded(values: np.ndarray) -> np.ndarray:
+    return values if len(values) else np.zeros(1)
+
+
+def _diagonal(parts: Sequence[Any]) -> Any:
+    """A sparse block-diagonal matrix, padded to match `_variable`."""
+    corners = np.cumsum([(0, 0), *(part.shape for part in parts)], axis=0)
+    entries: list[Any] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    for part, (top, left) in zip(parts, corners):
+        rows, columns, values = sparse.find(part) if sparse.issparse(part) else (*(at := part.nonzero()), part[at])
+        entries.append((rows + top, columns + left, values))
+    rows, columns, values = map(np.concatenate, zip(*entries))
+    return sparse.csr_array((values, (rows, columns)), shape=tuple(np.maximum(corners[-1], 1)))
+
+
+def _identity(size: int) -> Any:
+    return np.eye(size) if size < 64 else sparse.eye_array(size)
+
+
+class Model:
+    """The real Pauli coordinates `h` of a Hamiltonian, and the pieces that objectives are made of.
+
+    Coefficients are in units of `scale`, so that a solver's absolute tolerances mean the same at
+    any size of target. `program` is the cvxpy problem that the objective built from this model.
+    """
+
+    program: cp.Problem
+
+    def __init__(self, coordinates: Coordinates, scale: float, weight_unit: float) -> None:
+        self._coordinates, self._blocks = coordinates, coordinates.blocks
+        self._weight_unit = weight_unit
+        self.scale = scale
+        self.lam = cp.Parameter(nonneg=True, name="lam")
+        self.h = _variable(sum(len(block.strings) for block in self._blocks), "h")
+        self._room = self._joined("room")
+        self._spread = np.flatnonzero(self._room)
+        self._rest = _variable(len(self._spread), "rest")
+
+    def _joined(self, name: str) -> np.ndarray:
+        return _padded(np.concatenate([np.zeros(0), *(getattr(block, name) for block in self._blocks)]))
+
+    def _per_rest(self, values: np.ndarray) -> np.ndarray:
+        return values[self._spread] if len(self._spread) else np.ones(1)
+
+    @cached_property
+    def strings(self) -> list[str]:
+        """The Pauli string of each entry of `h`."""
+        return [label(p) for block in self._blocks for p in block.strings]
+
+    @cached_property
+    def naive(self) -> np.ndarray:
+        """The naive Hamiltonian's `h`."""
+        root = self._coordinates.encoding.root
+        return np.concatenate([block.target @ block.action / self.scale / root / root for block in self._blocks])
+
+    @cached_property
+    def equivalent(self) -> list[cp.Constraint]:
+        """H V = V H_L: H less the naive Hamiltonian lies in the stabilizer subalgebra."""
+        count = len(self._spread)
+        rest = sparse.csr_array((np.ones(count), (self._spread, range(count))), (len(self._room), max(count, 1)))
+        action = _diagonal([block.action for block in self._blocks])
+        return [action @ self.h + rest @ self._rest == self._joined("target") / self.scale]
+
+    def _runs(self, own: Any, tied: Any, lacking: Any) -> Any:
+        """A block-diagonal matrix over `h`, from a matrix for each run of strings."""
+        return _diagonal([part(block) for block in self._blocks for part in (own, tied, lacking)])
+
+    def _accessible_sums(self, tied: Any, name: str) -> tuple[Any, Any]:
+        matrix = self._runs(
+            lambda block: _identity(block.own.stop), tied, lambda block: np.zeros((_lacking(block), 0))
+        )
+        coefficients = _variable(matrix.shape[1], name)
+        return coefficients, matrix @ coefficients
+
+    @cached_property
+    def native(self) -> cp.Expression:
+        """Any accessible operator; `split` makes it ΠH wherever the residual is minimised."""
+        return self._accessible_sums(lambda block: block.basis, "native")[1]
+
+    @cached_property
+    def _outside(self) -> tuple[Any, Any]:
+        matrix = self._runs(
+            lambda block: np.zeros((block.own.stop, 0)),
+            lambda block: _identity(len(block.basis)),
+            lambda block: _identity(_lacking(block)),
+        )
+        return _variable(matrix.shape[1], "outside"), matrix
+
+    @cached_property
+    def split(self) -> list[cp.Constraint]:
+        """H = native + what the device lacks. The second is in residual units, so κ is never squared."""
+        outside, matrix = self._outside
+        shrink = 1 / self._coordinates.encoding.root
+        return [self.h == self.native + matrix @ outside * (shrink if shrink > 1e-9 else 0.0)]
+
+    @cached_property
+    def residual_squared(self) -> cp.Expression:
+        """‖H − ΠH‖²_F / d, under `split`."""
+        rest = cp.multiply(self._per_rest(self._room) ** -0.5, self._rest)
+        return cp.sum_squares(self._outside[0]) + cp.sum_squares(rest)
+
+    @cached_property
+    def l1(self) -> cp.Expression:
+        """Σ |h_P|."""
+        return cp.norm1(self.h) + self._per_rest(self._joined("rest_l1")) @ cp.abs(self._rest)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The problem's weight for each entry of `h`; infinite where the string is forbidden."""
+        found = np.concatenate([np.zeros(0), *map(self._coordinates.weights, self._blocks)])
+        return _padded(found) / self._weight_unit
+
+    @cached_property
+    def weighted_squares(self) -> cp.Expression:
+        """Σ (w_P h_P)², under `permitted`."""
+        squares = cp.sum_squares(cp.multiply(np.nan_to_num(self.weights, posinf=0), self.h))
+        default = self._coordinates.problem.cost.default / self._weight_unit / self._coordinates.encoding.root
+        if math.isinf(default):
+            return squares
+        return squares + cp.sum_squares(cp.multiply(default * self._per_rest(self._room) ** -0.5, self._rest))
+
+    @cached_property
+    def permitted(self) -> list[cp.Constraint]:
+        """No string has infinite weight; with an infinite default, H is accessible bar listed terms."""
+        coordinates = self._coordinates
+        constraints = _zero_where(self.h, np.isinf(self.weights))
+        if math.isinf(coordinates.problem.cost.default):
+            constraints.append(self._rest == 0)
+            if any(block.ties for block in self._blocks):
+                matrix = self._runs(
+                    lambda block: _identity(block.own.stop),
+                    lambda block: permitted_ties(coordinates, block, coordinates.weights(block)),
+                    lambda block: _identity(_lacking(block)),
+                )
+                constraints.append(self.h == matrix @ _variable(matrix.shape[1], "permitted"))
+        return constraints
+
+    @cached_property
+    def _terms(self) -> tuple[Any, Any, np.ndarray]:
+        """The counted coefficients, the accessible operator that they make, and their prices."""
+        coordinates = self._coordinates
+        if coordinates.problem.device.closure == "lie":
+            return self.h, self.native, self.weights
+        prices = [np.zeros(0)]
+        for block in self._blocks:
+            prices += coordinates.weights(block)[block.own], coordinates.generator_weights(block)
+        coefficients, operator = self._accessible_sums(lambda block: block.generator_columns, "coefficients")
+        return coefficients, operator, _padded(np.concatenate(prices)) / self._weight_unit
+
+    @property
+    def coefficients(self) -> cp.Expression:
+        """The coefficient of each accessible term: a generator under `span`, a string under `lie`."""
+        return self._terms[0]
+
+    @property
+    def prices(self) -> np.ndarray:
+        """The weight of each of `coefficients`; zero for one that `accessible` forbids."""
+        return np.nan_to_num(self._terms[2], posinf=0)
+
+    @cached_property
+    def accessible(self) -> list[cp.Constraint]:
+        """H = ΠH, with no forbidden term."""
+        coefficients, operator, prices = self._terms
+        return [self.h == operator, self._rest == 0, *_zero_where(coefficients, np.isinf(prices))]
+
+    def _points(self) -> list[Point] | None:
+        if self.h.value is None or not np.abs(self.h.value).max() < 1e30:
+            return None
+        rest = np.zeros(len(self._room))
+        if len(self._spread) and self._rest.value is not None:
+            rest[self._spread] = np.nan_to_num(self._rest.value)
+        hs = np.split(self.h.value * self.scale, np.cumsum([len(block.strings) for block in self._blocks]))
+        rests = np.split(rest * self.scale, np.cumsum([len(block.target) for block in self._blocks]))
+        return [Point(h, rest) for h, rest, _ in zip(hs, rests, self._blocks)]
+
+    def terms(self) -> dict[str, float]:
+        """The terms of `h` after `program` has been solved, in the target's units and unpolished."""
+        strings = [p for block in self._blocks for p in block.strings]
+        return labelled({p: value * self.scale for p, value in zip(strings, self.h.value) if value})
+
+
+def _lacking(block: Any) -> int:
+    return len(block.strings) - block.tied.stop
+
+
+def _zero_where(variable: Any, mask: np.ndarray) -> list[cp.Constraint]:
+    return [variable[np.flatnonzero(mask)] == 0] if mask.any() else []

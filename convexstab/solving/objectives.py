@@ -1,0 +1,184 @@
+"""The objectives, by name. Each states its cvxpy problem, and how to check an answer to it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..coordinates import Block, Coordinates, Detail, Point
+from ..errors import InputError, quoted, unknown
+from ..pauli.strings import Terms, combine, norm
+from .closed_form import Optimum, least_weighted, nearest_accessible, permitted_ties
+from .evaluator import Evaluation
+from .linalg import without
+from .programs import exact_optimum, sparse_optimum
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def accessibility(m: Model) -> Any:
+    import cvxpy as cp
+
+    return cp.Problem(cp.Minimize(m.residual_squared), m.equivalent + m.split)
+
+
+def weighted(m: Model) -> Any:
+    import cvxpy as cp
+
+    return cp.Problem(cp.Minimize(m.weighted_squares), m.equivalent + m.permitted)
+
+
+def sparse(m: Model) -> Any:
+    import cvxpy as cp
+
+    return cp.Problem(cp.Minimize(m.residual_squared + m.lam * m.l1), m.equivalent + m.split)
+
+
+def exact(m: Model) -> Any:
+    import cvxpy as cp
+
+    return cp.Problem(cp.Minimize(m.prices @ cp.abs(m.coefficients)), m.equivalent + m.accessible)
+
+
+def _weighted_value(scored: Evaluation, lam: float) -> float:
+    encoding, answer = scored.encoding, scored.answer
+    problem, space = encoding.problem, encoding.space
+    default, squares, forbidden = problem.cost.default, 0.0, 0.0
+    for p, value in answer.terms.items():
+        weight = problem._weight(p, p in scored.native or p in space.tie_of)
+        if math.isfinite(weight):
+            squares += (weight * value) ** 2
+        else:
+            forbidden = math.hypot(forbidden, value * (1 if p in scored.native else encoding.root))
+    if math.isfinite(default):
+        squares += (default * (answer.rest_norm / encoding.root)) ** 2
+    else:
+        forbidden = math.hypot(forbidden, answer.rest_norm, _broken_ties(scored))
+    return squares if forbidden <= scored.tolerance else math.inf
+
+
+def _broken_ties(scored: Evaluation) -> float:
+    """How far the tied strings are from any accessible sum plus listed terms."""
+    space = scored.encoding.space
+    block = Block.over((p for p in scored.lacking if p in space.tie_of), space, space.holds)
+    if not block.strings:
+        return 0.0
+    h = np.array([scored.answer.terms.get(p, 0.0) for p in block.strings])
+    gap = without(permitted_ties(Coordinates(scored.encoding, []), block, np.zeros(len(h))), h)
+    return scored.encoding.root * float(np.linalg.norm(gap * (np.abs(gap) > 1e-12 * np.abs(h).max())))
+
+
+def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
+    """(term, coefficient, price) for each counted term of an accessible answer; None if it is not one."""
+    encoding, controls = scored.encoding, scored.controls
+    problem, space = encoding.problem, encoding.space
+    by_string = problem.device.closure == "lie"
+    tied = {p: value for p, value in scored.native.items() if p in space.tie_of and not by_string}
+    unexplained = combine((-1, tied), *((value, terms) for terms, value in controls))
+    if not scored.accessible or norm(unexplained) > scored.tolerance:
+        return None
+    singles = [({p: 1.0}, value, problem._weight(p, True)) for p, value in scored.native.items() if p not in tied]
+    return singles + [(terms, value, problem._tied_weight(terms)) for terms, value in controls]
+
+
+def _exact_value(scored: Evaluation, lam: float) -> float:
+    used = priced_terms(scored)
+    return math.inf if used is None else math.fsum(price * abs(value) for _, value, price in used)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """An entry of the registry. Those that users add have only a name, a formulation and a degree."""
+
+    name: str
+    formulate: Callable[[Model], Any]
+    detail: Detail = Detail.EVERY
+    kind: str | None = None  # "linear", "quadratic", "conic" or "integer"; None: ask the cvxpy problem
+    degree: int | None = None  # the value scales as the target to this power
+    weight_degree: int = 0  # and as the weights to this power
+    # The objective's value from an answer's terms; infinite where they break its constraints.
+    value: Callable[[Evaluation, float], float] | None = None
+    # A block's exact optimum, given a solver's point near it and `lam`.
+    polish: Callable[[Coordinates, Block, Point, float], Optimum] | None = None
+    closed_form: bool = False  # `polish` needs no point to start from
+    uses_lam: bool = False
+
+
+OBJECTIVES: dict[str, Objective] = {
+    objective.name: objective
+    for objective in (
+        Objective(
+            "accessibility",
+            accessibility,
+            Detail.LEAST_NORM,
+            "quadratic",
+            degree=2,
+            value=lambda scored, lam: scored.residual * scored.residual,
+            polish=lambda coordinates, block, start, lam: nearest_accessible(coordinates, block),
+            closed_form=True,
+        ),
+        Objective(
+            "weighted",
+            weighted,
+            Detail.WEIGHTED,
+            "quadratic",
+            degree=2,
+            weight_degree=2,
+            value=_weighted_value,
+            polish=lambda coordinates, block, start, lam: least_weighted(coordinates, block),
+            closed_form=True,
+        ),
+        Objective(
+            "sparse",
+            sparse,
+            Detail.L1,
+            "quadratic",
+            degree=2,
+            value=lambda scored, lam: scored.residual * scored.residual + lam * scored.l1,
+            polish=sparse_optimum,
+            uses_lam=True,
+        ),
+        Objective(
+            "exact",
+            exact,
+            Detail.LIGHT,
+            "linear",
+            degree=1,
+            weight_degree=1,
+            value=_exact_value,
+            polish=lambda coordinates, block, start, lam: exact_optimum(coordinates, block, start),
+        ),
+    )
+}
+
+
+def check_new_name(name: str, built_in: frozenset[str]) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise InputError(f"{quoted(name)} is not a valid name; use lower-case letters, digits, - and _")
+    if name in built_in:
+        raise InputError(f"{name!r} is built in; choose another name")
+
+
+_BUILT_IN = frozenset(OBJECTIVES)
+
+
+def register_objective(name: str, formulate: Callable[[Model], Any], *, degree: int | None = None) -> None:
+    """Add an objective: a function from a `Model` to a cvxpy problem, over every Pauli string.
+
+    If the objective's value scales as the target to a power, give it as `degree`, and the problem
+    is scaled before it is solved.
+    """
+    check_new_name(name, _BUILT_IN)
+    OBJECTIVES[name] = Objective(name, formulate, degree=degree)
+
+
+def objective_named(name: str) -> Objective:
+    if (key := str(name).strip().lower()) not in OBJECTIVES:
+        raise unknown("objective", name, OBJECTIVES)
+    return OBJECTIVES[key]

@@ -1,0 +1,112 @@
+"""The solvers, by name. An entry says whether it applies, and runs; it is never believed."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits
+from ..errors import unknown
+from ..model.problem import Problem
+from .objectives import Objective, check_new_name
+
+KINDS = ("linear", "quadratic", "conic", "integer")
+Run = Callable[[Any, float | None, int | None], object]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`run(program, time_limit, max_iter)` solves a cvxpy problem in place; a closed form has none."""
+
+    name: str
+    run: Run | None = None
+    kinds: Collection[str] = ()
+    most_qubits: int = limits.QUBITS
+
+    def refusal(self, problem: Problem, objective: Objective, kind: str) -> str | None:
+        """Why this solver cannot serve the objective, if it cannot."""
+        if self.run is None and not objective.closed_form:
+            return f"{objective.name} has no closed form"
+        if self.run is not None and kind not in self.kinds:
+            return f"{objective.name} is {'an' if kind == 'integer' else 'a'} {kind} program, which it does not take"
+        if problem.qubits > self.most_qubits:
+            return f"it is limited to {self.most_qubits} qubits, and the device has {problem.qubits}"
+        return None
+
+    def claim(self, program: Any, seconds: float, max_iter: int | None) -> str:
+        """Run, and return what the solver says of its answer."""
+        import cvxpy as cp
+
+        assert self.run is not None
+        for variable in program.variables():
+            variable.value = None
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self.run(program, None if math.isinf(seconds) else seconds, max_iter)
+        except cp.SolverError:
+            return "solver_error"
+        return str(program.status)
+
+
+def _osqp(program: Any, time_limit: float | None, max_iter: int | None) -> None:
+    # Every option is passed every time, because OSQP and Clarabel remember them between solves.
+    # OSQP's own polishing prints to standard output, and ours follows anyway.
+    limit = {"max_iter": max_iter or 50_000, "time_limit": time_limit or 1e10}
+    program.solve("OSQP", warm_start=True, polishing=False, eps_abs=1e-5, eps_rel=1e-5, **limit)
+
+
+def _scs(program: Any, time_limit: float | None, max_iter: int | None) -> None:
+    limit = {"max_iters": max_iter or 50_000, "time_limit_secs": time_limit or 0.0}
+    program.solve("SCS", warm_start=True, eps_abs=1e-5, eps_rel=1e-5, **limit)
+
+
+def _clarabel(program: Any, time_limit: float | None, max_iter: int | None) -> None:
+    program.solve("CLARABEL", warm_start=True, max_iter=max_iter or 200, time_limit=time_limit or math.inf)
+
+
+def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None:
+    options: dict[str, Any] = {"time_limit": time_limit or math.inf, "mip_rel_gap": 0.0}
+    # Its active-set method can cycle, so it always gets a limit.
+    options["qp_iteration_limit"] = max_iter or 20_000
+    if max_iter:
+        options |= dict.fromkeys(("simplex_iteration_limit", "ipm_iteration_limit", "mip_max_nodes"), max_iter)
+    program.solve("HIGHS", warm_start=False, **options)
+
+
+SOLVERS: dict[str, Solver] = {
+    solver.name: solver
+    for solver in (
+        Solver("pinv"),
+        Solver("pinv-dense", most_qubits=limits.REFERENCE_QUBITS),
+        Solver("osqp", _osqp, ("linear", "quadratic")),
+        Solver("scs", _scs, ("linear", "quadratic", "conic")),
+        Solver("clarabel", _clarabel, ("linear", "quadratic", "conic")),
+        Solver("highs", _highs, ("linear", "quadratic", "integer")),
+    )
+}
+_BUILT_IN = frozenset((*SOLVERS, "auto"))
+
+
+def register_solver(name: str, run: Run, *, kinds: Collection[str] = ("linear", "quadratic")) -> None:
+    """Add a solver: `run(program, time_limit, max_iter)` solves a cvxpy problem in place.
+
+    Either limit may be None. `kinds` names what it takes, of "linear", "quadratic", "conic" and
+    "integer". Its answers are polished and checked like any other's.
+    """
+    check_new_name(name, _BUILT_IN)
+    for kind in kinds:
+        if kind not in KINDS:
+            raise unknown("kind", kind, KINDS)
+    SOLVERS[name] = Solver(name, run, tuple(kinds))
+
+
+def automatic(objective: Objective, kind: str) -> tuple[Solver, str]:
+    """The choice of `auto`, with its reason. `docs/comparison.md` holds the measurements behind it."""
+    if objective.closed_form:
+        return SOLVERS["pinv"], f"{objective.name} has a closed form"
+    if kind == "integer":
+        return SOLVERS["highs"], "it alone takes integer variables"
+    return SOLVERS["clarabel"], f"it is the most reliable on {kind} programs"
