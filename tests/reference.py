@@ -84,10 +84,11 @@ def accessible_basis(generators, n, closure):
     while closure == "lie":
         elements = np.tensordot(basis.T, strings(n)[1], 1)
         commutators = [1j * (g @ elements - elements @ g) for g in (matrix(g, n) for g in generators)]
-        grown = orthonormal(np.hstack([basis, *(coefficients(c).T for c in commutators)]))
-        if grown.shape == basis.shape:
+        found = np.hstack([coefficients(c).T for c in commutators])
+        vectors, strengths, _ = np.linalg.svd(found - basis @ (basis.T @ found), full_matrices=False)
+        if strengths[0] < 1e-7:
             break
-        basis = grown
+        basis = orthonormal(np.hstack([basis, vectors[:, strengths > strengths[0] / 4]]))
     return basis
 
 

@@ -10,6 +10,7 @@ from .. import limits, progress
 from ..pauli.strings import Commutation, Pauli, Terms, bits, multiply, norm
 
 _NEW_DIRECTION = 1e-9
+_BATCH = 400
 _WAY_OUT = 'use closure = "span", fewer qubits, or generators that are single strings'
 
 
@@ -85,11 +86,11 @@ def _widen(rows: np.ndarray, columns: int) -> np.ndarray:
 
 
 def _strongest(rows: np.ndarray) -> np.ndarray:
-    """The leading right singular vectors."""
-    wide = len(rows) <= rows.shape[1]
-    squares, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
+    """The leading right singular vectors of the longest rows."""
+    rows = rows[np.argsort(-np.linalg.norm(rows, axis=1))[:_BATCH]]
+    squares, vectors = np.linalg.eigh(rows @ rows.T)
     keep = squares > squares[-1] / 16
-    return (vectors[:, keep] / np.sqrt(squares[keep])).T @ rows if wide else vectors[:, keep].T
+    return (vectors[:, keep] / np.sqrt(squares[keep])).T @ rows
 
 
 def lie_closure(generators: Sequence[Terms]) -> tuple[list[Pauli], np.ndarray]:

@@ -110,7 +110,9 @@ class DenseEncoding(Encoding):
         """Keep the rows that the columns or the target reach, turned so that their rests are orthogonal."""
         if action.shape[0] <= action.shape[1]:
             squares, directions = np.linalg.eigh(action @ action.T)
-            block.action, block.target = directions.T @ action, target @ directions
+            action, target = directions.T @ action, target @ directions
+            used = (np.abs(action).max(axis=1) > ROUNDING) | (np.abs(target) > ROUNDING * self.scale)
+            block.action, block.target, squares, directions = action[used], target[used], squares[used], directions[:, used]
         else:
             directions, strengths, mixing = np.linalg.svd(action, full_matrices=False)
             rank = np.count_nonzero(strengths > ROUNDING)

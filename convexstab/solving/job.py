@@ -110,22 +110,30 @@ class Job:
     def refusal(self, solver: Solver) -> str | None:
         return solver.refusal(self.problem, self.objective, self.kind)
 
-    def solver_named(self, name: str) -> tuple[Solver, list[str]]:
-        if (key := str(name).strip().lower()) == "auto":
-            solver, reason = automatic(self.objective, self.kind)
-            return solver, [f"auto chose {solver.name}: {reason}."]
-        if key not in SOLVERS:
+    def solver_named(self, name: str) -> Solver:
+        if name not in SOLVERS:
             raise unknown("solver", name, ["auto", *SOLVERS])
-        if reason := self.refusal(SOLVERS[key]):
+        if reason := self.refusal(SOLVERS[name]):
             able = ", ".join(other.name for other in SOLVERS.values() if not self.refusal(other))
-            raise InputError(f"the solver {key} cannot serve this problem: {reason}; use one of {able}")
-        return SOLVERS[key], []
+            raise InputError(f"the solver {name} cannot serve this problem: {reason}; use one of {able}")
+        return SOLVERS[name]
 
     def run(self, solver_name: str = "auto", lam: float | None = None, max_iter: int | None = None) -> Outcome:
+        if (name := str(solver_name).strip().lower()) != "auto":
+            return self._run(self.solver_named(name), lam, max_iter)
+        solvers, reason = automatic(self.objective, self.kind)
+        for solver in solvers:
+            outcome = self._run(solver, lam, max_iter)
+            outcome.notes.insert(0, f"auto chose {solver.name}: {reason}.")
+            if outcome.status != "failed":
+                break
+            reason = f"{solver.name} failed"
+        return outcome
+
+    def _run(self, solver: Solver, lam: float | None, max_iter: int | None) -> Outcome:
         started = time.perf_counter()
-        solver, notes = self.solver_named(solver_name)
         lam = self.resolve_lam(lam)
-        outcome = Outcome("limit", solver.name, "not_run", notes=notes)
+        outcome = Outcome("limit", solver.name, "not_run")
         outcome.lam = lam if self.objective.uses_lam or not self.objective.polish else None
         try:
             self.coordinates  # noqa: B018

@@ -60,8 +60,10 @@ def polish(program: Separable, start: np.ndarray) -> tuple[np.ndarray, np.ndarra
     costs = (scaled.quadratic + scaled.linear)[scaled.quadratic + scaled.linear > 0]
     if not (unit := scaled.value(z)) > 1e-13 * (costs.min() if costs.size else np.inf):
         return size * z, np.zeros(len(target))
-    z, dual = _proximal_newton(Separable(scaled.matrix, target, scaled.quadratic / unit, scaled.linear / unit), z)
-    return size * refit(scaled.matrix, target, z, 1e-9), unit * dual
+    rows = column_space(program.matrix)  # along a redundant row the dual would drift without bound
+    reduced = Separable(rows.T @ program.matrix, target @ rows, scaled.quadratic / unit, scaled.linear / unit)
+    z, dual = _proximal_newton(reduced, z)
+    return size * refit(program.matrix, target, z, 1e-9), unit * rows @ dual
 
 
 def _one_row(program: Separable) -> tuple[np.ndarray, np.ndarray] | None:
@@ -85,7 +87,7 @@ def _proximal_newton(program: Separable, z: np.ndarray) -> tuple[np.ndarray, np.
     for _ in range(40):
         previous = z
         z, dual = _proximal_step(program, previous, dual, length)
-        if np.abs(z - previous).max() <= 1e-13 * length or progress.expired():
+        if np.abs(z - previous).max() <= 1e-12 * length or progress.expired():
             break
         length = min(6 * length, 1e5)
     return z, dual
@@ -104,9 +106,9 @@ def _proximal_step(
     for _ in range(100 + len(target)):
         gradient = matrix @ shrink(argument) - target
         error = float(np.abs(gradient).max())
-        if error <= 4e-15 * max(1.0, length * float(np.abs(dual).max())) or progress.expired():
-            break
         active = np.abs(argument) >= threshold
+        if error <= 1e-14 * np.abs(argument[active]).max(initial=1) or progress.expired():
+            break
         hessian = (matrix[:, active] * damping[active]) @ matrix[:, active].T
         hessian[np.diag_indices(len(target))] += np.clip(1e-3 * error, 1e-12, 1e-3) * max(1, hessian.max())
         step = -np.linalg.solve(hessian, gradient)

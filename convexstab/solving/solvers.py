@@ -103,10 +103,10 @@ def register_solver(name: str, run: Run, *, kinds: Collection[str] = ("linear", 
     SOLVERS[name] = Solver(name, run, tuple(kinds))
 
 
-def automatic(objective: Objective, kind: str) -> tuple[Solver, str]:
-    """The choice of `auto`, with its reason. `docs/comparison.md` holds the measurements behind it."""
+def automatic(objective: Objective, kind: str) -> tuple[list[Solver], str]:
+    """The solvers that `auto` tries in turn, and the reason for the first. See `docs/comparison.md`."""
     if objective.closed_form:
-        return SOLVERS["pinv"], f"{objective.name} has a closed form"
+        return [SOLVERS["pinv"]], f"{objective.name} has a closed form"
     if kind == "integer":
-        return SOLVERS["highs"], "it alone takes integer variables"
-    return SOLVERS["clarabel"], f"it is the most reliable on {kind} programs"
+        return [SOLVERS["highs"]], "it alone takes integer variables"
+    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it is the most reliable on {kind} programs"
