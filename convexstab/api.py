@@ -31,7 +31,13 @@ def settings(problem: Problem, **given: Any) -> dict[str, Any]:
     """The options of a solve: arguments first, then the problem's `[solve]` table, then defaults."""
     if not isinstance(problem, Problem):
         raise InputError(f"{quoted(problem)} is not a Problem; read a file with convexstab.load first")
-    chosen = {"objective": "accessibility", "solver": "auto", "lam": None, "time_limit": None, "max_iter": None}
+    chosen: dict[str, Any] = {
+        "objective": "accessibility",
+        "solver": "auto",
+        "lam": None,
+        "time_limit": None,
+        "max_iter": None,
+    }
     chosen |= problem.options
     if given.get("objective") not in (None, chosen["objective"]):
         chosen["solver"] = _solver_for(problem, str(chosen["solver"]), given["objective"])
@@ -64,7 +70,9 @@ def solve(
     Arguments left out come from the problem's `[solve]` table, and then default to `accessibility`,
     `auto`, and a tenth of the target's size. With `progress`, long work shows on standard error.
     """
-    chosen = settings(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit, max_iter=max_iter)
+    chosen = settings(
+        problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit, max_iter=max_iter
+    )
     with reporting.display(progress), reporting.time_limit(chosen["time_limit"]):
         job = Job(encoding_of(problem), objective_named(chosen["objective"]))
         return result_of(job, job.run(chosen["solver"], chosen["lam"], chosen["max_iter"]))
@@ -131,5 +139,9 @@ def random_equivalent(problem: Problem, seed: int = 0) -> dict[str, float]:
         noise = random.normal(size=(size, size)) + 1j * random.normal(size=(size, size))
         correction = outside @ (noise + noise.conj().T) @ outside
         correction -= np.trace(correction) / (size - dimension) * outside
-        hamiltonian = hamiltonian + correction * (np.linalg.norm(hamiltonian) or 1) / np.linalg.norm(correction)
-    return labelled({relabel(p, problem.layout): value for p, value in dense.from_matrix(hamiltonian).items() if p})
+        hamiltonian = hamiltonian + correction * (np.linalg.norm(hamiltonian) or 1) / np.linalg.norm(
+            correction
+        )
+    return labelled(
+        {relabel(p, problem.layout): value for p, value in dense.from_matrix(hamiltonian).items() if p}
+    )

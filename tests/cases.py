@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import reference
 import stim
 
 import convexstab as cs
-import reference
 
 ROOT = Path(__file__).parent.parent
 PROBLEMS = ROOT / "problems"
@@ -117,14 +117,18 @@ def random_case(seed, stabilizer=None):
     logical = random_matrix(random, d, d)
     logical += logical.conj().T
     if random.random() < 0.6:
-        logical = _reachable_target(random, isometry, layout, qubits, generators, closure) + logical * (random.random() < 0.2)
+        logical = _reachable_target(random, isometry, layout, qubits, generators, closure) + logical * (
+            random.random() < 0.2
+        )
     if np.abs(logical - np.trace(logical) / d * np.eye(d)).max() < 1e-6:
         logical = np.diag(np.arange(d, dtype=float))
     named = [name for g in generators for name in g] + [random_string(random, qubits) for _ in range(3)]
     cost = {
         "native": float(random.choice([1, 2])),
         "default": float(random.choice([math.inf, 3])),
-        "terms": {name: float(random.choice([0, 0.5, 4, math.inf])) for name in named if random.random() < 0.25},
+        "terms": {
+            name: float(random.choice([0, 0.5, 4, math.inf])) for name in named if random.random() < 0.25
+        },
     }
     device = cs.Device(generators=generators, closure=closure, qubits=qubits, layout=layout)
     built = cs.Problem(code, cs.Target.from_matrix(logical, up_to_phase=up_to_phase), device, cost)

@@ -32,7 +32,9 @@ def string(letters):
 
 
 def matrix(terms, n):
-    return sum((value * string(dense_name(label, n)) for label, value in terms.items()), np.zeros((2**n, 2**n)))
+    return sum(
+        (value * string(dense_name(label, n)) for label, value in terms.items()), np.zeros((2**n, 2**n))
+    )
 
 
 @cache
@@ -94,7 +96,10 @@ def accessible_basis(generators, n, closure):
 
 def string_closure(generators):
     """The Lie closure of dense Pauli strings, by brute force."""
-    packed = {(sum((c in "XY") << i for i, c in enumerate(g)), sum((c in "ZY") << i for i, c in enumerate(g))) for g in generators}
+    packed = {
+        (sum((c in "XY") << i for i, c in enumerate(g)), sum((c in "ZY") << i for i, c in enumerate(g)))
+        for g in generators
+    }
     found, queue = set(packed), list(packed)
     for x, z in queue:
         for gx, gz in packed:
@@ -118,7 +123,9 @@ class Dense:
         self.naive = coefficients(isometry @ self.logical @ isometry.conj().T)
         images = strings(self.n)[1] @ isometry
         if up_to_phase:
-            images = images - np.einsum("ab,pab->p", isometry.conj(), images)[:, None, None] * isometry / self.d
+            images = (
+                images - np.einsum("ab,pab->p", isometry.conj(), images)[:, None, None] * isometry / self.d
+            )
         self.action = images.reshape(len(images), -1).view(float).T
         self.corrections = scipy.linalg.null_space(self.action, rcond=1e-10)
 
@@ -174,7 +181,9 @@ class Dense:
             prices = np.array([weights[column != 0].max() for column in allowed.T])
         else:
             if objective == "exact" or math.isinf(cost.get("default", math.inf)):
-                listed = [name in cost.get("terms", {}) and objective != "exact" for name in strings(self.n)[0]]
+                listed = [
+                    name in cost.get("terms", {}) and objective != "exact" for name in strings(self.n)[0]
+                ]
                 allowed = orthonormal(np.hstack([self.basis, allowed[:, listed]]))
             if np.isinf(weights).any() and allowed.size:
                 _, s, vt = np.linalg.svd(allowed[np.isinf(weights)])
@@ -188,4 +197,6 @@ class Dense:
             value = cp.sum_squares(cp.multiply(finite, allowed @ c))
         else:
             value = prices @ cp.abs(c) if self.closure == "span" else finite @ cp.abs(allowed @ c)
-        return cp.Problem(cp.Minimize(value), [reach.T @ rows @ allowed @ c == reach.T @ goal]).solve("CLARABEL")
+        return cp.Problem(cp.Minimize(value), [reach.T @ rows @ allowed @ c == reach.T @ goal]).solve(
+            "CLARABEL"
+        )

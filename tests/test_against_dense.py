@@ -5,11 +5,11 @@ import os
 
 import numpy as np
 import pytest
+import reference
+from cases import CVXPY_SOLVERS, OBJECTIVES, close, random_case
 from scipy.linalg import expm
 
 import convexstab as cs
-import reference
-from cases import CVXPY_SOLVERS, OBJECTIVES, close, random_case
 
 SEEDS = range(int(os.environ.get("CONVEXSTAB_SEEDS", "60")))
 
@@ -96,7 +96,9 @@ def test_reachable_directions(seed):
     traceless = [np.kron(m - np.trace(m) / d * np.eye(d), np.eye(dense.d // d)) for m in logicals]
     naive = np.array([reference.coefficients(dense.v @ m @ dense.v.conj().T) for m in traceless]).T
     assert found.dimension == dense.basis.shape[1]
-    assert (found.reachable_dimension, found.naive_dimension) == dense.intersections(reference.orthonormal(naive))
+    assert (found.reachable_dimension, found.naive_dimension) == dense.intersections(
+        reference.orthonormal(naive)
+    )
     assert len(found.reachable_basis) == found.reachable_dimension
     for direction in found.reachable_basis[:3] if d != 3 else ():
         target = cs.Target.from_hamiltonian(direction, up_to_phase=dense.up_to_phase)

@@ -69,7 +69,9 @@ class _Adjoint:
                 self.entries[i].append((target, source, value * (2 - phase)))
         found, total = [np.zeros((0, len(self.index)))], 0
         for entries in filter(None, self.entries):
-            limits.require(total + len(rows) * len(self.index), 4 * limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT)
+            limits.require(
+                total + len(rows) * len(self.index), 4 * limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT
+            )
             targets, sources, values = zip(*entries)
             adjoint = sparse.csr_array((values, (targets, sources)), shape=(len(self.index), len(strings)))
             found.append(_significant((adjoint @ rows.T).T))
@@ -109,11 +111,15 @@ def lie_closure(generators: Sequence[Terms]) -> tuple[list[Pauli], np.ndarray]:
             new = _strongest(pending)
             new -= new @ basis.T @ basis
             new -= (new @ new.T - np.eye(len(new))) @ new / 2
-            limits.require(len(basis) + len(new), limits.CLOSURE_DIMENSION, "dimensions of a tied algebra", _WAY_OUT)
+            limits.require(
+                len(basis) + len(new), limits.CLOSURE_DIMENSION, "dimensions of a tied algebra", _WAY_OUT
+            )
             pending = _significant(pending - pending @ new.T @ new)
             commutators = adjoint.apply(new)
             size = len(adjoint.index)
-            limits.require((len(basis) + len(new)) * size, limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT)
+            limits.require(
+                (len(basis) + len(new)) * size, limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT
+            )
             basis = _widen(np.vstack([basis, new]), size)
             commutators -= commutators @ basis.T @ basis
             pending = np.vstack([_widen(pending, size), _significant(commutators)])

@@ -12,19 +12,35 @@ from ..pauli.gf2 import Coset, Echelon
 from ..pauli.strings import X_BITS, Pauli, reading_order, support, union, weight
 
 EXHAUSTIVE = 16
-_ROUNDS, _PATIENCE, _WORK = 200, 40, 1.5e8
+ROUNDS, _PATIENCE, _WORK = 200, 40, 1.5e8
+_PAIRED = 160
 _EVEN = np.uint64(0x5555555555555555)
 Accept = Callable[[Pauli], bool]
 
 
+def _regroup(packed: np.ndarray) -> np.ndarray:
+    """Turn each two words of interleaved bits into a word of X parts and one of Z parts, or back."""
+    low, high, one = packed[..., 0::2], packed[..., 1::2], np.uint64(1)
+    moved = (low >> one ^ high) & _EVEN
+    return np.stack([low ^ moved << one, high ^ moved], axis=-1).reshape(packed.shape)
+
+
 def _pack(strings: Sequence[Pauli], words: int) -> np.ndarray:
     data = b"".join(p.to_bytes(8 * words, "little") for p in strings)
-    return np.frombuffer(data, "<u8").reshape(-1, words).copy()
+    return _regroup(np.frombuffer(data, "<u8").reshape(-1, words))
 
 
 def _weights(packed: np.ndarray) -> np.ndarray:
     """Weights of strings whose words run along the first axis."""
-    return np.bitwise_count((packed | packed >> np.uint64(1)) & _EVEN).sum(axis=0, dtype=np.int32)
+    return np.bitwise_count(packed[0::2] | packed[1::2]).sum(axis=0, dtype=np.int32)
+
+
+def _moves(rows: np.ndarray) -> np.ndarray:
+    """As columns: nothing, each row, and each pair of the lighter rows."""
+    singles = np.ascontiguousarray(rows[np.argsort(_weights(rows.T), kind="stable")].T)
+    first, second = np.triu_indices(min(len(rows), _PAIRED), 1)
+    pairs = singles.take(first, axis=1) ^ singles.take(second, axis=1)
+    return np.hstack([np.zeros((len(singles), 1), np.uint64), singles, pairs])
 
 
 class _Pool:
@@ -49,7 +65,7 @@ class _Pool:
         for index in lighter[np.argsort(sizes[lighter], kind="stable")[:most]]:
             if sizes[index] >= self.worst:
                 break
-            self.add(int.from_bytes(packed[:, index].tobytes(), "little"))
+            self.add(int.from_bytes(_regroup(packed[:, index]).tobytes(), "little"))
 
     def lightest(self) -> list[Pauli]:
         return sorted(self.weights, key=lambda p: (self.weights[p], p))[: self.keep]
@@ -61,13 +77,13 @@ def light_members(
     keep: int,
     accept: Accept = bool,
     orders: Iterable[Sequence[int]] | None = None,
-    rounds: int = _ROUNDS,
+    rounds: int = ROUNDS,
 ) -> list[list[Pauli]]:
     """For each offset, up to `keep` light accepted strings of its coset, and one if any exists.
 
     The search is seeded, so it repeats. It clears the qubits that come first in each of `orders`.
     """
-    words = max((*offsets, *basis, 1)).bit_length() // 64 + 1
+    words = max((*offsets, *basis, 1)).bit_length() // 128 * 2 + 2
     pools = [_Pool(keep, accept) for _ in offsets]
     if len(basis) <= EXHAUSTIVE:
         span = np.zeros((words, 1), np.uint64)
@@ -112,8 +128,7 @@ def _search(
             halves[pool] = _Pool(24, bool), _Pool(24, bool)
             targets += zip((offset & X_BITS, offset & ~X_BITS), halves[pool])
     rows, size = _pack([*basis, *(offset for offset, _ in targets)], words), len(basis)
-    first, second = np.triu_indices(min(size, 160), 1)
-    work = words * (size * size / 2 + len(targets) * (len(first) + size))
+    work = words * (size * size / 2 + len(targets) * min(size // (1 + css), _PAIRED) ** 2 / 2)
     rounds = min(rounds, max(4, int(_WORK / work)))
     stale = 0
     with progress.stage("searching for light members", rounds) as stage:
@@ -121,15 +136,16 @@ def _search(
             if stale >= _PATIENCE or progress.expired():
                 break
             _clear(rows, size, order)
-            moves = rows[:size].T
-            if size > 160:
-                moves = moves[:, np.argsort(_weights(moves), kind="stable")]
-            moves = np.hstack([np.zeros((words, 1), np.uint64), moves, moves[:, first] ^ moves[:, second]])
+            has_x = rows[:size, 0::2].any(axis=1) | (not css)
+            x_moves, z_moves = _moves(rows[:size][has_x]), _moves(rows[:size][~has_x])
             before = sum(pool.best for _, pool in targets)
-            for row, (_, pool) in zip(rows[size:], targets):
-                pool.offer(moves ^ row[:, None], pool.keep)
+            for row, (offset, pool) in zip(rows[size:], targets):
+                if pool not in halves:
+                    pool.offer(
+                        (z_moves if css and not offset & X_BITS else x_moves) ^ row[:, None], pool.keep
+                    )
                 for best in pool.lightest()[:1]:
-                    pool.offer(moves[:, : size + 1] ^ _pack([best], words).T, 2)
+                    pool.offer((rows[:size] ^ _pack([best], words)).T, 2)
             stale = stale + 1 if sum(pool.best for _, pool in targets) == before else 0
             stage.done += 1
     for pool, (xs, zs) in halves.items():
@@ -141,12 +157,11 @@ def _clear(rows: np.ndarray, size: int, order: Sequence[int]) -> None:
     """Pivot the first `size` rows on the earliest qubits of `order`, clearing those in all rows."""
     done = 0
     for qubit in order:
-        for bit in (2 * qubit, 2 * qubit + 1):
+        flag = np.uint64(1 << 2 * (qubit % 32) + qubit // 32 % 2)
+        for word in range(qubit // 64 * 2, min(qubit // 64 * 2 + 2, rows.shape[1])):
             if done == size:
                 return
-            if bit >> 6 >= rows.shape[1]:
-                break
-            column = (rows[:, bit >> 6] & np.uint64(1 << (bit & 63))) != 0
+            column = (rows[:, word] & flag) != 0
             pivot = done + int(column[done:size].argmax())
             if column[pivot]:
                 row = rows[pivot].copy()

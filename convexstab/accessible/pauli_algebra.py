@@ -65,7 +65,9 @@ class FreeFermion:
 
         def find(wanted: int) -> list[Coset]:
             value, shift = cycles.reduce(wanted)
-            pairs = [(ends, by_image[key ^ value]) for key, ends in by_image.items() if key ^ value in by_image]
+            pairs = [
+                (ends, by_image[key ^ value]) for key, ends in by_image.items() if key ^ value in by_image
+            ]
             limits.require(sum(len(a) * len(b) for a, b in pairs), 2 * limits.TERMS, "paths in one class")
             return [Coset(p ^ q ^ shift, kernel) for a, b in pairs for i, p in a for j, q in b if i < j]
 

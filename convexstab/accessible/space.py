@@ -173,7 +173,9 @@ class AccessibleSpace:
         for tie in dict.fromkeys(self.tie_of[p] for p in native if p in self.tie_of):
             columns = tie.columns()
             sizes = np.linalg.norm(columns, axis=0)
-            values = np.linalg.lstsq(columns / sizes, [native.get(p, 0.0) for p in tie.strings], rcond=1e-12)[0]
+            values = np.linalg.lstsq(columns / sizes, [native.get(p, 0.0) for p in tie.strings], rcond=1e-12)[
+                0
+            ]
             values[np.abs(values) <= 1e-13 * np.abs(values).max(initial=0)] = 0
             found += (pair for pair in zip(tie.generators, (values / sizes).tolist()) if pair[1])
         return found

@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (commands.solve, commands.verify, commands.algebra):
+for command in (commands.solve, commands.verify, commands.algebra, commands.names):
     app.command()(command)
 
 
@@ -49,5 +49,8 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        print("error: the problem does not fit in memory; use a smaller one, or a larger machine", file=sys.stderr)
+        print(
+            "error: the problem does not fit in memory; use a smaller one, or a larger machine",
+            file=sys.stderr,
+        )
         sys.exit(2)

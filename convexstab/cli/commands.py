@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from json import dumps
 from pathlib import Path
 from typing import Annotated
 
@@ -9,9 +10,13 @@ import typer
 
 from .. import api, progress
 from ..files import check_writable
+from ..model.named_codes import CODES
+from ..model.named_devices import DEVICES
+from ..model.names import catalogue
 from ..model.problem import load
 from ..results import reach, verification
 from ..results.result import Result
+from ..results.summary import aligned
 from .common import File, Force, Json, Lam, MaxIter, Objective, Solver, TimeLimit, finish, working
 
 
@@ -59,3 +64,13 @@ def algebra(file: File, json: Json = False) -> None:
         with working(file):
             found = reach.algebra(problem)
     finish(found, json)
+
+
+def names(json: Json = False) -> None:
+    """List the codes and devices that can be given by name."""
+    lists = {"codes": catalogue(CODES), "devices": catalogue(DEVICES)}
+    if json:
+        print(dumps(lists, indent=2))
+        return
+    for title, entries in lists.items():
+        print(f"{title.title()}:", *aligned(list(entries.items()), "  "), sep="\n")

@@ -24,7 +24,9 @@ Solver = Annotated[
     str | None,
     typer.Option(help="auto (the default), pinv, pinv-dense, osqp, scs, clarabel or highs.", metavar="NAME"),
 ]
-Lam = Annotated[float | None, typer.Option(help="The factor of the l1 norm in sparse, in the target's units.")]
+Lam = Annotated[
+    float | None, typer.Option(help="The factor of the l1 norm in sparse, in the target's units.")
+]
 TimeLimit = Annotated[
     float | None, typer.Option(help="Stop after this long, with the best answer so far.", metavar="SECONDS")
 ]

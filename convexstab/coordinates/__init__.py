@@ -7,7 +7,15 @@ from .classes import ClassEncoding
 from .dense import DenseEncoding
 
 __all__ = [
-    "Answer", "Block", "ClassEncoding", "Coordinates", "DenseEncoding", "Detail", "Encoding", "Point", "encoding_of",
+    "Answer",
+    "Block",
+    "ClassEncoding",
+    "Coordinates",
+    "DenseEncoding",
+    "Detail",
+    "Encoding",
+    "Point",
+    "encoding_of",
 ]
 
 

@@ -89,14 +89,18 @@ class Block:
 
     @classmethod
     def over(cls, strings: Iterable[Pauli], space: AccessibleSpace, held: Callable[[Pauli], bool]) -> Block:
-        own, lacking, ties = [], [], {}
+        own: list[Pauli] = []
+        lacking: list[Pauli] = []
+        ties: dict[Tie, None] = {}
         for p in strings:
             if p in space.tie_of:
                 ties[space.tie_of[p]] = None
             else:
                 (own if held(p) else lacking).append(p)
         tied = [p for tie in ties for p in tie.strings]
-        return cls(own + tied + lacking, slice(0, len(own)), slice(len(own), len(own) + len(tied)), list(ties))
+        return cls(
+            own + tied + lacking, slice(0, len(own)), slice(len(own), len(own) + len(tied)), list(ties)
+        )
 
     @property
     def lacking(self) -> slice:
@@ -270,7 +274,9 @@ class Encoding(ABC):
             limits.require(self.problem.qubits, limits.EVERY_STRING_QUBITS, "qubits with every string listed")
             return list(range(1, 4**self.problem.qubits))
         space, listed = self.space, self.problem.cost._strings
-        return list(dict.fromkeys([*space.singles, *space.algebra_generators, *space.tie_of, *listed, *extra]))
+        return list(
+            dict.fromkeys([*space.singles, *space.algebra_generators, *space.tie_of, *listed, *extra])
+        )
 
     def _linked_rows(self, row_of: Callable[[Pauli], int], wanted: Iterable[int]) -> list[list[int]]:
         """The wanted rows, each with those that ties link it to. Other rows are zero at any optimum."""

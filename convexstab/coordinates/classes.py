@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from .. import limits
-from ..accessible.light import EXHAUSTIVE, light_members
+from ..accessible.light import EXHAUSTIVE, ROUNDS, light_members
 from ..accessible.space import AccessibleSpace, Members
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
@@ -80,7 +80,11 @@ class ClassEncoding(Encoding):
         return coordinates
 
     def _add_members(
-        self, coordinates: Coordinates, columns: dict[ClassKey, dict[Pauli, int]], detail: Detail, found: set[Pauli]
+        self,
+        coordinates: Coordinates,
+        columns: dict[ClassKey, dict[Pauli, int]],
+        detail: Detail,
+        found: set[Pauli],
     ) -> dict[ClassKey, int]:
         """Give columns to members in the unlisted algebras, and count those left without one."""
         search = self.space.class_members(self.group)
@@ -108,7 +112,11 @@ class ClassEncoding(Encoding):
         return p not in self.space.singles and self.space.holds(p)
 
     def light_members(
-        self, classes: Mapping[ClassKey, Members], keep: int, named: Collection[Pauli] = (), search: bool = True
+        self,
+        classes: Mapping[ClassKey, Members],
+        keep: int,
+        named: Collection[Pauli] = (),
+        search: bool = True,
     ) -> dict[ClassKey, list[Pauli]]:
         """Up to `keep` light members of each class, other than the `named` ones."""
         by_basis: dict[tuple[int, ...], list[tuple[ClassKey, Pauli]]] = {}
@@ -124,7 +132,7 @@ class ClassEncoding(Encoding):
             # The user's own logical operator is often light, so start from it where it will do.
             span, own = Echelon(basis), self.representative
             offsets = [own[key] if key in own and own[key] ^ p in span else p for key, p in starts]
-            lists = light_members(offsets, basis, keep, accept, **({} if search else {"rounds": 0}))
+            lists = light_members(offsets, basis, keep, accept, rounds=ROUNDS * search)
             for (key, _), strings in zip(starts, lists):
                 found[key] += strings
         return {key: sorted(strings, key=reading_order)[:keep] for key, strings in found.items()}
@@ -142,7 +150,9 @@ class ClassEncoding(Encoding):
         phase = errors.pop(IDENTITY_CLASS, 0.0) if self.up_to_phase else 0.0
         return Action(math.hypot(*errors.values()), phase)
 
-    def _spread(self, totals: Iterable[tuple[ClassKey, float]], skip: Collection[Pauli], most: int) -> Terms | None:
+    def _spread(
+        self, totals: Iterable[tuple[ClassKey, float]], skip: Collection[Pauli], most: int
+    ) -> Terms | None:
         if 1 << len(self.group) > 4 * limits.LISTED_TERMS:
             return None
         terms: Terms = {}

@@ -85,7 +85,9 @@ class DenseEncoding(Encoding):
                 else:
                     more = self.space.strings_matching(~self._inside, sector, limits.DENSE_ENTRIES // height)
                 by_sector[sector] |= dict.fromkeys(more)
-            blocks.append(Block.over((p for q in sectors for p in by_sector[q]), self.space, self.space.holds))
+            blocks.append(
+                Block.over((p for q in sectors for p in by_sector[q]), self.space, self.space.holds)
+            )
             blocks[-1].rows = sectors
         return blocks
 
@@ -93,7 +95,10 @@ class DenseEncoding(Encoding):
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
             sectors = block.rows
-            action, target = self.action_columns(block.strings, sectors), np.zeros((len(sectors), self.image.size), complex)
+            action, target = (
+                self.action_columns(block.strings, sectors),
+                np.zeros((len(sectors), self.image.size), complex),
+            )
             if 0 in sectors:
                 target[sectors.index(0)] = self.image.ravel() / math.sqrt(self.dimension)
             if detail in (Detail.L1, Detail.EVERY):
@@ -112,7 +117,12 @@ class DenseEncoding(Encoding):
             squares, directions = np.linalg.eigh(action @ action.T)
             action, target = directions.T @ action, target @ directions
             used = (np.abs(action).max(axis=1) > ROUNDING) | (np.abs(target) > ROUNDING * self.scale)
-            block.action, block.target, squares, directions = action[used], target[used], squares[used], directions[:, used]
+            block.action, block.target, squares, directions = (
+                action[used],
+                target[used],
+                squares[used],
+                directions[:, used],
+            )
         else:
             directions, strengths, mixing = np.linalg.svd(action, full_matrices=False)
             rank = np.count_nonzero(strengths > ROUNDING)
@@ -158,7 +168,9 @@ class DenseEncoding(Encoding):
             multipliers = (directions @ self._multipliers(block, rest)).view(complex)
             floor = dense.ROUNDING * max(self.scale / self.root**2, float(np.linalg.norm(multipliers)))
             for sector, part in zip(sectors, multipliers.reshape(-1, self.size, self.dimension)):
-                found = dense.overlaps(self._stretch(part, sector), self.isometry, floor, most + len(block.strings))
+                found = dense.overlaps(
+                    self._stretch(part, sector), self.isometry, floor, most + len(block.strings)
+                )
                 if found is None:
                     return None
                 terms |= self._outward(found, sector)
@@ -184,7 +196,9 @@ class DenseEncoding(Encoding):
         spare = {qubit: index for index, qubit in enumerate(support(union(images)))}
         if self.isometry.size * 4 ** len(spare) > limits.DENSE_AMPLITUDES:
             return sum(float(np.linalg.norm(image, 2)) for image in images.values()), False
-        parts = (np.kron(image, dense.to_matrix({relabel(q, spare): 1}, len(spare))) for q, image in images.items())
+        parts = (
+            np.kron(image, dense.to_matrix({relabel(q, spare): 1}, len(spare))) for q, image in images.items()
+        )
         return float(np.linalg.norm(sum(parts), 2)), True
 
     def missed(self, terms: Mapping[Pauli, float]) -> dict[str, float]:

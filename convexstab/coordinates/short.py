@@ -28,4 +28,6 @@ class ShortMembers:
         by_syndrome: dict[int, set[Pauli]] = {0: {0}}
         for residue in self._by_residue:
             by_syndrome.setdefault(self._group.syndrome(residue), set()).add(residue)
-        return len(by_syndrome[0]) > 1 or (weight == 2 and any(len(alike) > 1 for alike in by_syndrome.values()))
+        return len(by_syndrome[0]) > 1 or (
+            weight == 2 and any(len(alike) > 1 for alike in by_syndrome.values())
+        )

@@ -11,8 +11,9 @@ from ..errors import InputError, at
 from ..pauli.strings import Signed, width
 from ..pauli.text import check_range, parse_list
 from ..readers.arrays import as_unitary, qubit_count
-from . import codewords
+from . import codewords, names
 from .checks import as_list, distinct_qubits, qubit_total
+from .named_codes import ALIASES, CODES
 from .stabilizer_code import StabilizerCode
 
 Strings = Iterable[Any]
@@ -79,6 +80,19 @@ class Code:
                 check_range((p for p, _ in found), length, qubits, "the code")
         logicals = None if logical_x is None else (lists["logical_x"][0], lists["logical_z"][0])
         return cls(StabilizerCode(qubits, checks, logicals))
+
+    @classmethod
+    def from_name(cls, name: str, logical_x: Strings | None = None, logical_z: Strings | None = None) -> Code:
+        """A well-known code, such as `"steane"` or `"surface(5)"`; `convexstab names` lists them."""
+        with at("name"):
+            form = names.build("code", {**CODES, **ALIASES}, name)
+        if logical_x is None and logical_z is None:
+            return cls(form)
+        if not isinstance(form, StabilizerCode):
+            raise InputError(
+                f"logical_x: {name} is given by codewords, which fix its logical basis; remove it"
+            )
+        return cls._from_checks("name", form.group.generators, form.qubits, logical_x, logical_z)
 
     @classmethod
     def from_codewords(cls, words: Any) -> Code:

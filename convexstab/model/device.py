@@ -12,7 +12,9 @@ from ..errors import InputError, at, quoted, unknown
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms, relabel
 from ..pauli.text import check_range, dense_label, sum_label
+from . import names
 from .checks import as_list, distinct_qubits, qubit_total, weight_value
+from .named_devices import DEVICES, Graph
 from .target import as_sum
 
 CLOSURES = ("lie", "span")
@@ -74,8 +76,38 @@ class Device:
             self.layout = None if layout is None else distinct_qubits(layout)
         with at("edge_weights"):
             self.edge_weights = _weights(edge_weights, len(self.edges), "edge")
+        if self.edge_weights:
+            self.edges = [
+                edge for edge, weight in zip(self.edges, self.edge_weights) if math.isfinite(weight)
+            ]
+            self.edge_weights = list(filter(math.isfinite, self.edge_weights))
         with at("field_weights"):
             self.field_weights = _weights(field_weights, self.qubits, "qubit, and set `qubits`")
+
+    @classmethod
+    def from_name(cls, name: str, **options: Any) -> Device:
+        """A common graph, such as `"line(5)"` or `"grid(3, 4)"`. Any `edges` given are added to it."""
+        return cls._from_name(name, options.get("qubits"), options)
+
+    @classmethod
+    def _from_name(cls, name: str, size: int | None, options: dict[str, Any]) -> Device:
+        with at("name"):
+            graph = names.build("device", DEVICES, name, size)
+        return cls._from_graph(graph, options)
+
+    @classmethod
+    def _from_graph(cls, graph: Graph, options: dict[str, Any]) -> Device:
+        with at("qubits"):
+            qubits = qubit_total(options.get("qubits") or graph.qubits, graph.qubits)
+        with at("edges"):
+            more = as_list(options.get("edges", ()))
+        own: dict[str, Any] = {
+            "edge_weights": graph.edge_weights and graph.edge_weights + [1.0] * len(more),
+            "field_weights": graph.field_weights and graph.field_weights + [1.0] * (qubits - graph.qubits),
+        }
+        own |= options
+        own.update(edges=graph.edges + more, qubits=qubits)
+        return cls(**own)
 
     def _replace(self, **changes: Any) -> Device:
         changed = copy.copy(self)
@@ -86,7 +118,9 @@ class Device:
         qubits = self.qubits or code_qubits
         owner = "the device" if self.qubits else "the device, unless `qubits` gives it more than the code,"
         if qubits < code_qubits:
-            raise InputError(f"qubits: the device has {qubits} but the code needs {code_qubits}; give it more")
+            raise InputError(
+                f"qubits: the device has {qubits} but the code needs {code_qubits}; give it more"
+            )
         with at("edges"):
             distinct_qubits({q for edge in self.edges for q in edge}, qubits, owner)
         for index, generator in enumerate(self._extra):
@@ -140,7 +174,9 @@ def _edges(source: Any) -> list[Edge]:
         if len(ends) != 2:
             raise InputError(f"{quoted(pair)} is not a pair; write each edge like [0, 1]")
         if ends[0] == ends[1]:
-            raise InputError(f"{quoted(ends)} is a self edge; join two qubits, and put one-qubit terms in fields")
+            raise InputError(
+                f"{quoted(ends)} is a self edge; join two qubits, and put one-qubit terms in fields"
+            )
         a, b = distinct_qubits(ends)
         if (a, b) in edges:
             raise InputError(f"[{a}, {b}] is a duplicate edge; list it once")

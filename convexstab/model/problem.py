@@ -41,7 +41,7 @@ class Problem:
         for part, kind in (("code", Code), ("target", Target), ("device", Device), ("cost", Cost)):
             if not isinstance(value := getattr(self, part), kind):
                 with at(part):
-                    object.__setattr__(self, part, _coerce(part, value))
+                    object.__setattr__(self, part, _coerce(part, value, self.code))
         if self.options:
             with at("solve"):
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
@@ -117,17 +117,21 @@ class Problem:
         write_text(path, self.to_toml(), overwrite)
 
 
-def _coerce(part: str, value: Any) -> Any:
+def _coerce(part: str, value: Any, code: Code) -> Any:
     if part == "cost" and value is None:
         return Cost()
+    if isinstance(value, str) and part in ("code", "device"):
+        value = {"name": value}
     if not isinstance(value, Mapping):
-        raise InputError(f"{quoted(value)} is not a {part}; give a {part.title()}, or a table as a dictionary")
+        raise InputError(
+            f"{quoted(value)} is not a {part}; give a {part.title()}, or a table as a dictionary"
+        )
     if part == "code":
         return build_code(schema.validate(schema.CodeTable, value), Path())
     if part == "target":
         return build_target(schema.validate(schema.TargetTable, value), Path())
     if part == "device":
-        return build_device(schema.validate(schema.DeviceTable, value), Path())
+        return build_device(schema.validate(schema.DeviceTable, value), Path(), code)
     return Cost(**schema.validate(schema.CostTable, value).given())
 
 
@@ -147,7 +151,7 @@ def load(path: PathLike) -> Problem:
         with at("target"):
             target = build_target(tables.target, folder)
         with at("device"):
-            device = build_device(tables.device, folder)
+            device = build_device(tables.device, folder, code)
         with at("cost"):
             cost = Cost(**(tables.cost.given() if tables.cost else {}))
         options = tables.solve.given() if tables.solve else {}

@@ -33,6 +33,7 @@ class CodeTable(Table):
     codewords: str | list[str | dict[str, Amplitude]] | None = _key(
         'an array file, or a list of kets such as ["01", "10"] or [{"01" = 1, "10" = -1}, ...]'
     )
+    name: str | None = _key('the name of a code, such as "steane" or "surface(5)"')
     encoder: str | None = _key("the path of an encoder")
     inputs: list[int] | None = _key("a list of the encoder's input qubits, such as [0, 1]")
 
@@ -47,6 +48,7 @@ class TargetTable(Table):
 
 class DeviceTable(Table):
     edges: list[list[int]] | None = _key("a list of qubit pairs, such as [[0, 1], [1, 2]]")
+    name: str | None = _key('the name of a graph, such as "line" or "grid(3, 4)"')
     couplings: list[str] | None = _key('a list of two-qubit terms for every edge, such as ["ZZ", "XX + YY"]')
     fields: list[str] | None = _key('a list of one-qubit terms for every qubit, such as ["X", "Z"]')
     generators: list[str] | None = _key('a list of further terms, such as ["X0 X1 + Y0 Y1"]')
@@ -101,10 +103,16 @@ def _inner(model: type[Table], key: str) -> type[Table] | None:
     return next((t for t in options if isinstance(t, type) and issubclass(t, Table)), None)
 
 
-def _explain(model: type[Table], place: tuple[Any, ...], kind: str, document: Mapping[str, Any]) -> InputError:
+def _explain(
+    model: type[Table], place: tuple[Any, ...], kind: str, document: Mapping[str, Any]
+) -> InputError:
     key = place[0]
     if key not in model.model_fields:
-        homes = [name for name in ProblemFile.model_fields if key in (_inner(ProblemFile, name) or Table).model_fields]
+        homes = [
+            name
+            for name in ProblemFile.model_fields
+            if key in (_inner(ProblemFile, name) or Table).model_fields
+        ]
         if homes:
             return InputError(f"unknown key {quoted(key)} here; move it under [{homes[0]}]")
         return unknown("key", key, model.model_fields)

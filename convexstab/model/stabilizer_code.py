@@ -120,5 +120,9 @@ class StabilizerCode:
         return states
 
     def to_table(self) -> dict[str, list[str]]:
-        sides = {"stabilizers": self.group.generators, "logical_x": self.logical_x, "logical_z": self.logical_z}
+        sides = {
+            "stabilizers": self.group.generators,
+            "logical_x": self.logical_x,
+            "logical_z": self.logical_z,
+        }
         return {name: [signed_label(s, self.qubits) for s in side] for name, side in sides.items()}

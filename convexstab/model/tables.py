@@ -38,10 +38,15 @@ def _array(field: str, value: Any, folder: Path) -> Any:
 def build_code(table: CodeTable, folder: Path) -> Code:
     given = table.given()
     logicals = ("logical_x", "logical_z")
-    source = _source(given, {"stabilizers": (*logicals, "qubits"), "codewords": (), "encoder": ("inputs",)})
+    source = _source(
+        given,
+        {"stabilizers": (*logicals, "qubits"), "name": logicals, "codewords": (), "encoder": ("inputs",)},
+    )
     value = given.pop(source)
     if source == "stabilizers":
         return Code.from_stabilizers(value, **given)
+    if source == "name":
+        return Code.from_name(value, **given)
     if source == "codewords":
         return Code.from_codewords(_array(source, value, folder) if isinstance(value, str) else value)
     return Code.from_encoder(_array(source, value, folder), **given)
@@ -60,5 +65,8 @@ def build_target(table: TargetTable, folder: Path) -> Target:
     return builders[source](value, up_to_phase=table.up_to_phase)
 
 
-def build_device(table: DeviceTable, folder: Path) -> Device:
-    return Device(**table.given())
+def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:
+    given = table.given()
+    if "name" in given:
+        return Device._from_name(given.pop("name"), table.qubits or code.qubits, given)
+    return Device(**given)

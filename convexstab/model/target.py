@@ -129,7 +129,9 @@ class Target:
                     f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
                     "act on; give a `matrix` or a `unitary`"
                 )
-            check_range(self._terms, self._operator.length, dimension.bit_length() - 1, "the logical register")
+            check_range(
+                self._terms, self._operator.length, dimension.bit_length() - 1, "the logical register"
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """The `[target]` table of a problem file."""
@@ -144,5 +146,6 @@ class Target:
 
     def __repr__(self) -> str:
         if isinstance(self._operator, PauliSum):
-            return f"<Target {sum_label(self._terms) if len(self._terms) <= 8 else f'of {len(self._terms)} terms'}>"
+            count = len(self._terms)
+            return f"<Target {sum_label(self._terms)}>" if count <= 8 else f"<Target of {count} terms>"
         return f"<Target of size {self._dimension}>"

@@ -120,7 +120,9 @@ def overlaps(left: np.ndarray, right: np.ndarray, floor: float, most: int) -> Te
     index = np.arange(size)
     shifts = index
     if size > 256:
-        occupied = walsh(np.stack([np.abs(side).max(1) > 1e-15 * np.abs(side).max() for side in (left, right)]))
+        occupied = walsh(
+            np.stack([np.abs(side).max(1) > 1e-15 * np.abs(side).max() for side in (left, right)])
+        )
         shifts = np.flatnonzero(walsh(occupied[:1] * occupied[1:])[0] > size / 2)
     found: Terms = {}
     step = max(1, (2 * most) // size)

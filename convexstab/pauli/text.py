@@ -31,7 +31,10 @@ def signed_label(signed: Signed, qubits: int) -> str:
 
 
 def labelled(terms: Mapping[Pauli, float]) -> dict[str, float]:
-    return {label(p): float(terms[p]) for p in sorted(terms, key=reading_order)}
+    ordered = sorted((reading_order(p), value) for p, value in terms.items())
+    return {
+        " ".join(map("{}{}".format, letters, qubits)) or "I": float(v) for (_, qubits, letters), v in ordered
+    }
 
 
 def sum_label(terms: Mapping[Pauli, float]) -> str:

@@ -65,7 +65,9 @@ def certified_residual(encoding: Encoding, certificate: Mapping[str, Any]) -> fl
     overlap = sum(float(part @ block.target) for part, block in zip(parts, coordinates.blocks))
     for part, block in zip(parts, coordinates.blocks):
         # Rounding in a witness grows as the residual that it was normalised by shrinks.
-        allowance = slack or 1e-11 * length**2 * encoding.scale / max(overlap, 1e-8 * encoding.scale * length, 1e-300)
+        allowance = slack or 1e-11 * length**2 * encoding.scale / max(
+            overlap, 1e-8 * encoding.scale * length, 1e-300
+        )
         if np.abs(part @ block.accessible_action).max(initial=0) > min(allowance, 1e-4 * length):
             return 0.0
     return overlap / length if length else 0.0

@@ -22,7 +22,9 @@ def derived(scored: Evaluation) -> dict[str, Any]:
     correction = paper = None
     if answer.is_listed and (naive := encoding.naive()) is not None:
         floor = dense.ROUNDING * max(map(abs, naive.values()), default=0.0)
-        difference = {p: value for p, value in combine((1, answer.terms), (-1, naive)).items() if abs(value) > floor}
+        difference = {
+            p: value for p, value in combine((1, answer.terms), (-1, naive)).items() if abs(value) > floor
+        }
         correction = labelled(difference) if len(difference) <= limits.LISTED_TERMS else None
     if answer.is_listed and (paper := dense.spectral_norm(scored.lacking)):
         size = dense.spectral_norm(answer.terms)

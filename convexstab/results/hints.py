@@ -105,7 +105,11 @@ def _few_edges(encoding: Encoding) -> list[Edge] | None:
 def _absent_edges(problem: Problem) -> list[Edge]:
     if problem.code.qubits > 8:
         return []
-    return [(a, b) for a, b in combinations(sorted(problem.layout), 2) if not {(a, b), (b, a)} & set(problem.device.edges)]
+    return [
+        (a, b)
+        for a, b in combinations(sorted(problem.layout), 2)
+        if not {(a, b), (b, a)} & set(problem.device.edges)
+    ]
 
 
 def _structured_edges(encoding: Encoding) -> list[Edge]:

@@ -21,7 +21,7 @@ from ..solving.linalg import column_space, without
 from .summary import aligned
 
 _BASIS = 255
-_COUNTED = 2**14
+_COUNTED = 2**10
 Direction = dict[str, float]
 
 
@@ -47,14 +47,19 @@ class Algebra:
             *([("type", self.type)] if self.type else []),
             ("logical directions", _count(self.logical_dimension)),
             ("reached", _count(self.reachable_dimension)),
-            ("without correction", "not counted" if self.naive_dimension is None else _count(self.naive_dimension)),
+            (
+                "without correction",
+                "not counted" if self.naive_dimension is None else _count(self.naive_dimension),
+            ),
         ]
         basis = [
             " ".join(name if len(terms) == 1 else f"{value:+.4g} {name}" for name, value in terms.items())
             for terms in self.reachable_basis or ()
         ]
         shown = [*basis[:20], *([f"and {len(basis) - 20} more"] if len(basis) > 20 else [])]
-        return "\n".join([*aligned(rows), *(["", "Reached:", *(f"  {line}" for line in shown)] if basis else [])])
+        return "\n".join(
+            [*aligned(rows), *(["", "Reached:", *(f"  {line}" for line in shown)] if basis else [])]
+        )
 
 
 def _count(number: int) -> str:
@@ -76,7 +81,11 @@ def algebra(problem: Problem) -> Algebra:
     space, logical = encoding.space, problem.code.dimension**2 - 1
     if space.dimension == 4**problem.qubits - 1:
         naive = logical
-    return Algebra(problem.device.closure, space.dimension, space.type or None, logical, reached, naive, basis)
+    elif problem.code.dimension == 1 << problem.code.qubits:
+        naive = reached
+    return Algebra(
+        problem.device.closure, space.dimension, space.type or None, logical, reached, naive, basis
+    )
 
 
 def _inside(action: np.ndarray, logical_part: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -122,7 +131,9 @@ def _dense_reach(encoding: DenseEncoding) -> tuple[int, int, list[Direction] | N
     basis = None
     if inside.shape[1] <= _BASIS:
         terms = [logical_terms(matrix, 1e-12) for matrix in matrices(inside)]
-        names = sorted({name for direction in terms for name in direction}, key=lambda name: (len(name), name))
+        names = sorted(
+            {name for direction in terms for name in direction}, key=lambda name: (len(name), name)
+        )
         table = np.array([[direction.get(name, 0.0) for direction in terms] for name in names])
         basis = [{n: v for n, v in zip(names, column.tolist()) if abs(v) > 1e-9} for column in _tidy(table).T]
     return inside.shape[1], _whole(overlaps @ overlaps.T), basis
@@ -191,7 +202,7 @@ class _ClassReach:
         return total + len(common - {0}), spans
 
     def tied(self) -> tuple[list[Direction], int, set[ClassKey]]:
-        """The further directions that ties reach, how many of their classes' need no correction, and those classes."""
+        """The further directions that ties reach, how many need no correction, and the tied classes."""
         encoding, sums, naive, seen = self.encoding, [], 0, set()
         if not self.space.ties:
             return [], 0, set()
@@ -203,7 +214,9 @@ class _ClassReach:
             logical = np.array([self.is_logical(key) for key in block.rows])
             shares = [self.share(key) for key in block.rows]
             alone = np.diag([held / size for held, size in shares])
-            naive += _whole((alone + action @ action.T / encoding.root / encoding.root)[np.ix_(logical, logical)])
+            naive += _whole(
+                (alone + action @ action.T / encoding.root / encoding.root)[np.ix_(logical, logical)]
+            )
             free = np.eye(len(shares))[:, [held > 0 for held, _ in shares]]
             inside = _inside(without(free, action), lambda actions, mask=logical: mask[:, None] * actions)  # type: ignore[misc]
             decoded = [encoding.code.decode(key >> 1) for key, wanted in zip(block.rows, logical) if wanted]

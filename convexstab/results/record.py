@@ -77,5 +77,7 @@ def validate(document: Any) -> dict[str, Any]:
     except ValidationError as failure:
         error = failure.errors()[0]
         place = ": ".join(str(part)[:60] for part in error["loc"])
-        raise InputError(f"{place}: {error['msg'].lower()}; give a result as `convexstab solve` saved it") from None
+        raise InputError(
+            f"{place}: {error['msg'].lower()}; give a result as `convexstab solve` saved it"
+        ) from None
     return dict(document)

@@ -31,7 +31,9 @@ Fields = dict[str, Any]
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
-    return {"convexstab": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+    return {"convexstab": __version__, "python": platform.python_version()} | {
+        n: version(n) for n in _LIBRARIES
+    }
 
 
 class Result:

@@ -18,7 +18,10 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = [
         ("status", result["status"]),
         ("accessible", "yes" if result["accessible"] else "no"),
-        ("objective", result["objective"] + ("" if result["lam"] is None else f", lam = {number(result['lam'])}")),
+        (
+            "objective",
+            result["objective"] + ("" if result["lam"] is None else f", lam = {number(result['lam'])}"),
+        ),
         ("solver", result["solver"]),
     ]
     if result["native"] is not None:
@@ -32,7 +35,9 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     if result["phase"]:
         rows.append(("phase", number(result["phase"])))
     if (bounds := result["error_bounds"]) and not result["accessible"]:
-        rows.append(("gate error at most", f"{number(bounds['code'])} (the paper's bound: {number(bounds['paper'])})"))
+        rows.append(
+            ("gate error at most", f"{number(bounds['code'])} (the paper's bound: {number(bounds['paper'])})")
+        )
     if result["certificate"]:
         rows.append(("least residual", f"{number(result['certificate']['least_residual'])}, by certificate"))
     if result["layout"] and result["layout"] != list(range(len(result["layout"]))):
@@ -71,7 +76,9 @@ def _listings(result: Mapping[str, Any]) -> list[tuple[str, list[tuple[str, str]
 def _remarks(result: Mapping[str, Any]) -> list[str]:
     remarks = [*result["notes"], *result["hints"]]
     if result["status"] == "infeasible":
-        remarks.append("This speaks of this Hamiltonian: another logarithm of a gate may still be accessible.")
+        remarks.append(
+            "This speaks of this Hamiltonian: another logarithm of a gate may still be accessible."
+        )
     return remarks
 
 

@@ -117,14 +117,18 @@ class _Audit:
         for key, gap in combine((1, claimed), (-1, actual)).items():
             if abs(gap) > _AGREEMENT * self.scale:
                 name = label(key) if isinstance(key, int) else key
-                self.failures.append(f"{field}: {name} is {claimed.get(key, 0)}, recomputed {actual.get(key, 0)}")
+                self.failures.append(
+                    f"{field}: {name} is {claimed.get(key, 0)}, recomputed {actual.get(key, 0)}"
+                )
                 return
 
     def run(self) -> None:
         claims = self.claims
         self.check_problem()
         if claims["objective"] not in OBJECTIVES:
-            raise _Refuted(f"objective: {claims['objective'][:60]!r} is not registered here, so it cannot be checked")
+            raise _Refuted(
+                f"objective: {claims['objective'][:60]!r} is not registered here, so it cannot be checked"
+            )
         objective = OBJECTIVES[claims["objective"]]
         if objective.detail in (Detail.LEAST_NORM, Detail.LIGHT):
             objective = replace(objective, detail=Detail.ANY)
@@ -154,7 +158,16 @@ class _Audit:
 
     def check_no_answer(self, job: Job, lam: float) -> None:
         claims = self.claims
-        given = [key for key in ("residual", "logical_error", "objective_value", "native") if claims[key] is not None]
+        figures = (
+            "residual",
+            "logical_error",
+            "objective_value",
+            "phase",
+            "native",
+            "correction",
+            "error_bounds",
+        )
+        given = [key for key in figures if claims[key] is not None]
         if given or claims["accessible"] or claims["status"] == "optimal":
             self.failures.append(f"{[*given, 'status'][0]}: there are no terms to bear it out")
         if claims["status"] != "infeasible":
@@ -165,9 +178,14 @@ class _Audit:
             infeasible = job.run(lam=lam).status == "infeasible"
         if not infeasible:
             self.failures.append("status: the problem is feasible")
+        self.scalar("bound", None)
         if claims["missed"]:
             coordinates, points, _ = certificate.nearest(self.encoding)
-            self.listing("missed", claims["missed"], self.encoding.missed(certificate.native_terms(coordinates, points)))
+            self.listing(
+                "missed",
+                claims["missed"],
+                self.encoding.missed(certificate.native_terms(coordinates, points)),
+            )
 
     def check_answer(self, job: Job, answer: Answer, lam: float) -> None:
         claims = self.claims
@@ -187,7 +205,11 @@ class _Audit:
         self.check_derived(scored)
         if job.objective.value:
             value = job.objective.value(scored, lam)
-            self.scalar("objective_value", value if math.isfinite(value) else None, min(job.unit, value) or job.unit * 1e-6)
+            self.scalar(
+                "objective_value",
+                value if math.isfinite(value) else None,
+                min(job.unit, value) or job.unit * 1e-6,
+            )
             self.check_bound(job, scored, value, lam)
         elif claims["status"] == "optimal":
             self.check_registered(job, scored, lam)
@@ -203,32 +225,48 @@ class _Audit:
     def check_derived(self, scored: Evaluation) -> None:
         claims, actual = self.claims, derived(scored)
         tied = {p: value for p, value in scored.native.items() if p in self.encoding.space.tie_of}
-        if claims["controls"] and norm(combine((-1, tied), *((c, g) for g, c in scored.controls))) > scored.tolerance:
+        if (
+            claims["controls"]
+            and norm(combine((-1, tied), *((c, g) for g, c in scored.controls))) > scored.tolerance
+        ):
             self.failures.append("controls: they do not add up to the tied terms of native")
         if claims["correction"] is not None:
-            self.listing("correction", self.terms("correction", claims["correction"]), parse_terms(actual["correction"] or {}))
+            self.listing(
+                "correction",
+                self.terms("correction", claims["correction"]),
+                parse_terms(actual["correction"] or {}),
+            )
         if claims["missed"] is not None:
             self.listing("missed", claims["missed"], actual["missed"])
         if bounds := claims["error_bounds"]:
             for name in ("paper", "code"):
                 if name in bounds:
-                    self.figure(f"error_bounds: {name}", bounds[name], actual["error_bounds"][name], self.scale)
+                    self.figure(
+                        f"error_bounds: {name}", bounds[name], actual["error_bounds"][name], self.scale
+                    )
             if bounds.get("code_is_tight") and not actual["error_bounds"]["code_is_tight"]:
                 self.failures.append("error_bounds: code is only a bound")
 
     def points(self, job: Job, scored: Evaluation) -> list[Point]:
-        hs = [np.array([scored.answer.terms.get(p, 0.0) for p in block.strings]) for block in job.coordinates.blocks]
-        return [Point(h, block.shortfall(h) * (block.room > 0)) for block, h in zip(job.coordinates.blocks, hs)]
+        hs = [
+            np.array([scored.answer.terms.get(p, 0.0) for p in block.strings])
+            for block in job.coordinates.blocks
+        ]
+        return [
+            Point(h, block.shortfall(h) * (block.room > 0)) for block, h in zip(job.coordinates.blocks, hs)
+        ]
 
     def check_bound(self, job: Job, scored: Evaluation | None, value: float | None, lam: float) -> None:
         optimal, claimed = self.claims["status"] == "optimal" and value is not None, self.claims["bound"]
         if not optimal and claimed is None:
             return
-        optima: list[Optimum] = job.optima(scored and self.points(job, scored), lam)
+        optima: list[Optimum] = job.optima(self.points(job, scored) if scored else None, lam)
         bound = job.proved_bound(optima)
         if optimal and value is not None and not job.meets(value, bound):
             self.failures.append(f"status: the value {value:.9g} is not proved optimal; the bound is {bound}")
-        if claimed is not None and not (job.meets(claimed, bound) and (not optimal or job.meets(bound or 0, claimed))):
+        if claimed is not None and not (
+            job.meets(claimed, bound) and (not optimal or job.meets(bound or 0, claimed))
+        ):
             self.failures.append(f"bound: stored {claimed}, recomputed {bound}")
 
     def check_registered(self, job: Job, scored: Evaluation, lam: float) -> None:
@@ -237,19 +275,37 @@ class _Audit:
 
         best, model = job.run(lam=lam).value, job.model
         h = np.concatenate([point.h for point in self.points(job, scored)]) / model.scale
-        model.program = cp.Problem(model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7])
+        model.program = cp.Problem(
+            model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7]
+        )
         for actual in (best, job.run(lam=lam).value):
             claimed = self.claims["objective_value"]
-            if actual is None or claimed is None or abs(claimed - actual) > 1e3 * GAP * max(abs(actual), job.unit):
+            if (
+                actual is None
+                or claimed is None
+                or abs(claimed - actual) > 1e3 * GAP * max(abs(actual), job.unit)
+            ):
                 self.failures.append(f"objective_value: stored {claimed}, recomputed {actual}")
 
     def check_advice(self) -> None:
         if proof := self.claims["certificate"]:
             self.terms("certificate", proof.get("witness") or proof.get("nearest"))
             proved = certificate.certified_residual(self.encoding, proof)
-            if not proved or not math.isclose(proved, proof["least_residual"], rel_tol=1e-6, abs_tol=1e-11 * self.scale):
-                self.failures.append(f"certificate: it proves a residual of {proved:.9g}, not {proof['least_residual']}")
+            if not proved or not math.isclose(
+                proved, proof["least_residual"], rel_tol=1e-6, abs_tol=1e-11 * self.scale
+            ):
+                self.failures.append(
+                    f"certificate: it proves a residual of {proved:.9g}, not {proof['least_residual']}"
+                )
         if edges := self.claims["added_edges"]:
-            fit = all(len(set(edge)) == len(edge) == 2 and 0 <= min(edge) <= max(edge) < self.problem.qubits for edge in edges)
-            if not (fit and certificate.is_reachable(encoding_of(with_edges(self.problem, [(a, b) for a, b in edges])))):
+            fit = all(
+                len(set(edge)) == len(edge) == 2 and 0 <= min(edge) <= max(edge) < self.problem.qubits
+                for edge in edges
+            )
+            if not (
+                fit
+                and certificate.is_reachable(
+                    encoding_of(with_edges(self.problem, [(a, b) for a, b in edges]))
+                )
+            ):
                 self.failures.append("added_edges: they do not make the target accessible")

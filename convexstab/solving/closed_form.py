@@ -56,13 +56,17 @@ def least_weighted(coordinates: Coordinates, block: Block) -> Optimum:
             tied, tied_weights = tied @ turn.T, tied_weights * (tied_weights > RANK * np.abs(scaled).max())
     spread = (block.room > 0) & math.isfinite(default)
     rest_norms = 1 / (coordinates.encoding.root * np.sqrt(block.room[spread]))
-    matrix = np.hstack([block.action[:, alone], block.action[:, block.tied] @ tied, np.eye(len(spread))[:, spread]])
+    matrix = np.hstack(
+        [block.action[:, alone], block.action[:, block.tied] @ tied, np.eye(len(spread))[:, spread]]
+    )
     costs = np.concatenate([weights[alone], tied_weights, default * rest_norms])
     norms = np.concatenate([np.ones(len(costs) - len(rest_norms)), rest_norms])
 
     free, z = costs == 0, np.zeros(len(costs))
     gratis = column_space(matrix[:, free])
-    z[~free] = weighted_least_norm(without(gratis, matrix[:, ~free]), without(gratis, block.target), costs[~free])
+    z[~free] = weighted_least_norm(
+        without(gratis, matrix[:, ~free]), without(gratis, block.target), costs[~free]
+    )
     z[free] = weighted_least_norm(matrix[:, free], block.target - matrix @ z, norms[free])
 
     h, rest = np.zeros(len(weights)), np.zeros(len(spread))

@@ -64,7 +64,11 @@ class Job:
         if not self.objective.weight_degree:
             return 1.0
         coordinates = self.coordinates
-        parts = [f(block) for block in coordinates.blocks for f in (coordinates.weights, coordinates.generator_weights)]
+        parts = [
+            f(block)
+            for block in coordinates.blocks
+            for f in (coordinates.weights, coordinates.generator_weights)
+        ]
         weights = np.concatenate([[self.problem.cost.default / self.encoding.root], *parts])
         usable = weights[np.isfinite(weights) & (weights > 0)]
         return float(np.median(usable)) if usable.size else 1.0
@@ -98,7 +102,9 @@ class Job:
         program = self.model.program
         if program.is_mixed_integer():
             return "integer"
-        return "conic" if not program.is_qp() else "linear" if program.objective.expr.is_pwl() else "quadratic"
+        return (
+            "conic" if not program.is_qp() else "linear" if program.objective.expr.is_pwl() else "quadratic"
+        )
 
     def resolve_lam(self, lam: float | None) -> float:
         if lam is None:
@@ -118,7 +124,9 @@ class Job:
             raise InputError(f"the solver {name} cannot serve this problem: {reason}; use one of {able}")
         return SOLVERS[name]
 
-    def run(self, solver_name: str = "auto", lam: float | None = None, max_iter: int | None = None) -> Outcome:
+    def run(
+        self, solver_name: str = "auto", lam: float | None = None, max_iter: int | None = None
+    ) -> Outcome:
         if (name := str(solver_name).strip().lower()) != "auto":
             return self._run(self.solver_named(name), lam, max_iter)
         solvers, reason = automatic(self.objective, self.kind)
@@ -151,7 +159,11 @@ class Job:
             else:
                 outcome.claimed = "optimal"
                 reference = solver.name == "pinv-dense"
-                given = Answer(algorithm_one(self.encoding, bool(self.objective.weight_degree))) if reference else None
+                given = (
+                    Answer(algorithm_one(self.encoding, bool(self.objective.weight_degree)))
+                    if reference
+                    else None
+                )
                 self._conclude(outcome, self.optima(None, lam), lam, given)
         compiling = self.model.program.compilation_time or 0.0 if outcome.solver_error is not None else 0.0
         outcome.build_seconds = built - started + compiling
@@ -160,7 +172,9 @@ class Job:
 
     def optima(self, start: Sequence[Point] | None, lam: float) -> list[Optimum]:
         polish, blocks = self.objective.polish, self.coordinates.blocks
-        start = start or [Point(np.zeros(len(block.strings)), np.zeros(len(block.target))) for block in blocks]
+        start = start or [
+            Point(np.zeros(len(block.strings)), np.zeros(len(block.target))) for block in blocks
+        ]
         return [polish(self.coordinates, block, point, lam) for block, point in zip(blocks, start) if polish]
 
     def is_infeasible(self, optima: Sequence[Optimum]) -> bool:
@@ -197,7 +211,9 @@ class Job:
         outcome.notes.append(f"{solver.name} reported {outcome.claimed}, and gave no point near the optimum.")
         self._stop(outcome, "limit" if stopped else "failed", start, lam)
 
-    def _conclude(self, outcome: Outcome, optima: Sequence[Optimum], lam: float, given: Answer | None = None) -> None:
+    def _conclude(
+        self, outcome: Outcome, optima: Sequence[Optimum], lam: float, given: Answer | None = None
+    ) -> None:
         if self.is_infeasible(optima):
             outcome.status = "infeasible"
             return
@@ -205,7 +221,9 @@ class Job:
         value = self.objective.value(outcome.scored, lam) if self.objective.value else 0.0
         outcome.value = value if math.isfinite(value) else None
         outcome.bound = self.proved_bound(optima)
-        outcome.heuristic = self.coordinates.thinned and (self.objective.closed_form or self.coordinates.searched)
+        outcome.heuristic = self.coordinates.thinned and (
+            self.objective.closed_form or self.coordinates.searched
+        )
         if outcome.heuristic:
             outcome.notes.append(
                 "Some classes have too many accessible members to list, so a light one stands for each. "
@@ -213,7 +231,9 @@ class Job:
             )
         if not all(optimum.fewest for optimum in optima):
             outcome.heuristic = True
-            outcome.notes.append("Among the optima, this one is a heuristic choice: one may have fewer terms.")
+            outcome.notes.append(
+                "Among the optima, this one is a heuristic choice: one may have fewer terms."
+            )
         if not outcome.scored.equivalent:
             outcome.status = "failed"
             outcome.notes.append("The terms found do not act as the target to within rounding.")
@@ -243,9 +263,13 @@ class Job:
     def _take_on_trust(self, outcome: Outcome, start: Sequence[Point] | None, stopped: bool) -> None:
         """A registered objective has no proof of its own, so only its constraints can be checked."""
         model, coordinates = self.model, self.coordinates
-        outcome.notes.append("The objective is a registered one: its status rests on the solver's certificate.")
+        outcome.notes.append(
+            "The objective is a registered one: its status rests on the solver's certificate."
+        )
         if start is None:
-            outcome.status = "infeasible" if outcome.claimed == "infeasible" else "limit" if stopped else "failed"
+            outcome.status = (
+                "infeasible" if outcome.claimed == "infeasible" else "limit" if stopped else "failed"
+            )
             return
         points = []
         for block, point in zip(coordinates.blocks, start):

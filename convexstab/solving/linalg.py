@@ -22,7 +22,7 @@ def column_space(matrix: np.ndarray) -> np.ndarray:
     if not matrix.size:
         return np.zeros((len(matrix), 0))
     if matrix.shape[1] > 2 * len(matrix):
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = np.transpose(np.linalg.qr(matrix.T, mode="r"))
     vectors, strengths, _ = np.linalg.svd(matrix, full_matrices=False)
     return vectors[:, strengths > RANK * max(1, strengths[0])]
 

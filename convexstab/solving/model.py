@@ -30,7 +30,9 @@ def _diagonal(parts: Sequence[Any]) -> Any:
     corners = np.cumsum([(0, 0), *(part.shape for part in parts)], axis=0)
     entries: list[Any] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
     for part, (top, left) in zip(parts, corners):
-        rows, columns, values = sparse.find(part) if sparse.issparse(part) else (*(at := part.nonzero()), part[at])
+        rows, columns, values = (
+            sparse.find(part) if sparse.issparse(part) else (*(at := part.nonzero()), part[at])
+        )
         entries.append((rows + top, columns + left, values))
     rows, columns, values = map(np.concatenate, zip(*entries))
     return sparse.csr_array((values, (rows, columns)), shape=tuple(np.maximum(corners[-1], 1)))
@@ -74,13 +76,17 @@ class Model:
     def naive(self) -> np.ndarray:
         """The naive Hamiltonian's `h`."""
         root = self._coordinates.encoding.root
-        return np.concatenate([block.target @ block.action / self.scale / root / root for block in self._blocks])
+        return np.concatenate(
+            [block.target @ block.action / self.scale / root / root for block in self._blocks]
+        )
 
     @cached_property
     def equivalent(self) -> list[cp.Constraint]:
         """H V = V H_L: H less the naive Hamiltonian lies in the stabilizer subalgebra."""
         count = len(self._spread)
-        rest = sparse.csr_array((np.ones(count), (self._spread, range(count))), (len(self._room), max(count, 1)))
+        rest = sparse.csr_array(
+            (np.ones(count), (self._spread, range(count))), (len(self._room), max(count, 1))
+        )
         action = _diagonal([block.action for block in self._blocks])
         return [action @ self.h + rest @ self._rest == self._joined("target") / self.scale]
 

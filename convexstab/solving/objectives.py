@@ -83,7 +83,9 @@ def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
     unexplained = combine((-1, tied), *((value, terms) for terms, value in controls))
     if not scored.accessible or norm(unexplained) > scored.tolerance:
         return None
-    singles = [({p: 1.0}, value, problem._weight(p, True)) for p, value in scored.native.items() if p not in tied]
+    singles = [
+        ({p: 1.0}, value, problem._weight(p, True)) for p, value in scored.native.items() if p not in tied
+    ]
     return singles + [(terms, value, problem._tied_weight(terms)) for terms, value in controls]
 
 

@@ -40,12 +40,16 @@ class Columns:
             prices = np.concatenate([weights[:own], coordinates.generator_weights(block)])
             return cls(block, False, matrix / units, block.target, prices, np.ones(len(units), bool), units)
         (tied, rank), rows, strings = block.basis.shape, len(block.target), block.tied.stop
-        limits.require((rows + tied) * (strings + rank + tied), limits.DENSE_ENTRIES, "entries in tied constraints")
+        limits.require(
+            (rows + tied) * (strings + rank + tied), limits.DENSE_ENTRIES, "entries in tied constraints"
+        )
         matrix = np.zeros((rows + tied, strings + rank))
         matrix[:rows, :strings] = block.action[:, :strings]
         matrix[rows:, own:] = np.hstack([np.eye(tied), -block.basis])
         target, prices = np.append(block.target, np.zeros(tied)), np.append(weights[:strings], np.zeros(rank))
-        return cls(block, True, matrix, target, prices, np.arange(len(prices)) < strings, np.ones(len(prices)))
+        return cls(
+            block, True, matrix, target, prices, np.arange(len(prices)) < strings, np.ones(len(prices))
+        )
 
     def values(self, point: Point) -> np.ndarray:
         block = self.block
@@ -81,7 +85,11 @@ class Columns:
         """The nearest target that the allowed columns reach, and how far short it falls."""
         gap = without(column_space(self.matrix[:, allowed]), self.target)
         shortfall = float(np.linalg.norm(gap))
-        return (self.target - gap, shortfall) if shortfall > 1e-13 * np.abs(self.target).max() else (self.target, 0.0)
+        return (
+            (self.target - gap, shortfall)
+            if shortfall > 1e-13 * np.abs(self.target).max()
+            else (self.target, 0.0)
+        )
 
 
 def _solve(
@@ -118,7 +126,8 @@ def sparse_optimum(coordinates: Coordinates, block: Block, start: Point, lam: fl
         np.hstack([columns.matrix, outside]),
         columns.target,
         np.concatenate([0 * columns.units, np.ones(tied + lacking), 1 / block.room[spread]]),
-        lam * np.concatenate([columns.terms, np.zeros(tied), np.full(lacking, 1 / root), block.rest_l1[spread]]),
+        lam
+        * np.concatenate([columns.terms, np.zeros(tied), np.full(lacking, 1 / root), block.rest_l1[spread]]),
     )
     # A solver's noise outside the accessible space would be magnified by √κ.
     away = (start.h - block.project(start.h))[block.tied.start :] * min(root, 1e3)

@@ -31,7 +31,9 @@ class Separable(NamedTuple):
         pull, priced = np.abs(dual @ self.matrix), hard & (self.linear > 0)
         shrink = 1 / max(1.0, (pull[priced] / self.linear[priced]).max(initial=0))
         excess = np.maximum(shrink * pull - self.linear, 0)[~hard]
-        return max(0.0, shrink * float(self.target @ dual) - float(np.sum(excess**2 / self.quadratic[~hard]) / 4))
+        return max(
+            0.0, shrink * float(self.target @ dual) - float(np.sum(excess**2 / self.quadratic[~hard]) / 4)
+        )
 
 
 def refit(matrix: np.ndarray, target: np.ndarray, z: np.ndarray, floor: float) -> np.ndarray:
@@ -116,7 +118,9 @@ def _proximal_step(
         # The slope along the step rises piecewise linearly: bracket its root, then close in.
         low, high, at_low = 0.0, 1.0, float(step @ gradient)
         tolerance = -1e-3 * at_low
-        while (at_high := float(change @ shrink(argument + high * change)) - goal) < -tolerance and high < 1e9:
+        while (
+            at_high := float(change @ shrink(argument + high * change)) - goal
+        ) < -tolerance and high < 1e9:
             low, high, at_low = high, 4 * high, at_high
         for attempt in range(60):
             if at_high <= tolerance:

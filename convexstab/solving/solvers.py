@@ -31,7 +31,7 @@ class Solver:
         if self.run is None and not objective.closed_form:
             return f"{objective.name} has no closed form"
         if self.run is not None and kind not in self.kinds:
-            return f"{objective.name} is {'an' if kind == 'integer' else 'a'} {kind} program, which it does not take"
+            return f"it takes no {kind} program, which {objective.name} is"
         if problem.qubits > self.most_qubits:
             return f"it is limited to {self.most_qubits} qubits, and the device has {problem.qubits}"
         return None
@@ -71,8 +71,13 @@ def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None
     options: dict[str, Any] = {"time_limit": time_limit or math.inf, "mip_rel_gap": 0.0}
     # Its active-set method can cycle, so it always gets a limit.
     options["qp_iteration_limit"] = max_iter or 20_000
+    if not program.objective.expr.is_pwl():
+        # That method also ignores right-hand sides up to 1e-4, and then rejects its own answer.
+        options["primal_feasibility_tolerance"] = 2e-4
     if max_iter:
-        options |= dict.fromkeys(("simplex_iteration_limit", "ipm_iteration_limit", "mip_max_nodes"), max_iter)
+        options |= dict.fromkeys(
+            ("simplex_iteration_limit", "ipm_iteration_limit", "mip_max_nodes"), max_iter
+        )
     program.solve("HIGHS", warm_start=False, **options)
 
 

@@ -35,7 +35,7 @@ def independent_parts(matrix: np.ndarray, target: np.ndarray) -> Iterator[Part]:
     if len(matrix) > 1:
         from scipy.linalg import qr, solve_triangular
 
-        q, r, pivots = qr(matrix, mode="economic", pivoting=True)
+        q, r, _ = qr(matrix, mode="economic", pivoting=True)
         rank = np.count_nonzero(np.abs(np.diag(r)) > 10 * RANK * max(1, abs(r[0, 0])))
         reduced = solve_triangular(r[:rank, :rank], q[:, :rank].T @ np.column_stack([matrix, target]))
         matrix, target = reduced[:, :-1], reduced[:, -1]
@@ -44,7 +44,7 @@ def independent_parts(matrix: np.ndarray, target: np.ndarray) -> Iterator[Part]:
         columns = np.flatnonzero(pattern[rows].any(axis=0))
         if columns.size and np.abs(target[rows]).max() > floor:
             goal = target[rows] * (np.abs(target[rows]) > floor)
-            yield Part(columns, (matrix * pattern)[np.ix_(rows, columns)], goal)
+            yield Part(columns, (matrix * pattern)[rows][:, columns], goal)
 
 
 def break_ties(
@@ -124,7 +124,11 @@ def _fewest(
         LinearConstraint(sparse.hstack([identity, -sparse.diags_array(upper)]), ub=0),
         LinearConstraint(sparse.hstack([identity, -sparse.diags_array(lower)]), lb=0),
     ]
-    goals = [np.ones(count), *(row / row.max() for row in preferences[:-1] if np.ptp(row)), np.sqrt(rank + 1.0)]
+    goals = [
+        np.ones(count),
+        *(row / row.max() for row in preferences[:-1] if np.ptp(row)),
+        np.sqrt(rank + 1.0),
+    ]
     proved = False
     for level, goal in enumerate(goals):
         options = {"node_limit": _NODES, "mip_rel_gap": 0, "time_limit": min(progress.remaining(), 1e9)}
