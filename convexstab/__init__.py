@@ -1,6 +1,7 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
 from .api import formulate, random_equivalent, score, solve
+from .comparison.compare import compare
 from .errors import InputError
 from .model.code import Code
 from .model.cost import Cost
@@ -24,6 +25,7 @@ __all__ = [
     "Target",
     "__version__",
     "algebra",
+    "compare",
     "formulate",
     "load",
     "random_equivalent",

@@ -11,6 +11,7 @@ import typer
 from ..errors import InputError
 from ..version import __version__
 from . import commands
+from .compare import compare
 
 app = typer.Typer(
     add_completion=False,
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (commands.solve, commands.verify, commands.algebra, commands.names):
+for command in (commands.solve, commands.verify, commands.algebra, compare, commands.names):
     app.command()(command)
 
 

@@ -31,6 +31,8 @@ TimeLimit = Annotated[
     float | None, typer.Option(help="Stop after this long, with the best answer so far.", metavar="SECONDS")
 ]
 MaxIter = Annotated[int | None, typer.Option(help="The most iterations that a solver may take.", metavar="N")]
+Jobs = Annotated[int, typer.Option(help="Run in this many local processes.", metavar="N")]
+Scheduler = Annotated[str | None, typer.Option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an output file that exists.")]
 
 

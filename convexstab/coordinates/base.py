@@ -248,6 +248,10 @@ class Encoding(ABC):
         """Coordinates with a column for every string of `extra` too."""
 
     @abstractmethod
+    def error_blocks(self) -> list[Block]:
+        """Blocks of the accessible strings in which ‖action @ h − target‖ is the logical error."""
+
+    @abstractmethod
     def act(self, terms: Mapping[Pauli, float]) -> Action: ...
 
     @abstractmethod

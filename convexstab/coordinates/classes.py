@@ -79,6 +79,12 @@ class ClassEncoding(Encoding):
             coordinates.blocks.append(block)
         return coordinates
 
+    def error_blocks(self) -> list[Block]:
+        blocks = self.coordinates(Detail.LIGHT).blocks
+        for block in blocks:
+            block.action = block.action * block.rest_l1[:, None]
+        return blocks
+
     def _add_members(
         self,
         coordinates: Coordinates,

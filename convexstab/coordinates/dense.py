@@ -43,18 +43,25 @@ class DenseEncoding(Encoding):
             return terms
         return {relabel(p, self.layout) | sector: value for p, value in terms.items()}
 
-    def _stretch(self, images: np.ndarray, sector: Pauli) -> np.ndarray:
-        """Turn HV into the scaled action: leakage counts twice, and a trace costs more elsewhere."""
-        blocks = self.isometry.conj().T @ images
-        inner = (1 - math.sqrt(2)) * blocks
+    def _stretch(self, images: np.ndarray, sector: Pauli, plain: bool = False) -> np.ndarray:
+        """Turn HV into the scaled action: leakage counts twice, and a trace costs more elsewhere.
+
+        The `plain` action weighs all parts alike, as the logical error does.
+        """
+        blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else math.sqrt(2)
+        inner = (1 - leakage) * blocks
         if not sector:
             outside = self.size - self.dimension
-            factor = 0.0 if self.up_to_phase or not outside else math.sqrt(self.size / outside)
+            factor = (
+                0.0 if self.up_to_phase else 1.0 if plain or not outside else math.sqrt(self.size / outside)
+            )
             means = np.trace(blocks, axis1=-2, axis2=-1).real / self.dimension
             inner += (factor - 1) * means[..., None, None] * np.eye(self.dimension)
-        return (math.sqrt(2) * images + self.isometry @ inner) / math.sqrt(self.dimension)
+        return (leakage * images + self.isometry @ inner) / math.sqrt(self.dimension)
 
-    def action_columns(self, strings: Sequence[Pauli], sectors: Sequence[Pauli]) -> np.ndarray:
+    def action_columns(
+        self, strings: Sequence[Pauli], sectors: Sequence[Pauli], plain: bool = False
+    ) -> np.ndarray:
         """𝒜 on the strings, with the rows of each sector in turn."""
         height = 2 * self.isometry.size
         limits.require(height * len(sectors) * len(strings), limits.DENSE_ENTRIES, "dense entries", _WAY_OUT)
@@ -63,7 +70,7 @@ class DenseEncoding(Encoding):
             chosen = np.array([i for i, p in enumerate(strings) if p & ~self._inside == sector], int)
             x, z = dense.masks([self._inward(strings[i]) for i in chosen.tolist()], len(self.layout))
             for part in dense.chunks(len(chosen), height):
-                images = self._stretch(dense.apply_each(x[part], z[part], self.isometry), sector)
+                images = self._stretch(dense.apply_each(x[part], z[part], self.isometry), sector, plain)
                 rows[chosen[part], slot] = images.reshape(len(images), -1).view(float)
         return rows.reshape(len(strings), len(sectors) * height).T
 
@@ -91,23 +98,28 @@ class DenseEncoding(Encoding):
             blocks[-1].rows = sectors
         return blocks
 
+    def _target_rows(self, sectors: Sequence[Pauli]) -> np.ndarray:
+        image = self.image.ravel() / math.sqrt(self.dimension)
+        return np.concatenate([image * (not sector) for sector in sectors]).view(float)
+
+    def error_blocks(self) -> list[Block]:
+        block = self.sector_blocks(Detail.ANY)[0]
+        self._compress(
+            block, self.action_columns(block.strings, block.rows, True), self._target_rows(block.rows)
+        )
+        return [block]
+
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
-            sectors = block.rows
-            action, target = (
-                self.action_columns(block.strings, sectors),
-                np.zeros((len(sectors), self.image.size), complex),
-            )
-            if 0 in sectors:
-                target[sectors.index(0)] = self.image.ravel() / math.sqrt(self.dimension)
+            action, target = self.action_columns(block.strings, block.rows), self._target_rows(block.rows)
             if detail in (Detail.L1, Detail.EVERY):
                 action[np.abs(action) < dense.ROUNDING] = 0
                 used = action.any(axis=1)
-                block.action, block.target = action[used], target.ravel().view(float)[used]
+                block.action, block.target = action[used], target[used]
                 block.room = np.zeros(len(block.target))
             else:
-                block.rows = sectors, self._compress(block, action, target.ravel().view(float))
+                block.rows = block.rows, self._compress(block, action, target)
             block.rest_l1 = np.zeros(len(block.target))
         return Coordinates(self, [block for block in blocks if len(block.target)])
 

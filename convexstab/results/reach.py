@@ -17,7 +17,7 @@ from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
 from ..pauli.strings import bits, reading_order
 from ..pauli.text import labelled
-from ..solving.linalg import column_space, without
+from ..solving.linalg import column_space, echelon_form, without
 from .summary import aligned
 
 _BASIS = 255
@@ -101,16 +101,6 @@ def _whole(shares: np.ndarray) -> int:
     return int(np.count_nonzero(np.linalg.eigvalsh(shares) > 1 - 1e-10))
 
 
-def _tidy(vectors: np.ndarray) -> np.ndarray:
-    """The same column space in reduced echelon form, which is the readable one."""
-    from scipy.linalg import qr
-
-    if not vectors.size:
-        return vectors
-    pivots = np.sort(qr(np.round(vectors.T, 12), mode="r", pivoting=True)[1][: vectors.shape[1]])
-    return np.round(vectors @ np.linalg.inv(vectors[pivots]), 12)
-
-
 def _dense_reach(encoding: DenseEncoding) -> tuple[int, int, list[Direction] | None]:
     block, isometry = encoding.sector_blocks(Detail.ANY)[0], encoding.isometry
     block.action = encoding.action_columns(block.strings, block.rows)
@@ -135,7 +125,10 @@ def _dense_reach(encoding: DenseEncoding) -> tuple[int, int, list[Direction] | N
             {name for direction in terms for name in direction}, key=lambda name: (len(name), name)
         )
         table = np.array([[direction.get(name, 0.0) for direction in terms] for name in names])
-        basis = [{n: v for n, v in zip(names, column.tolist()) if abs(v) > 1e-9} for column in _tidy(table).T]
+        basis = [
+            {n: v for n, v in zip(names, column.tolist()) if abs(v) > 1e-9}
+            for column in echelon_form(table).T
+        ]
     return inside.shape[1], _whole(overlaps @ overlaps.T), basis
 
 
@@ -220,6 +213,6 @@ class _ClassReach:
             free = np.eye(len(shares))[:, [held > 0 for held, _ in shares]]
             inside = _inside(without(free, action), lambda actions, mask=logical: mask[:, None] * actions)  # type: ignore[misc]
             decoded = [encoding.code.decode(key >> 1) for key, wanted in zip(block.rows, logical) if wanted]
-            for column in _tidy(inside[logical]).T.tolist():
+            for column in echelon_form(inside[logical]).T.tolist():
                 sums.append(labelled({p: sign * v for (p, sign), v in zip(decoded, column) if abs(v) > 1e-9}))
         return sums, naive, seen

@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import limits
 from ..coordinates import Encoding
-from ..errors import at
+from ..errors import InputError, at
 from ..files import PathLike, write_text
 from ..model.problem import Problem
 from ..pauli.text import labelled
@@ -20,6 +20,7 @@ from ..readers.text import parse_json, read_text
 from ..solving.job import Job, Outcome
 from ..version import __version__
 from . import record
+from .device_figure import device_figure
 from .diagnosis import diagnose
 from .summary import summary_html, summary_text
 
@@ -96,6 +97,12 @@ class Result:
         """Read a saved result. Its claims are taken as they stand; `verify` checks them."""
         with at(path):
             return cls.from_dict(parse_json(read_text(path)))
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the device, with the layout and the couplings used."""
+        if self.problem is None:
+            raise InputError("a result read from a file has no device; set its `problem` first")
+        return device_figure(self.problem, self.layout or self.problem.layout, self.native or {})
 
     def __str__(self) -> str:
         return summary_text(self.to_dict())

@@ -128,17 +128,17 @@ class Job:
         self, solver_name: str = "auto", lam: float | None = None, max_iter: int | None = None
     ) -> Outcome:
         if (name := str(solver_name).strip().lower()) != "auto":
-            return self._run(self.solver_named(name), lam, max_iter)
+            return self.run_with(self.solver_named(name), lam, max_iter)
         solvers, reason = automatic(self.objective, self.kind)
         for solver in solvers:
-            outcome = self._run(solver, lam, max_iter)
+            outcome = self.run_with(solver, lam, max_iter)
             outcome.notes.insert(0, f"auto chose {solver.name}: {reason}.")
             if outcome.status != "failed":
                 break
             reason = f"{solver.name} failed"
         return outcome
 
-    def _run(self, solver: Solver, lam: float | None, max_iter: int | None) -> Outcome:
+    def run_with(self, solver: Solver, lam: float | None, max_iter: int | None) -> Outcome:
         started = time.perf_counter()
         lam = self.resolve_lam(lam)
         outcome = Outcome("limit", solver.name, "not_run")
@@ -157,14 +157,15 @@ class Job:
             elif solver.run and self.coordinates.blocks:
                 self._run_cvxpy(outcome, solver, lam, max_iter)
             else:
-                outcome.claimed = "optimal"
+                optima = self.optima(None, lam)
+                outcome.claimed = "infeasible" if self.is_infeasible(optima) else "optimal"
                 reference = solver.name == "pinv-dense"
                 given = (
                     Answer(algorithm_one(self.encoding, bool(self.objective.weight_degree)))
                     if reference
                     else None
                 )
-                self._conclude(outcome, self.optima(None, lam), lam, given)
+                self._conclude(outcome, optima, lam, given)
         compiling = self.model.program.compilation_time or 0.0 if outcome.solver_error is not None else 0.0
         outcome.build_seconds = built - started + compiling
         outcome.solve_seconds = time.perf_counter() - built - compiling

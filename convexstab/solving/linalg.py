@@ -56,3 +56,14 @@ def weighted_least_norm(matrix: np.ndarray, target: np.ndarray, weights: np.ndar
     for _ in range(2):
         z[order] += ease[order] * (q @ solve_triangular(r, ((target - matrix @ z) @ rows)[pivots], trans="T"))
     return z
+
+
+def echelon_form(vectors: np.ndarray) -> np.ndarray:
+    """The same column space in reduced echelon form, which is the sparse and readable one."""
+    from scipy.linalg import qr
+
+    if not vectors.size:
+        return vectors
+    pivots = np.sort(qr(np.round(vectors.T, 12), mode="r", pivoting=True)[1][: vectors.shape[1]])
+    reduced = vectors @ np.linalg.inv(vectors[pivots])
+    return reduced * (np.abs(reduced) > 1e-13)

@@ -163,11 +163,11 @@ OBJECTIVES: dict[str, Objective] = {
 def check_new_name(name: str, built_in: frozenset[str]) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise InputError(f"{quoted(name)} is not a valid name; use lower-case letters, digits, - and _")
-    if name in built_in:
+    if name in built_in or name in ("naive", "frontier", "none"):
         raise InputError(f"{name!r} is built in; choose another name")
 
 
-_BUILT_IN = frozenset(OBJECTIVES)
+BUILT_IN_OBJECTIVES = frozenset(OBJECTIVES)
 
 
 def register_objective(name: str, formulate: Callable[[Model], Any], *, degree: int | None = None) -> None:
@@ -176,7 +176,7 @@ def register_objective(name: str, formulate: Callable[[Model], Any], *, degree: 
     If the objective's value scales as the target to a power, give it as `degree`, and the problem
     is scaled before it is solved.
     """
-    check_new_name(name, _BUILT_IN)
+    check_new_name(name, BUILT_IN_OBJECTIVES)
     OBJECTIVES[name] = Objective(name, formulate, degree=degree)
 
 

@@ -92,7 +92,7 @@ SOLVERS: dict[str, Solver] = {
         Solver("highs", _highs, ("linear", "quadratic", "integer")),
     )
 }
-_BUILT_IN = frozenset((*SOLVERS, "auto"))
+BUILT_IN_SOLVERS = frozenset((*SOLVERS, "auto"))
 
 
 def register_solver(name: str, run: Run, *, kinds: Collection[str] = ("linear", "quadratic")) -> None:
@@ -101,7 +101,7 @@ def register_solver(name: str, run: Run, *, kinds: Collection[str] = ("linear", 
     Either limit may be None. `kinds` names what it takes, of "linear", "quadratic", "conic" and
     "integer". Its answers are polished and checked like any other's.
     """
-    check_new_name(name, _BUILT_IN)
+    check_new_name(name, BUILT_IN_SOLVERS)
     for kind in kinds:
         if kind not in KINDS:
             raise unknown("kind", kind, KINDS)
@@ -114,4 +114,4 @@ def automatic(objective: Objective, kind: str) -> tuple[list[Solver], str]:
         return [SOLVERS["pinv"]], f"{objective.name} has a closed form"
     if kind == "integer":
         return [SOLVERS["highs"]], "it alone takes integer variables"
-    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it is the most reliable on {kind} programs"
+    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it compares best on {kind} programs"

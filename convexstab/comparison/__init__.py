@@ -1,0 +1,1 @@
+"""Solver comparisons: rows, the frontier, and the reports."""

@@ -1,0 +1,170 @@
+"""A comparison as HTML, Markdown, CSV and terminal text. Users' words stay words in each."""
+
+from __future__ import annotations
+
+import base64
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import resources
+from typing import Any
+
+from .. import progress
+from ..results.device_figure import to_svg
+from . import figures
+from .store import OPENINGS
+from .study import Study
+from .tasks import COLUMNS, Entry
+
+HEADINGS = {
+    "objective": "objective",
+    "solver": "solver",
+    "lam": "lam",
+    "claimed": "claimed",
+    "status": "verified",
+    "accessible": "accessible",
+    "terms": "terms",
+    "max_weight": "weight",
+    "l1": "l1",
+    "residual": "residual",
+    "logical_error": "logical error",
+    "objective_value": "value",
+    "gap": "gap",
+    "build_seconds": "build ms",
+    "solve_seconds": "solve ms",
+    "note": "note",
+}
+_BRIEF = (
+    "objective",
+    "solver",
+    "lam",
+    "status",
+    "terms",
+    "residual",
+    "logical_error",
+    "objective_value",
+    "solve_seconds",
+)
+
+
+def plain(text: str) -> str:
+    """One line, without control characters."""
+    return "".join(c if c.isprintable() else " " for c in text).strip()
+
+
+def cell(row: Entry, column: str) -> str:
+    value = row[column]
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if column.endswith("seconds"):
+        return f"{1e3 * value:.1f}"
+    return f"{value:.4g}" if isinstance(value, float) else plain(str(value))
+
+
+def to_csv(rows: Iterable[Entry]) -> str:
+    def inert(value: Any) -> Any:
+        # A spreadsheet reads a formula at the start of a cell, and some split cells at semicolons.
+        return (
+            re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", plain(value))
+            if isinstance(value, str)
+            else value
+        )
+
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(COLUMNS)
+    writer.writerows([inert(row[column]) for column in COLUMNS] for row in rows)
+    return text.getvalue()
+
+
+def _words(text: str) -> str:
+    """Escape all that Markdown could read as markup, a link or a list."""
+    escaped = re.sub(
+        r"[\\`*\[\]()|~#!$@]|(?<![a-z0-9])_|_(?![a-z0-9])|^[-+=]|(?<=www)\.|:(?=/)", r"\\\g<0>", plain(text)
+    )
+    escaped = re.sub(r"^([0-9]+)\. ", r"\1\\. ", escaped)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _markdown_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    lines = [headings := list(headings), ["---"] * len(headings), *(map(_words, row) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
+    parts = [OPENINGS["report.md"].strip()]
+    for study in studies:
+        points = (
+            [cell(point, key) for key in ("terms", "logical_error", "proved")] for point in study.frontier
+        )
+        parts += [
+            f"## {_words(study.name)}",
+            _words(study.problem.description or ""),
+            f"**{_words(study.choice)}.** {_words(study.reason)}",
+            _words(study.frontier_note),
+            _markdown_table(("terms", "logical error", "proved"), points) if study.frontier else "",
+            _markdown_table(HEADINGS.values(), ([cell(row, key) for key in HEADINGS] for row in study.rows)),
+            f"Problem hash: {study.hash}",
+        ]
+    parts += ["## To repeat this", _markdown_table(("item", "value"), record.items())]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def to_text(studies: Sequence[Study]) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(file=(text := io.StringIO()), width=120, color_system=None)
+    for study in studies:
+        table = Table(*(HEADINGS[column] for column in _BRIEF), box=box.SIMPLE_HEAD, pad_edge=False)
+        skipped: dict[str, list[str]] = {}
+        for row in study.rows:
+            if row["status"] == "skipped":
+                skipped.setdefault(plain(row["note"]), []).append(f"{row['objective']}/{row['solver']}")
+            else:
+                table.add_row(*(Text(cell(row, column)) for column in _BRIEF))
+        print(textwrap.fill(f"{plain(study.name)}: {study.choice}. {study.reason}", 100), file=text)
+        console.print(table)
+        for reason, pairings in skipped.items():
+            print(textwrap.fill(f"Skipped {', '.join(pairings)}: {reason}.", 100), file=text)
+        steps = [
+            f"{p['terms']}: {p['logical_error']:.4g}{'' if p['proved'] else '?'}" for p in study.frontier
+        ]
+        if steps:
+            shown = steps if len(steps) <= 12 else [*steps[:10], "...", steps[-1]]
+            print(
+                textwrap.fill(f"Frontier (terms: logical error; ? is not proved): {', '.join(shown)}", 100),
+                file=text,
+            )
+        print(file=text)
+    return "\n".join(line.rstrip() for line in text.getvalue().rstrip().splitlines())
+
+
+def to_html(studies: Sequence[Study], record: Mapping[str, str], whole_page: bool = True) -> str:
+    import jinja2
+
+    pictures = []
+    with progress.stage("drawing", len(studies)) as stage:
+        for study in studies:
+            drawn = (
+                draw(study)
+                for draw in (figures.frontier_figure, figures.times_figure, figures.couplings_figure)
+            )
+            pictures.append([base64.b64encode(to_svg(figure).encode()).decode() for figure in drawn])
+            stage.done += 1
+    source = resources.files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+    return template.render(
+        studies=studies,
+        pictures=pictures,
+        record=record,
+        headings=HEADINGS,
+        cell=cell,
+        plain=plain,
+        whole_page=whole_page,
+    )

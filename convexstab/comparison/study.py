@@ -1,0 +1,125 @@
+"""One problem's part of a comparison: its rows, its frontier, and which row to use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..model.problem import Problem
+from ..results.summary import number
+from .store import digest
+from .tasks import COLUMNS, FRONTIER, NAIVE, Entry, tidy
+
+
+def seconds(entry: Entry) -> float:
+    return (entry["build_seconds"] or 0) + (entry["solve_seconds"] or 0)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+@dataclass
+class Study:
+    name: str
+    problem: Problem
+    entries: list[Entry] = field(default_factory=list)
+
+    @cached_property
+    def hash(self) -> str:
+        """Of the problem itself, whichever files it came from and whatever it is called."""
+        document = self.problem.to_dict()
+        return digest([document[table] for table in ("code", "target", "device", "cost")])
+
+    @cached_property
+    def rows(self) -> list[Entry]:
+        solved = [entry for entry in self.entries if entry["objective"] != FRONTIER]
+        rows: list[Entry] = [
+            {column: entry[column] for column in COLUMNS} | {"problem": self.name} for entry in solved
+        ]
+        for row in (valued := [row for row in rows if row["objective_value"] is not None]):
+            rivals = (r for r in valued if (r["objective"], r["lam"]) == (row["objective"], row["lam"]))
+            row["gap"] = tidy(
+                row["objective_value"] - min(r["objective_value"] for r in rivals),
+                1e4 * row["objective_value"],
+            )
+        return rows
+
+    @cached_property
+    def frontier(self) -> list[dict[str, Any]]:
+        return [{"problem": self.name} | point for entry in self.entries for point in entry.get("points", ())]
+
+    @cached_property
+    def _uneven(self) -> bool:
+        problem = self.problem
+        return bool(problem.cost._listed or len(set(problem._hardware_weights.values())) > 1)
+
+    @cached_property
+    def best(self) -> Entry | None:
+        """Accessible before not, then proved, cheapest under uneven weights, sparsest, lightest, fastest."""
+
+        def rank(entry: Entry) -> tuple[Any, ...]:
+            error = 0.0 if entry["accessible"] else float(f"{entry['logical_error']:.6g}")
+            cost = float(f"{entry['cost']:.6g}") if entry["cost"] is not None else float("inf")
+            shape = entry["terms"], entry["max_weight"]
+            unsound = entry["status"] != "optimal"
+            # A sweep's later rows reuse the first one's work, which a single solve would pay for.
+            pairing = entry["objective"], entry["solver"]
+            cold = max(seconds(e) for e in self.entries if (e["objective"], e["solver"]) == pairing)
+            tuned = entry["lam"] not in (None, tidy(0.1 * self.problem.target.scale))
+            return not entry["accessible"], error, unsound, cost if self._uneven else 0, *shape, tuned, cold
+
+        answers = (e for e in self.entries if e["terms"] is not None and e["objective"] != NAIVE)
+        return min(answers, key=rank, default=None)
+
+    @property
+    def choice(self) -> str:
+        if not (best := self.best):
+            return "No row has an answer"
+        lam = "" if best["lam"] is None else f" (lam = {number(best['lam'])})"
+        return f"Use {best['objective']}{lam} with {best['solver']}"
+
+    @property
+    def reason(self) -> str:
+        if not (best := self.best):
+            return "The table gives the reason for each."
+        shape = f"{_count(best['terms'], 'native term')}" + f" of weight up to {best['max_weight']}" * bool(
+            best["terms"]
+        )
+        if best["accessible"]:
+            merit = "costs least under the problem's weights" if self._uneven else "has the fewest terms"
+            text = (
+                f"It is accessible, with {shape}. Of the accessible rows it {merit}; "
+                "ties go to the default lam, then to the faster row."
+            )
+        else:
+            text = (
+                f"No row is accessible. This one leaves the least logical error, "
+                f"{number(best['logical_error'])}, "
+                f"with {shape}."
+            )
+        return text + f" Its status is {best['status']}, so it is not proved optimal." * (
+            best["status"] != "optimal"
+        )
+
+    @property
+    def frontier_note(self) -> str:
+        traced = next((entry for entry in self.entries if entry["objective"] == FRONTIER), None)
+        if not self.frontier:
+            if traced and traced["status"] == "optimal":
+                return "No native term lowers the logical error, so the frontier is empty."
+            return f"The frontier was not traced. {traced['note'] if traced else ''}".strip()
+        proved = sum(point["proved"] for point in self.frontier)
+        text = (
+            "The least logical error found for each number of native terms, by choosing terms and refitting. "
+            f"{proved:,} of {_count(len(self.frontier), 'point')} proved."
+        )
+        if any(len(generator.terms) > 1 for generator in self.problem._generators):
+            return f"{text} A tied sum counts as one term here; the table counts its strings."
+        if self.problem.code.is_stabilizer:
+            return (
+                f"{text} On a stabilizer code with Pauli generators lam changes nothing, "
+                "so its sweep is one point."
+            )
+        return text

@@ -1,0 +1,150 @@
+"""Units of work. A task holds its whole problem, so that it runs anywhere without the user's files."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits, progress
+from ..coordinates import Encoding, Point, encoding_of
+from ..model.problem import Problem
+from ..pauli.strings import weight
+from ..pauli.text import labelled
+from ..solving.evaluator import Evaluation, evaluate
+from ..solving.job import Job
+from ..solving.objectives import OBJECTIVES, Objective
+from ..solving.solvers import SOLVERS, Solver
+from .frontier import frontier
+
+NAIVE, FRONTIER = "naive", "frontier"
+COLUMNS = (
+    "problem", "objective", "solver", "lam", "claimed", "status", "accessible", "terms", "max_weight",
+    "l1", "residual", "logical_error", "objective_value", "gap", "build_seconds", "solve_seconds",
+    "heuristic", "note",
+)  # fmt: skip
+Entry = dict[str, Any]  # a row, with what the report needs beyond its columns; or the frontier's points
+_DRAWN = 5000
+
+
+@dataclass(frozen=True)
+class Task:
+    """One objective under one solver, for each `lam` in turn. What users registered travels whole."""
+
+    problem: Problem
+    objective: str | Objective
+    solver: str | Solver
+    lams: tuple[float | None, ...]
+    time_limit: float | None
+    max_iter: int | None
+
+    @property
+    def names(self) -> tuple[str, str]:
+        objective, solver = (
+            part if isinstance(part, str) else part.name for part in (self.objective, self.solver)
+        )
+        return objective, solver
+
+    def entry(self, lam: float | None, status: str, note: str = "", **figures: Any) -> Entry:
+        objective, solver = self.names
+        named = {"objective": objective, "solver": solver, "lam": lam, "status": status, "note": note}
+        return dict.fromkeys(COLUMNS) | named | figures
+
+
+def tidy(value: float | None, unit: float = 0.0) -> float | None:
+    """Round off the digits that depend on warm starts and threads, so that reruns give equal rows."""
+    if value is None or not math.isfinite(value):
+        return None
+    return 0.0 if abs(value) < 1e-12 * unit else float(f"{value:.9g}")
+
+
+def _figures(scored: Evaluation) -> Entry:
+    scale = scored.encoding.scale
+    tied = scored.native.keys() & {p for terms, _ in scored.controls for p in terms}
+    exact = OBJECTIVES["exact"].value
+    return {
+        "accessible": scored.accessible,
+        "terms": len(scored.native),
+        "counted": len(scored.native) - len(tied) + len(scored.controls),
+        "max_weight": max(map(weight, scored.native), default=0),
+        "l1": tidy(math.fsum(map(abs, scored.native.values()))),
+        "residual": tidy(scored.residual, scale),
+        "logical_error": tidy(scored.logical_error, scale),
+        "cost": tidy(exact(scored, 0.0)) if exact else None,
+        "native": labelled(scored.native) if len(scored.native) <= _DRAWN else None,
+    }
+
+
+def _naive(task: Task, encoding: Encoding) -> Entry:
+    started = time.perf_counter()
+    coordinates, root = Job(encoding, OBJECTIVES["accessibility"]).coordinates, encoding.root
+    figures: Entry = {"residual": tidy(coordinates.naive_residual, encoding.scale)}
+    figures["accessible"] = figures["residual"] == 0
+    if not coordinates.thinned:
+        points = (
+            Point(block.target @ block.action / root / root, 0 * block.room) for block in coordinates.blocks
+        )
+        naive = [coordinates.complete(block, point) for block, point in zip(coordinates.blocks, points)]
+        figures = _figures(evaluate(encoding, coordinates.answer(naive))) | figures
+    times = {"build_seconds": time.perf_counter() - started, "solve_seconds": 0.0}
+    return task.entry(None, "optimal", "Baseline: least norm.", **figures, **times)
+
+
+def _solved(task: Task, job: Job, lam: float | None) -> Entry:
+    solver = SOLVERS[task.solver] if isinstance(task.solver, str) else task.solver
+    if reason := job.refusal(solver):
+        return task.entry(lam, "skipped", reason)
+    if solver.run:
+        importlib.import_module("cvxpy")  # so that the first row is not charged for it
+    outcome = job.run_with(solver, lam, task.max_iter)
+    return task.entry(
+        lam,
+        outcome.status,
+        " ".join(outcome.notes),
+        **(_figures(outcome.scored) if outcome.scored else {"accessible": False}),
+        claimed=outcome.claimed,
+        objective_value=tidy(outcome.value, 1e-10 * job.unit),
+        heuristic=bool(outcome.heuristic),
+        build_seconds=outcome.build_seconds,
+        solve_seconds=outcome.solve_seconds,
+    )
+
+
+def entries(task: Task) -> Iterator[Entry]:
+    """The task's entries, as they finish. Whatever goes wrong costs one entry."""
+    encoding, job = encoding_of(task.problem), None
+    for lam in task.lams:
+        try:
+            with progress.time_limit(task.time_limit):
+                if task.objective == NAIVE:
+                    entry = _naive(task, encoding)
+                elif task.objective == FRONTIER:
+                    points = frontier(encoding)
+                    for point in points:
+                        point["logical_error"] = tidy(point["logical_error"], encoding.scale)
+                    entry = task.entry(None, "limit" if progress.expired() else "optimal", points=points)
+                else:
+                    objective = (
+                        OBJECTIVES[task.objective] if isinstance(task.objective, str) else task.objective
+                    )
+                    job = job or Job(encoding, objective)
+                    entry = _solved(task, job, lam)
+        except limits.LimitError as error:
+            entry = task.entry(lam, "skipped", str(error))
+        except progress.OutOfTime:
+            entry = task.entry(lam, "limit", "The time limit came before the Lie closure was complete.")
+        except Exception as error:
+            entry = failure(task, lam, error)
+        yield entry
+
+
+def failure(task: Task, lam: float | None, error: BaseException) -> Entry:
+    """An entry that is not saved, so that the next run tries again."""
+    return task.entry(lam, "failed", f"{type(error).__name__}: {str(error)[:300]}", transient=True)
+
+
+def run(task: Task) -> list[Entry]:
+    return list(entries(task))

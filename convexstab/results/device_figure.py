@@ -1,0 +1,105 @@
+"""A picture of a device: its graph, where the code sits, and the couplings that an answer uses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..model.problem import Problem
+from ..pauli.strings import support
+from ..pauli.text import parse_terms
+
+BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#aab2bb", "#1d2733"
+_LABELLED, _RELAXED = 60, 300
+
+
+def new_axes() -> Any:
+    """Axes on a figure that pyplot does not know of, so that no window or global state is involved."""
+    from matplotlib.figure import Figure
+
+    class NotebookFigure(Figure):
+        def _repr_svg_(self) -> str:
+            return to_svg(self)
+
+    axes = NotebookFigure(figsize=(4.8, 3.4), layout="constrained").add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def to_svg(figure: Any) -> str:
+    import io
+
+    import matplotlib
+
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "convexstab"}):
+        figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()
+
+
+def _positions(qubits: int, edges: list[tuple[int, int]]) -> np.ndarray:
+    import networkx as nx
+
+    graph = nx.empty_graph(qubits)
+    graph.add_edges_from(edges)
+    if qubits > _RELAXED or not edges:
+        return np.array(list(nx.circular_layout(graph).values()))
+    distance = nx.floyd_warshall_numpy(graph)
+    distance[np.isinf(distance)] = distance[np.isfinite(distance)].max() / 2 + 1
+    # Classical scaling unfolds a lattice, which relaxation from a circle would leave twisted.
+    centring = np.eye(qubits) - 1 / qubits
+    start = np.linalg.eigh(-centring @ distance**2 @ centring)[1][:, -2:] * qubits**0.5
+    start += np.random.default_rng(0).normal(0, 0.02, start.shape)
+    lengths = {a: dict(enumerate(row)) for a, row in enumerate(distance)}
+    points = np.array(list(nx.kamada_kawai_layout(graph, lengths, dict(enumerate(start))).values()))
+    return points @ np.linalg.svd(points - points.mean(axis=0))[2].T
+
+
+def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, float]) -> Any:
+    from matplotlib.collections import LineCollection
+
+    qubits = problem.qubits
+    sites = (support(p) for generator in problem._generators for p in generator.terms)
+    edges = sorted({pair for site in sites if len(site) == 2 for pair in combinations(site, 2)})
+    supports = [tuple(support(p)) for p in parse_terms(native)]
+    direct = set(edges).intersection(supports)
+    built = sorted({q for site in supports if len(site) > 1 and site not in direct for q in site})
+    points, axes = _positions(qubits, edges), new_axes()
+    size = min(420.0, 9000 / qubits if qubits <= _LABELLED else 3500 / qubits)
+    width = min(3.0, size**0.5 / 4)
+    for label, pairs, colour, thickness in (
+        ("coupling", [edge for edge in edges if edge not in direct], GREY, width / 2.5),
+        ("coupling used", sorted(direct), BLUE, width),
+    ):
+        if pairs:
+            axes.add_collection(
+                LineCollection(points[pairs], colors=colour, linewidths=thickness, label=label)
+            )
+    spare = sorted(set(range(qubits)) - set(layout))
+    for label, chosen, face, rim, thickness in (
+        ("code qubit", list(layout), "#dcebf7", BLUE, width / 3),
+        ("spare qubit", spare, "white", GREY, width / 3),
+        ("in a longer term", built, "none", ORANGE, width * 0.8),
+    ):
+        if chosen:
+            axes.scatter(
+                *points[chosen].T, s=size, c=face, edgecolors=rim, linewidths=thickness, zorder=3, label=label
+            )
+    if qubits <= _LABELLED:
+        font = min(9.0, size**0.5 / 2)
+        for qubit, point in enumerate(points):
+            axes.text(*point, str(qubit), ha="center", va="center_baseline", fontsize=font, color=INK)
+        for code_qubit, qubit in enumerate(layout if spare or list(layout) != sorted(layout) else ()):
+            shift = (size**0.5 / 2.4,) * 2
+            axes.annotate(
+                f"c{code_qubit}", points[qubit], shift, textcoords="offset points", fontsize=font, color=BLUE
+            )
+    low, high = points.min(axis=0) - 0.2, points.max(axis=0) + 0.2
+    axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    axes.axis("off")
+    axes.figure.legend(
+        loc="outside lower center", ncols=3, frameon=False, fontsize=8, markerscale=min(1, 8 / size**0.5)
+    )
+    return axes.figure

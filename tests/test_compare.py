@@ -1,0 +1,219 @@
+"""Comparisons: rows, the frontier, the files, and long runs."""
+
+import csv
+import itertools
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, run
+
+import convexstab as cs
+from convexstab.comparison import tasks
+
+RING_FILE = PROBLEMS / "cnot_422_ring.toml"
+FEW = {"objectives": ["accessibility", "sparse"], "solvers": ["pinv", "osqp"]}
+
+
+def timeless(rows):
+    return [{key: value for key, value in row.items() if not key.endswith("seconds")} for row in rows]
+
+
+@pytest.fixture(scope="module")
+def ring(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ring")
+    return cs.compare(RING_FILE, out=folder), folder
+
+
+def test_every_pairing_has_a_row_or_a_reason(ring):
+    rows = ring[0].rows
+    naive, *solved = rows
+    assert (naive["objective"], naive["terms"]) == ("naive", 12)
+    assert {row["solver"] for row in solved} == {"pinv", "pinv-dense", *CVXPY_SOLVERS}
+    for row in solved:
+        if row["status"] == "skipped":
+            assert row["note"]
+        else:
+            assert (row["claimed"], row["status"], row["gap"], row["residual"]) == (
+                "optimal",
+                "optimal",
+                0,
+                0,
+            )
+            assert row["terms"] == (12 if row["objective"] in ("accessibility", "weighted") else 3)
+            assert row["l1"] == pytest.approx(3 * PI / 4)
+    assert len({row["lam"] for row in rows if (row["objective"], row["solver"]) == ("sparse", "osqp")}) == 5
+
+
+def test_the_files_hold_the_same_rows(ring):
+    comparison, folder = ring
+    with (folder / "rows.csv").open(newline="") as stream:
+        saved = list(csv.DictReader(stream))
+    assert saved == [{k: "" if v is None else str(v) for k, v in row.items()} for row in comparison.rows]
+    markdown, page = ((folder / name).read_text() for name in ("report.md", "report.html"))
+    assert markdown.count("| optimal |") + markdown.count("| skipped |") == len(saved)
+    for text in (markdown, page):
+        assert "lam changes nothing" in text
+        assert comparison.to_dict()["problems"][0]["hash"] in text
+
+
+def test_plots_and_notebooks(ring):
+    comparison = ring[0]
+    figures = [comparison.plot_frontier(), comparison.plot_times("cnot_422_ring"), comparison.plot_device()]
+    assert all("<svg" in figure._repr_svg_() for figure in [*figures, cs.solve(cnot(RING)).plot()])
+    assert "Use " in comparison._repr_html_()
+    assert "X1 X3" in cs.solve(cnot(RING))._repr_html_()
+
+
+def test_a_sweep_builds_one_model(monkeypatch):
+    from convexstab.solving.model import Model
+
+    built, build = [], Model.__init__
+    monkeypatch.setattr(Model, "__init__", lambda *arguments: built.append(build(*arguments)))
+    assert len(cs.compare(RING_FILE, objectives="sparse", solvers="osqp", lams=[0.1, 0.2, 0.3]).rows) == 4
+    assert len(built) == 1
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_frontier_against_brute_force(seed):
+    case = random_case(5000 + seed)
+    dense = case.dense
+    spanned = cs.Problem(case.problem.code, case.problem.target, case.problem.device._replace(closure="span"))
+    columns = dense.action @ np.array([reference.vector(g, dense.n) for g in dense.generators]).T
+    goal = dense.action @ dense.naive
+
+    def error(chosen):
+        basis = reference.orthonormal(columns[:, list(chosen)])
+        return np.linalg.norm(goal - basis @ (basis.T @ goal)) / dense.d**0.5
+
+    points = cs.compare(spanned, objectives="accessibility", solvers="pinv").frontier
+    assert [point["terms"] for point in points] == list(range(1, len(points) + 1))
+    for point in points:
+        assert dense.error(reference.vector(point["native"], dense.n)) == pytest.approx(
+            point["logical_error"], abs=1e-7
+        )
+        if point["proved"] and point["terms"] <= 4:
+            least = min(map(error, itertools.combinations(range(columns.shape[1]), point["terms"])))
+            assert point["logical_error"] == pytest.approx(least, abs=1e-7)
+    last = points[-1]["logical_error"] if points else dense.scale
+    assert last == pytest.approx(error(range(columns.shape[1])), abs=1e-7)
+
+
+def test_a_failing_solver_costs_its_own_rows(registries):
+    cs.register_solver("broken", lambda program, time_limit, max_iter: 1 / 0)
+    rows = cs.compare(RING_FILE, objectives="exact", solvers=["broken", "highs"]).rows
+    assert [row["status"] for row in rows[1:]] == ["failed", "optimal"]
+    assert "ZeroDivisionError" in rows[1]["note"]
+
+
+def crash(program, time_limit, max_iter):
+    os._exit(1)
+
+
+def test_a_crashing_worker_costs_its_own_rows(registries):
+    cs.register_solver("crash", crash)
+    rows = cs.compare(RING_FILE, objectives="accessibility", solvers=["crash", "pinv"], jobs=2).rows
+    assert [row["status"] for row in rows] == ["optimal", "failed", "optimal"]
+
+
+def test_limits_are_for_each_row():
+    assert {row["status"] for row in cs.compare(RING_FILE, time_limit=0, **FEW).rows[1:]} == {
+        "limit",
+        "skipped",
+    }
+    stopped = cs.compare(RING_FILE, objectives="sparse", solvers="scs", lams=0.1, max_iter=2).rows[1]
+    assert (stopped["claimed"], stopped["status"]) == ("optimal_inaccurate", "limit")
+
+
+def test_users_text_stays_text(tmp_path):
+    name = "=cmd|' /C calc'!A0 <script>alert(1)</script> [x](http://e.example) *b*\x1b[31m;@SUM(1)"
+    posed = replace(cnot(RING), name=name, description="# <img src=x onerror=alert(1)> {{ 7*7 }}")
+    comparison = cs.compare(posed, out=tmp_path, **FEW)
+    page, markdown = ((tmp_path / file).read_text() for file in ("report.html", "report.md"))
+    for text in (page, markdown):
+        assert "<script" not in text
+        assert "<img src=x" not in text
+    assert "](" not in markdown.replace(r"\]\(", "")
+    assert "\x1b" not in str(comparison)
+    with (tmp_path / "rows.csv").open(newline="") as stream:
+        cell = list(csv.reader(stream))[1][0]
+    assert cell.startswith("'=")
+    assert ";@" not in cell
+
+
+def test_other_peoples_files_are_left_alone(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "report.md").write_text("mine too")
+    with pytest.raises(cs.InputError, match="did not write"):
+        cs.compare(RING_FILE, out=tmp_path, **FEW)
+    assert {path.read_text() for path in tmp_path.iterdir()} == {"mine", "mine too"}
+    cs.compare(RING_FILE, out=tmp_path, overwrite=True, **FEW)
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_rerun_does_only_what_is_missing_damaged_or_edited(tmp_path, monkeypatch):
+    path = shutil.copy(RING_FILE, tmp_path)
+    first = cs.compare(path, out=tmp_path / "out", **FEW)
+    done, entries = [], tasks.entries
+    monkeypatch.setattr(tasks, "entries", lambda task: done.extend(task.lams) or entries(task))
+    assert cs.compare(path, out=tmp_path / "out", **FEW).rows == first.rows
+    assert not done
+    saved = sorted((tmp_path / "out/.convexstab-rows").iterdir())
+    saved[0].unlink()
+    saved[1].write_text(saved[1].read_text()[:40])
+    saved[2].write_text(saved[2].read_text().replace('"note": "', '"note": "edited'))
+    assert timeless(cs.compare(path, out=tmp_path / "out", **FEW).rows) == timeless(first.rows)
+    assert len(done) == 3
+    (tmp_path / RING_FILE.name).write_text(RING_FILE.read_text().replace('"lie"', '"span"'))
+    assert cs.compare(path, out=tmp_path / "out", **FEW).rows[1]["terms"] == 6
+
+
+def wait_for_rows(folder, count):
+    deadline = time.monotonic() + 120
+    while len(list(folder.glob(".convexstab-rows/*.json"))) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_a_killed_run_resumes(ring, tmp_path):
+    arguments = ["compare", str(RING_FILE), "--out", str(tmp_path), "--json"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "convexstab", *arguments], stdout=subprocess.DEVNULL
+    ) as process:
+        wait_for_rows(tmp_path, 5)
+        process.kill()
+    before = {path: path.read_text() for path in tmp_path.glob(".convexstab-rows/*.json")}
+    resumed = run(*arguments, "--jobs", 2)
+    assert timeless(json.loads(resumed.stdout)["rows"]) == timeless(ring[0].rows)
+    assert before == {path: path.read_text() for path in before}
+
+
+def test_any_executor(ring):
+    with ThreadPoolExecutor(2) as executor:
+        assert timeless(cs.compare(RING_FILE, executor=executor).rows) == timeless(ring[0].rows)
+
+
+def test_a_dask_cluster_that_loses_a_worker(ring, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        ThreadPoolExecutor(1) as background,
+    ):
+        # The workers start elsewhere, so they could not open this relative path.
+        arguments = "compare", RING_FILE.name, "--out", tmp_path / "out", "--json"
+        running = background.submit(run, *arguments, "--scheduler", cluster.scheduler_address, cwd=PROBLEMS)
+        wait_for_rows(tmp_path / "out", 2)
+        os.kill(cluster.workers[0].pid, 9)
+        assert not running.done()
+        output = json.loads(running.result().stdout)
+    assert timeless(output["rows"]) == timeless(ring[0].rows)
+    assert output["frontier"] == ring[0].frontier
