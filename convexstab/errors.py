@@ -24,7 +24,7 @@ def at(place: object) -> Iterator[None]:
 
 def quoted(text: object, width: int = 60) -> str:
     """A user's value, cut short and with control characters escaped."""
-    shown = repr(text)
+    shown = " ".join(repr(text).splitlines())
     return shown if len(shown) <= width else shown[: width - 1] + "…"
 
 

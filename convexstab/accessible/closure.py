@@ -11,7 +11,7 @@ from ..pauli.strings import Commutation, Pauli, Terms, bits, multiply, norm
 
 _NEW_DIRECTION = 1e-9
 _BATCH = 400
-_WAY_OUT = 'use closure = "span", fewer qubits, or generators that are single strings'
+_WAY_OUT = 'use closure = "span", fewer spare qubits, or generators that are single strings'
 
 
 def split_by_commutation(singles: Sequence[Pauli], sums: Sequence[Terms]) -> tuple[list[Pauli], list[Terms]]:
@@ -70,7 +70,7 @@ class _Adjoint:
         found, total = [np.zeros((0, len(self.index)))], 0
         for entries in filter(None, self.entries):
             limits.require(
-                total + len(rows) * len(self.index), 4 * limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT
+                total + len(rows) * len(self.index), limits.DENSE_ENTRIES, "closure entries", _WAY_OUT
             )
             targets, sources, values = zip(*entries)
             adjoint = sparse.csr_array((values, (targets, sources)), shape=(len(self.index), len(strings)))

@@ -43,18 +43,19 @@ class FreeFermion:
                 self._cycles.add(paths[a] ^ paths[b] ^ p)
             else:
                 paths[b] = paths[a] ^ p
-        self._paths = [self._cycles.reduce(p)[0] for p in paths.values()]
+        self._paths = [self._cycles.reduce(paths[vertex])[0] for vertex in range(len(paths))]
+        self._edge_ends = [(self._paths[a], self._paths[b]) for a, b in edges]
+        self._ends = set(self._paths)
         if len(self._paths) == 4 and self._paths[1] ^ self._paths[2] == self._paths[3]:
             self._paths.pop()  # each pair of vertices gives the same strings as the other two
-        self._ends = set(self._paths)
         modes = len(self._paths)
         self.dimension = modes * (modes - 1) // 2 << len(self._cycles)
         self.type = _copies(f"so({modes})", len(self._cycles))
 
-    def holds(self, p: Pauli) -> bool:
-        """Membership, for a string that anticommutes with some generator."""
+    def holds(self, p: Pauli, clash: int) -> bool:
+        """Membership, for a string that anticommutes with generator `clash`: it must share an end."""
         residue = self._cycles.reduce(p)[0]
-        return any(path ^ residue in self._ends for path in self._paths)
+        return any(path ^ residue in self._ends for path in self._edge_ends[clash])
 
     def preimages(self, image: Linear, commuting_kernel: bool) -> Preimages:
         cycles, kernel = eliminate(self._cycles, image)
@@ -97,7 +98,7 @@ class Quadratic:
         self._generators = generators
         self._lifted = Echelon(map(_lift, generators))
 
-    def holds(self, p: Pauli) -> bool:
+    def holds(self, p: Pauli, clash: int) -> bool:
         """Membership, for a string that anticommutes with some generator."""
         return _lift(p) in self._lifted
 

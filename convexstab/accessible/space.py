@@ -68,7 +68,7 @@ class AccessibleSpace:
         self.ties: list[Tie] = []
         self.algebras: list[PauliAlgebra] = []
         self.algebra_generators: list[Pauli] = []
-        self._algebra_of: list[int] = []
+        self._owners: list[tuple[PauliAlgebra, int]] = []
         self._types: list[str] = []
         singles = [p for terms in generators if len(terms) == 1 for p in terms]
         sums = [terms for terms in generators if len(terms) > 1]
@@ -115,8 +115,8 @@ class AccessibleSpace:
                 self._types.append("u(1)")
             else:
                 self.algebra_generators += own
-                self._algebra_of += [len(self.algebras)] * len(own)
                 self.algebras.append(classify(own))
+                self._owners += ((self.algebras[-1], place) for place in range(len(own)))
 
     def _add_closure(self, strings: list[Pauli], basis: np.ndarray) -> None:
         self._types.append("u(1)" if basis.shape[1] == 1 else f"tied({basis.shape[1]})")
@@ -148,8 +148,10 @@ class AccessibleSpace:
         """Whether the string is accessible by itself."""
         if p in self.singles:
             return True
-        clashes = self._clashes(p) if self.algebras else 0
-        return bool(clashes) and self.algebras[self._algebra_of[clashes.bit_length() - 1]].holds(p)
+        if not (self.algebras and (clashes := self._clashes(p))):
+            return False
+        algebra, generator = self._owners[clashes.bit_length() - 1]
+        return algebra.holds(p, generator)
 
     def split(self, terms: Mapping[Pauli, float]) -> tuple[Terms, Terms]:
         """(ΠH, H − ΠH). What a tie's own rounding leaves over counts as zero."""

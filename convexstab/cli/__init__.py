@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (commands.solve, commands.verify, commands.algebra, compare, commands.names):
+for command in (commands.solve, commands.verify, commands.algebra, compare, commands.names, commands.schema):
     app.command()(command)
 
 

@@ -14,6 +14,7 @@ from ..model.named_codes import CODES
 from ..model.named_devices import DEVICES
 from ..model.names import catalogue
 from ..model.problem import load
+from ..model.schema import json_schema
 from ..results import reach, verification
 from ..results.result import Result
 from ..results.summary import aligned
@@ -74,3 +75,8 @@ def names(json: Json = False) -> None:
         return
     for title, entries in lists.items():
         print(f"{title.title()}:", *aligned(list(entries.items()), "  "), sep="\n")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a problem file."""
+    print(dumps(json_schema(), indent=2))

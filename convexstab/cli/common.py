@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import json
-import os
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -14,6 +12,7 @@ import typer
 
 from .. import progress
 from ..errors import at
+from ..solving.native_output import diverted
 
 File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FILE", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -39,18 +38,8 @@ Force = Annotated[bool, typer.Option("--force", help="Replace an output file tha
 @contextmanager
 def working(file: Path | None = None) -> Iterator[None]:
     """Show progress, name the file in errors, and keep solvers' native code off standard output."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with progress.display(), ExitStack() as stack:
-            if file:
-                stack.enter_context(at(file))
-            yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
+    with diverted(), progress.display(), at(file) if file else nullcontext():
+        yield
 
 
 def finish(answer: Any, as_json: bool, done: bool = True) -> NoReturn:

@@ -19,7 +19,7 @@ from ..pauli.strings import Pauli, Terms, relabel, support, union
 from ..pauli.text import labelled
 from .base import ROUNDING, Action, Block, Coordinates, Detail, Encoding
 
-_WAY_OUT = "give the code by stabilizers, or use fewer qubits or generators"
+_WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generators"
 
 
 class DenseEncoding(Encoding):

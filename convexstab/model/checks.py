@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from .. import limits
 from ..errors import InputError, quoted
+from ..pauli.text import DASHES
 
 
 def as_list(value: Any) -> list[Any]:
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise InputError(f"{quoted(value)} is not a list; put it in square brackets")
-    return list(value)
+    with suppress(TypeError):
+        if not isinstance(value, str | bytes | Mapping):
+            return list(value)
+    raise InputError(f"{quoted(value)} is not a list; put it in square brackets")
 
 
 def whole_number(value: Any, least: int = 0) -> int:
@@ -45,3 +48,13 @@ def weight_value(value: Any) -> float:
     if not (valid and (value in (0, float("inf")) or 1e-50 <= value <= 1e50)):
         raise InputError(f"{quoted(value)} is not a weight; give 0, inf, or a number from 1e-50 to 1e50")
     return float(value)
+
+
+def sign_list(value: Any) -> list[int] | None:
+    """Signs written as "++-+", or as a list of 1 and -1."""
+    if value is None:
+        return None
+    signs = list("".join(value.split()).translate(DASHES)) if isinstance(value, str) else as_list(value)
+    if not all(sign in ("+", "-", 1, -1) for sign in signs):
+        raise InputError(f'signs: {quoted(value)} is not a list of signs; write it like "++-+"')
+    return [1 if sign in ("+", 1) else -1 for sign in signs]

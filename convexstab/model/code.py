@@ -10,13 +10,19 @@ import numpy as np
 from ..errors import InputError, at
 from ..pauli.strings import Signed, width
 from ..pauli.text import check_range, parse_list
-from ..readers.arrays import as_unitary, qubit_count
+from ..readers import checks, objects
+from ..readers.arrays import qubit_count
 from . import codewords, names
-from .checks import as_list, distinct_qubits, qubit_total
+from .checks import as_list, qubit_total, sign_list
+from .encoder import from_encoder, from_symplectic
 from .named_codes import ALIASES, CODES
 from .stabilizer_code import StabilizerCode
 
 Strings = Iterable[Any]
+
+
+def _parse(strings: Strings) -> tuple[list[Signed], int | None]:
+    return parse_list(map(objects.pauli_text, as_list(strings)))
 
 
 class Code:
@@ -48,14 +54,82 @@ class Code:
     ) -> Code:
         """Signed stabilizers, redundant or not. Logical operators are chosen if none are given."""
         with at("stabilizers"):
-            checks, length = parse_list(as_list(stabilizers))
-        return cls._from_checks("stabilizers", checks, length, logical_x, logical_z, qubits)
+            found, length = _parse(stabilizers)
+        return cls._from_checks("stabilizers", found, length, logical_x, logical_z, qubits)
+
+    @classmethod
+    def from_file(
+        cls,
+        source: Any,
+        logical_x: Strings | None = None,
+        logical_z: Strings | None = None,
+        *,
+        columns: str | None = None,
+        signs: Any = None,
+        qubits: int | None = None,
+    ) -> Code:
+        """Checks in a file: Pauli strings, one binary matrix, or an Hx, Hz pair.
+
+        `columns` is "blocks" for [X|Z] or "interleaved". `signs` has one for each binary row.
+        """
+        with at("file"):
+            found = checks.read_checks(source, columns)
+        return cls._from_checks(
+            "file", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z, qubits
+        )
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        logical_x: Strings | None = None,
+        logical_z: Strings | None = None,
+        *,
+        columns: str | None = None,
+        signs: Any = None,
+    ) -> Code:
+        """Checks as the rows [X|Z] of a dense or sparse binary array."""
+        with at("matrix"):
+            found = checks.from_matrix(checks.read_matrix(matrix), columns)
+        return cls._from_checks(
+            "matrix", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z
+        )
+
+    @classmethod
+    def from_css(
+        cls,
+        hx: Any,
+        hz: Any,
+        logical_x: Strings | None = None,
+        logical_z: Strings | None = None,
+        *,
+        signs: Any = None,
+    ) -> Code:
+        """The X and Z checks of a CSS code, as arrays or as paths."""
+        matrices = []
+        for name, source in (("hx", hx), ("hz", hz)):
+            with at(name):
+                matrices.append(checks.read_matrix(source, name))
+                if matrices[-1].order in checks.COLUMN_ORDERS:
+                    raise InputError("holds both X and Z parts; give it as `file`")
+        found = checks.css(*matrices)
+        return cls._from_checks("hx", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z)
+
+    @classmethod
+    def from_qldpc(cls, code: Any) -> Code:
+        """A code of the qLDPC package, with that package's logical operators."""
+        rows, logicals = (
+            checks.symplectic(checks.read_matrix(m), "blocks") for m in objects.qldpc_matrices(code)
+        )
+        half = len(logicals.strings) // 2
+        pairs = logicals.strings[:half], logicals.strings[half:]
+        return cls(StabilizerCode(rows.qubits or 0, rows.with_signs(None), pairs))
 
     @classmethod
     def _from_checks(
         cls,
         field: str,
-        checks: list[Signed],
+        rows: list[Signed],
         length: int | None,
         logical_x: Strings | None,
         logical_z: Strings | None,
@@ -63,11 +137,11 @@ class Code:
     ) -> Code:
         if (logical_x is None) != (logical_z is None):
             raise InputError("logical_x and logical_z go together; give both, or neither to have them chosen")
-        lists = {field: (checks, length)}
+        lists = {field: (rows, length)}
         for name, strings in (("logical_x", logical_x), ("logical_z", logical_z)):
             if strings is not None:
                 with at(name):
-                    lists[name] = parse_list(as_list(strings))
+                    lists[name] = _parse(strings)
         if qubits is None:
             lengths = [length for _, length in lists.values() if length]
             qubits = lengths[0] if lengths else width(p for found, _ in lists.values() for p, _ in found)
@@ -79,7 +153,7 @@ class Code:
             with at(name):
                 check_range((p for p, _ in found), length, qubits, "the code")
         logicals = None if logical_x is None else (lists["logical_x"][0], lists["logical_z"][0])
-        return cls(StabilizerCode(qubits, checks, logicals))
+        return cls(StabilizerCode(qubits, rows, logicals))
 
     @classmethod
     def from_name(cls, name: str, logical_x: Strings | None = None, logical_z: Strings | None = None) -> Code:
@@ -104,14 +178,25 @@ class Code:
 
     @classmethod
     def from_encoder(cls, encoder: Any, inputs: Sequence[int] | None = None) -> Code:
-        """A unitary whose qubit `inputs[i]` takes logical qubit i, while the others start in |0>."""
+        """An encoder whose qubit `inputs[i]` takes logical qubit i, while the others start in |0>.
+
+        It is a unitary matrix, a Stim or Qiskit circuit or Clifford, or the path of a file of one.
+        """
         with at("encoder"):
-            unitary, _ = as_unitary(encoder, 12)
-            qubits = qubit_count(len(unitary))
-        with at("inputs"):
-            if inputs is None or not (inputs := distinct_qubits(inputs, qubits, "the encoder")):
-                raise InputError("the encoder does not say which qubits are inputs; list them, as [0, 1]")
-        return cls(codewords.from_unitary(unitary, inputs))
+            return cls(from_encoder(encoder, inputs))
+
+    @classmethod
+    def from_symplectic(
+        cls,
+        matrix: Any,
+        inputs: Sequence[int] | None = None,
+        *,
+        signs: Any = None,
+        columns: str | None = None,
+    ) -> Code:
+        """A Clifford encoder as the images of X0, X1, ..., Z0, Z1, ... in rows [X|Z]; signs default to +."""
+        with at("symplectic"):
+            return cls(from_symplectic(checks.read_matrix(matrix), inputs, sign_list(signs), columns))
 
     @property
     def is_stabilizer(self) -> bool:

@@ -101,31 +101,8 @@ def from_unitary(unitary: np.ndarray, inputs: Sequence[int]) -> StabilizerCode |
     for letter, group in ((Z, ancillas), (X, inputs), (Z, inputs)):
         images.append([])
         for qubit in group:
-            image = _conjugate(unitary, single(letter, qubit))
+            image = dense.conjugate(unitary, single(letter, qubit))
             if image is None:
                 return as_isometry(unitary[:, input_states(qubits, inputs)])
             images[-1].append(image)
     return StabilizerCode(qubits, images[0], (images[1], images[2]))
-
-
-def _conjugate(unitary: np.ndarray, p: int) -> Signed | None:
-    """U P U†, if it is a signed string. Two random states find the string and confirm it."""
-    probes = np.exp(2j * np.pi * np.random.default_rng(0).random((len(unitary), 2)))
-    qubits = qubit_count(len(unitary))
-    corners = np.zeros((len(unitary), qubits + 1))
-    corners[[0, *(1 << qubits - 1 - q for q in range(qubits))], range(qubits + 1)] = 1
-    states = np.hstack([corners, probes])
-    images = unitary @ dense.apply({p: 1.0}, (states.conj().T @ unitary).conj().T)
-    shift = int(np.abs(images[:, 0]).argmax())
-    image = 0
-    for qubit in range(qubits):
-        bit = 1 << qubits - 1 - qubit
-        flips = (images[shift ^ bit, qubit + 1] * images[shift, 0].conj()).real < 0
-        image |= single(X * bool(shift & bit) | Z * bool(flips), qubit)
-    expected = dense.apply({image: 1.0}, states)
-    # Single precision passes, since Stim's matrices have no more.
-    single_precision = np.array_equal(unitary, unitary.astype(np.complex64))
-    for sign in (1, -1):
-        if np.abs(images - sign * expected).max() < (1e-5 if single_precision else 1e-11):
-            return image, sign
-    return None

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError, at, quoted, unknown
+from ..files import PathLike
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms, relabel
 from ..pauli.text import check_range, dense_label, sum_label
+from ..readers import graphs, objects
+from ..readers.graphs import Graph
 from . import names
 from .checks import as_list, distinct_qubits, qubit_total, weight_value
-from .named_devices import DEVICES, Graph
+from .named_devices import DEVICES
 from .target import as_sum
 
 CLOSURES = ("lie", "span")
@@ -88,6 +91,27 @@ class Device:
     def from_name(cls, name: str, **options: Any) -> Device:
         """A common graph, such as `"line(5)"` or `"grid(3, 4)"`. Any `edges` given are added to it."""
         return cls._from_name(name, options.get("qubits"), options)
+
+    @classmethod
+    def from_graph(cls, graph: Any, **options: Any) -> Device:
+        """A NetworkX graph with optional `weight`s, or a Qiskit `CouplingMap`, `Target` or backend."""
+        if objects.kind(graph) not in objects.GRAPHS:
+            raise InputError(f"{quoted(graph)} is not a graph; give pairs of qubits to Device itself")
+        return cls._from_graph(graphs.as_graph(graph), options)
+
+    @classmethod
+    def from_file(cls, path: PathLike, **options: Any) -> Device:
+        """A list of edges in a text file, with optional weights."""
+        with at("edges"):
+            graph = graphs.read_edge_list(path)
+        return cls._from_graph(graph, options)
+
+    @classmethod
+    def from_calibration(cls, *paths: PathLike, **options: Any) -> Device:
+        """IBM's properties file, its configuration file, or both. Errors become weights."""
+        with at("calibration"):
+            graph = graphs.read_calibration(paths)
+        return cls._from_graph(graph, options)
 
     @classmethod
     def _from_name(cls, name: str, size: int | None, options: dict[str, Any]) -> Device:
@@ -166,6 +190,8 @@ class Device:
 
 
 def _edges(source: Any) -> list[Edge]:
+    if objects.kind(source) in objects.GRAPHS:
+        raise InputError("this is a graph, not a list of pairs; use Device.from_graph")
     pairs = as_list(source)
     limits.require(len(pairs), limits.TERMS, "edges")
     edges: dict[Edge, None] = {}

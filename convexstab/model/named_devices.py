@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError
+from ..readers.graphs import Graph
 from .checks import weight_value
 from .names import Families, build, check_size
-
-
-class Graph(NamedTuple):
-    qubits: int
-    edges: list[tuple[int, int]]
-    edge_weights: list[float] | None = None
-    field_weights: list[float] | None = None
 
 
 def line(qubits: int) -> Graph:

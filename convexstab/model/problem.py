@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
 from ..pauli.strings import Pauli, Terms
+from ..readers import objects
 from ..readers.text import parse_toml, read_text
 from . import schema
 from .code import Code
@@ -122,10 +123,18 @@ def _coerce(part: str, value: Any, code: Code) -> Any:
         return Cost()
     if isinstance(value, str) and part in ("code", "device"):
         value = {"name": value}
+    foreign = objects.kind(value)
+    if part == "code" and (foreign == "qldpc.QuditCode" or isinstance(value, list | tuple)):
+        return Code.from_qldpc(value) if foreign else Code.from_stabilizers(value)
+    if part == "target" and foreign in (*objects.OPERATORS, *objects.CIRCUITS):
+        return (Target.from_hamiltonian if foreign in objects.OPERATORS else Target.from_unitary)(value)
+    if part == "device" and foreign in objects.GRAPHS:
+        return Device.from_graph(value)
     if not isinstance(value, Mapping):
         raise InputError(
             f"{quoted(value)} is not a {part}; give a {part.title()}, or a table as a dictionary"
         )
+    value = schema.with_lists(value)
     if part == "code":
         return build_code(schema.validate(schema.CodeTable, value), Path())
     if part == "target":
@@ -135,10 +144,20 @@ def _coerce(part: str, value: Any, code: Code) -> Any:
     return Cost(**schema.validate(schema.CostTable, value).given())
 
 
+def _lower_keys(table: dict[str, Any], depth: int = 2) -> dict[str, Any]:
+    """Tables and keys in any case. Deeper keys are Pauli strings and kets, which stay as they are."""
+    lowered = {
+        k.lower(): _lower_keys(v, 1) if depth > 1 and isinstance(v, dict) else v for k, v in table.items()
+    }
+    if len(lowered) < len(table):
+        raise InputError("a key is given twice, in different cases; keep one")
+    return lowered
+
+
 def load(path: PathLike) -> Problem:
     """Read a problem file. Paths in it are relative to its folder."""
     with at(path):
-        document = parse_toml(read_text(path))
+        document = _lower_keys(parse_toml(read_text(path)))
         if document.get("format", schema.FORMAT) != schema.FORMAT:
             raise InputError(
                 f"format: {quoted(document['format'])} is not known to this version, which reads format "

@@ -11,6 +11,7 @@ from ..errors import InputError, at, quoted, unknown
 
 FORMAT = 1
 Amplitude = float | str | list[float]
+Binary = str | list[list[int]]
 Matrix = str | list[list[Amplitude]]
 
 
@@ -34,20 +35,30 @@ class CodeTable(Table):
         'an array file, or a list of kets such as ["01", "10"] or [{"01" = 1, "10" = -1}, ...]'
     )
     name: str | None = _key('the name of a code, such as "steane" or "surface(5)"')
-    encoder: str | None = _key("the path of an encoder")
+    encoder: str | None = _key("the path of an encoder in OpenQASM or Stim, or of a unitary in .npy")
+    symplectic: Binary | None = _key("a Clifford encoder as a binary matrix: a path, or a list of rows")
     inputs: list[int] | None = _key("a list of the encoder's input qubits, such as [0, 1]")
+    file: str | None = _key("the path of a list of Pauli strings, a binary [X|Z] matrix, or an Hx, Hz pair")
+    hx: Binary | None = _key("the X checks of a CSS code: a path, or a list of rows")
+    hz: Binary | None = _key("the Z checks of a CSS code: a path, or a list of rows")
+    columns: str | None = _key('"blocks" for [X|Z], or "interleaved" for x0 z0 x1 z1')
+    signs: str | list[int] | None = _key('a sign for each row of a binary matrix, such as "++-+"')
 
 
 class TargetTable(Table):
     gate: str | None = _key('one gate, such as "CNOT 0 1" or "RZ(0.3) 0"')
     hamiltonian: str | None = _key('a Pauli sum, such as "0.3 Z0 Z1 - 0.5 X0"')
+    file: str | None = _key("the path of a Pauli sum in a text file")
     matrix: Matrix | None = _key("a Hermitian matrix, as an array file or a list of rows")
     unitary: Matrix | None = _key("a unitary matrix, as an array file or a list of rows")
     up_to_phase: bool = _key("true or false: whether a global phase is allowed", False)
 
 
 class DeviceTable(Table):
-    edges: list[list[int]] | None = _key("a list of qubit pairs, such as [[0, 1], [1, 2]]")
+    edges: str | list[list[int]] | None = _key(
+        "a list of pairs, such as [[0, 1], [1, 2]], or the path of one"
+    )
+    calibration: str | list[str] | None = _key("the path of IBM's properties or configuration file, or both")
     name: str | None = _key('the name of a graph, such as "line" or "grid(3, 4)"')
     couplings: list[str] | None = _key('a list of two-qubit terms for every edge, such as ["ZZ", "XX + YY"]')
     fields: list[str] | None = _key('a list of one-qubit terms for every qubit, such as ["X", "Z"]')
@@ -87,6 +98,36 @@ class ProblemFile(Table):
 
 
 T = TypeVar("T", bound=Table)
+
+
+def json_schema() -> dict[str, Any]:
+    """The schema for editors. TOML has no null, so an optional key is simply one that may be absent."""
+
+    def without_null(node: Any) -> Any:
+        if isinstance(node, list):
+            return [without_null(item) for item in node if item != {"type": "null"}]
+        if not isinstance(node, dict):
+            return node
+        kept = {key: without_null(value) for key, value in node.items() if value is not None}
+        if isinstance(kept.get("title"), str):
+            del kept["title"]
+        return kept.pop("anyOf")[0] | kept if len(kept.get("anyOf", ())) == 1 else kept
+
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | without_null(
+        ProblemFile.model_json_schema()
+    )
+
+
+def with_lists(value: Any, depth: int = 4) -> Any:
+    """A table written in Python, with its tuples, ranges and arrays as the lists that a file would have."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if depth and isinstance(value, list | tuple | range):
+        return [with_lists(item, depth - 1) for item in value]
+    return (
+        {k: with_lists(v, depth - 1) for k, v in value.items()}
+        if depth and isinstance(value, Mapping)
+        else value
+    )
 
 
 def validate(model: type[T], document: Mapping[str, Any]) -> T:

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, at, quoted
+from ..errors import InputError, at
 from ..pauli import dense
 from ..pauli.group import StabilizerGroup
 from ..pauli.strings import Commutation, Pauli, Signed, X, Z, bits, crossings, relabel, single, y_count
-from ..pauli.text import signed_label
+from ..pauli.text import signed_label, signed_name
 
 
 class StabilizerCode:
@@ -42,7 +42,7 @@ class StabilizerCode:
         return Commutation(p for pair in zip(self.logical_z, self.logical_x) for p, _ in pair)
 
     def _name(self, signed: Signed) -> str:
-        return quoted(signed_label(signed, self.qubits))
+        return signed_name(signed, self.qubits)
 
     def _check_logicals(self) -> None:
         sides = ("logical_x", self.logical_x), ("logical_z", self.logical_z)

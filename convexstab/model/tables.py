@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,43 +31,67 @@ def _source(given: Mapping[str, Any], companions: Mapping[str, Sequence[str]]) -
 def _array(field: str, value: Any, folder: Path) -> Any:
     if isinstance(value, str):
         with at(f"{field}: {value}"):
-            return read_array(folder / value)
+            return read_array(_located(value, folder))
     with at(field):
         return [[amplitude(entry) for entry in row] for row in value]
 
 
+def _located(value: Any, folder: Path) -> Any:
+    """A path relative to the problem file, with either kind of slash; any other value as it is."""
+    return folder / value.replace("\\", "/") if isinstance(value, str) else value
+
+
 def build_code(table: CodeTable, folder: Path) -> Code:
-    given = table.given()
-    logicals = ("logical_x", "logical_z")
-    source = _source(
-        given,
-        {"stabilizers": (*logicals, "qubits"), "name": logicals, "codewords": (), "encoder": ("inputs",)},
-    )
+    given, logicals = table.given(), ("logical_x", "logical_z")
+    if ("hx" in given) != ("hz" in given):
+        raise InputError("hx and hz go together; give both")
+    companions = {
+        "stabilizers": (*logicals, "qubits"),
+        "name": logicals,
+        "codewords": (),
+        "encoder": ("inputs",),
+        "symplectic": ("inputs", "signs", "columns"),
+        "file": (*logicals, "columns", "signs", "qubits"),
+        "hx": ("hz", *logicals, "signs"),
+    }
+    source = _source(given, companions)
     value = given.pop(source)
-    if source == "stabilizers":
-        return Code.from_stabilizers(value, **given)
-    if source == "name":
-        return Code.from_name(value, **given)
     if source == "codewords":
         return Code.from_codewords(_array(source, value, folder) if isinstance(value, str) else value)
-    return Code.from_encoder(_array(source, value, folder), **given)
+    if source == "hx":
+        return Code.from_css(_located(value, folder), _located(given.pop("hz"), folder), **given)
+    return getattr(Code, f"from_{source}")(value if source == "name" else _located(value, folder), **given)
 
 
 def build_target(table: TargetTable, folder: Path) -> Target:
-    builders: dict[str, Callable[..., Target]] = {
-        "gate": Target.from_gate,
-        "hamiltonian": Target.from_hamiltonian,
-        "matrix": Target.from_matrix,
-        "unitary": Target.from_unitary,
-    }
     given = table.given()
-    source = _source(given, dict.fromkeys(builders, ("up_to_phase",)))
-    value = _array(source, given[source], folder) if source in ("matrix", "unitary") else given[source]
-    return builders[source](value, up_to_phase=table.up_to_phase)
+    source = _source(
+        given, dict.fromkeys(("gate", "hamiltonian", "file", "matrix", "unitary"), ("up_to_phase",))
+    )
+    value = given[source]
+    if source in ("matrix", "unitary"):
+        value = _array(source, value, folder)
+    elif source == "file" or (
+        source == "hamiltonian" and re.fullmatch(r"[^\n]{1,4000}\.(txt|csv|data?)", value)
+    ):
+        value = _located(value, folder)
+    return getattr(Target, f"from_{source}")(value, up_to_phase=table.up_to_phase)
 
 
 def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:
     given = table.given()
+    graphs = [key for key in ("name", "calibration", "edges") if isinstance(given.get(key), str | list)]
+    if len(graphs) > 1 and not (graphs == ["name", "edges"] and isinstance(table.edges, list)):
+        raise InputError(f"{' and '.join(graphs)} are both given; give one of them")
     if "name" in given:
         return Device._from_name(given.pop("name"), table.qubits or code.qubits, given)
+    if "calibration" in given:
+        paths = given.pop("calibration")
+        return Device.from_calibration(
+            *(_located(p, folder) for p in ([paths] if isinstance(paths, str) else paths)), **given
+        )
+    if isinstance(table.edges, str):
+        device = Device.from_file(_located(given.pop("edges"), folder), **given)
+        # A list of edges cannot show the qubits that have none.
+        return device if table.qubits else device._replace(qubits=max(device.qubits or 0, code.qubits))
     return Device(**given)

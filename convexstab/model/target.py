@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError, at, quoted
+from ..files import PathLike
 from ..pauli import dense
 from ..pauli.expression import PauliSum, hermitian_terms, parse_sum
 from ..pauli.strings import Terms, norm
 from ..pauli.text import check_range, parse_list, sum_label
+from ..readers import objects
 from ..readers.arrays import as_hermitian, as_unitary, qubit_count
+from ..readers.circuits import as_unitary_circuit
+from ..readers.sums import read_sum
 from .codewords import amplitude, amplitude_value
 from .gates import gate_hamiltonian, logarithm
 
@@ -24,12 +30,18 @@ def as_sum(source: Any) -> PauliSum:
         return source
     if isinstance(source, str):
         return parse_sum(source)
-    if isinstance(source, Mapping):
-        strings, length = parse_list(source)
+    if isinstance(source, os.PathLike):
+        return read_sum(source)
+    if type(source).__module__.startswith("pennylane"):
+        return parse_sum(str(getattr(source, "pauli_rep", None) or source))
+    if isinstance(source, Mapping) or objects.kind(source) in objects.OPERATORS:
+        pairs = list(source.items()) if isinstance(source, Mapping) else objects.operator_terms(source)
+        strings, length = parse_list(name for name, _ in pairs)
         terms: dict[int, complex] = {}
-        for (p, sign), value in zip(strings, source.values()):
+        for (p, sign), (_, value) in zip(strings, pairs):
             terms[p] = terms.get(p, 0) + sign * amplitude(value)
         return PauliSum(hermitian_terms(terms), length)
+    source = objects.plain_array(source)
     if not isinstance(source, list | tuple) and not hasattr(source, "shape"):
         raise InputError(f"{quoted(source)} is not an operator; give a sum like 'X0 X1 + Y0 Y1', or a matrix")
     matrix = as_hermitian(source)
@@ -64,15 +76,24 @@ class Target:
 
     @classmethod
     def from_hamiltonian(cls, hamiltonian: Any, *, up_to_phase: bool = False) -> Target:
-        """A Pauli sum on the logical qubits, such as `"0.3 Z0 Z1 - 0.5 X0"` or `{"X0": 1}`."""
+        """A Pauli sum on the logical qubits, such as `"0.3 Z0 Z1 - 0.5 X0"` or `{"X0": 1}`.
+
+        Operators of Qiskit, Stim, OpenFermion and PennyLane are taken too.
+        """
         with at("hamiltonian"):
             return cls(as_sum(hamiltonian), up_to_phase)
+
+    @classmethod
+    def from_file(cls, path: PathLike, *, up_to_phase: bool = False) -> Target:
+        """A Pauli sum in a text file."""
+        with at("file"):
+            return cls(read_sum(path), up_to_phase)
 
     @classmethod
     def from_gate(cls, gate: str, *, up_to_phase: bool = False) -> Target:
         """A named gate on logical qubits, such as `"CNOT 0 1"` or `"RZ(0.3) 0"`."""
         with at("gate"):
-            return cls(PauliSum(gate_hamiltonian(gate)), up_to_phase, _gate=gate)
+            return cls(PauliSum(gate_hamiltonian(gate)), up_to_phase, _gate=gate.upper())
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, up_to_phase: bool = False) -> Target:
@@ -82,8 +103,17 @@ class Target:
 
     @classmethod
     def from_unitary(cls, unitary: Any, *, up_to_phase: bool = False) -> Target:
-        """A unitary U in the basis of the codewords; the target is i log U."""
+        """A unitary U in the basis of the codewords; the target is i log U.
+
+        It may be a matrix, or a Qiskit or Stim circuit or Clifford on the logical qubits.
+        """
         with at("unitary"):
+            if objects.kind(unitary) in objects.CIRCUITS:
+                circuit = as_unitary_circuit(unitary)
+                limits.require(circuit.qubits, limits.MATRIX_QUBITS, "qubits in a matrix")
+                if circuit.reset:
+                    raise InputError("it holds a reset, so it is not unitary; remove the reset")
+                unitary = circuit.apply(np.eye(1 << circuit.qubits))
             matrix, noise = as_unitary(unitary)
             return cls._from_array(logarithm(matrix, noise), max(dense.ROUNDING, 4 * noise), up_to_phase)
 

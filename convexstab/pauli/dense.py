@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from .. import limits
-from .strings import Pauli, Terms, relabel, support, union
+from .strings import Pauli, Signed, Terms, X, Z, relabel, single, support, union
 
 ROUNDING = 1e-14
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
@@ -67,7 +67,7 @@ def apply_each(x: np.ndarray, z: np.ndarray, states: np.ndarray) -> np.ndarray:
     return states[source] * (_phases(x, z)[:, None] * _signs(source, z[:, None]))[:, :, None]
 
 
-def _diagonals(terms: Mapping[Pauli, float], qubits: int, extra: int) -> Iterator[tuple[np.ndarray, ...]]:
+def diagonals(terms: Mapping[Pauli, float], qubits: int, extra: int = 1) -> Iterator[tuple[np.ndarray, ...]]:
     """Batches of (x, D) with H[j ⊕ x, j] = D[j]."""
     x, z = masks(terms, qubits)
     values = np.fromiter(terms.values(), float, len(terms)) * _phases(x, z)
@@ -83,25 +83,25 @@ def apply(terms: Mapping[Pauli, float], states: np.ndarray) -> np.ndarray:
     """H·states, without forming H."""
     size, columns = states.shape
     total = np.zeros(states.shape, complex)
-    for shifts, diagonals in _diagonals(terms, size.bit_length() - 1, columns):
+    for shifts, values in diagonals(terms, size.bit_length() - 1, columns):
         source = np.arange(size) ^ shifts[:, None]
-        total += np.einsum("xj,xjc->jc", np.take_along_axis(diagonals, source, 1), states[source])
+        total += np.einsum("xj,xjc->jc", np.take_along_axis(values, source, 1), states[source])
     return total
 
 
 def to_matrix(terms: Mapping[Pauli, float], qubits: int) -> np.ndarray:
     index = np.arange(1 << qubits)
     matrix = np.zeros((len(index), len(index)), complex)
-    for shifts, diagonals in _diagonals(terms, qubits, 1):
-        matrix[index ^ shifts[:, None], index] = diagonals
+    for shifts, values in diagonals(terms, qubits):
+        matrix[index ^ shifts[:, None], index] = values
     return matrix
 
 
-def _collect(shifts: np.ndarray, diagonals: np.ndarray, floor: float) -> Terms:
+def _collect(shifts: np.ndarray, entries: np.ndarray, floor: float) -> Terms:
     """Re tr(P M) for the strings with these x, given D[j] = M[j, j ⊕ x]."""
-    size = diagonals.shape[1]
+    size = entries.shape[1]
     qubits = size.bit_length() - 1
-    values = (walsh(diagonals) * _phases(shifts[:, None], np.arange(size))).real
+    values = (walsh(entries) * _phases(shifts[:, None], np.arange(size))).real
     row, z = np.nonzero(np.abs(values) > floor)
     strings = _spread(shifts, qubits)[row] | _spread(np.arange(size), qubits)[z] << 1
     return dict(zip(strings.tolist(), values[row, z].tolist()))
@@ -149,3 +149,26 @@ def spectral_norm(terms: Mapping[Pauli, float]) -> float | None:
     if len(support(union(terms))) > limits.MATRIX_QUBITS:
         return None
     return float(np.abs(np.linalg.eigvalsh(to_matrix(*compact(terms)))).max())
+
+
+def conjugate(unitary: np.ndarray, p: Pauli) -> Signed | None:
+    """U P U†, if it is a signed string. Basis states find the string, and two random ones confirm it."""
+    probes = np.exp(2j * np.pi * np.random.default_rng(0).random((len(unitary), 2)))
+    qubits = len(unitary).bit_length() - 1
+    corners = np.zeros((len(unitary), qubits + 1))
+    corners[[0, *(1 << qubits - 1 - q for q in range(qubits))], range(qubits + 1)] = 1
+    states = np.hstack([corners, probes])
+    images = unitary @ apply({p: 1.0}, (states.conj().T @ unitary).conj().T)
+    shift = int(np.abs(images[:, 0]).argmax())
+    image = 0
+    for qubit in range(qubits):
+        bit = 1 << qubits - 1 - qubit
+        flips = (images[shift ^ bit, qubit + 1] * images[shift, 0].conj()).real < 0
+        image |= single(X * bool(shift & bit) | Z * bool(flips), qubit)
+    expected = apply({image: 1.0}, states)
+    # Single precision passes, since Stim's matrices have no more.
+    single_precision = np.array_equal(unitary, unitary.astype(np.complex64))
+    for sign in (1, -1):
+        if np.abs(images - sign * expected).max() < (1e-5 if single_precision else 1e-11):
+            return image, sign
+    return None

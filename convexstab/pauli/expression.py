@@ -51,6 +51,7 @@ class _Token(NamedTuple):
 
 def parse_sum(text: str) -> PauliSum:
     """Read a Hermitian Pauli sum. Repeated terms add, and no nonzero term is dropped."""
+    limits.require(sum(map(text.count, "+-")), 4 * limits.TERMS, "signs in a sum")
     parser = _Parser(text)
     return PauliSum(hermitian_terms(parser.whole()), parser.length)
 
@@ -88,16 +89,16 @@ class _Parser:
         self.length: int | None = None
         self.matches = _TOKEN.finditer(self.text)
         self.next = _Token("start", "", 0)
-        self.after_break = False
+        self.after_break = ""
         self.numeric = False  # whether the factor just read was a number, as opposed to an operator
         self.advance()
 
     def advance(self) -> _Token:
-        current, self.after_break = self.next, False
+        current, self.after_break = self.next, ""
         for match in self.matches:
             kind = str(match.lastgroup)
             if kind in ("comment", "break"):
-                self.after_break = True
+                self.after_break = ";" if ";" in (self.after_break, match[kind]) else "\n"
             else:
                 self.next = _Token(kind, match[kind], match.start(kind))
                 return current
@@ -136,14 +137,18 @@ class _Parser:
         limits.require(depth, limits.NESTING, "nested brackets", "write the sum flat")
         total: _Sum = {}
         while True:
-            for p, value in self.product(depth).items():
+            for p, value in self.product(depth, not total).items():
                 total[p] = total.get(p, 0) + value
             limits.require(len(total), limits.TERMS, "terms")
             if self.next.text not in ("+", "-") and not self.starts_factor():
                 return total
 
-    def product(self, depth: int) -> _Sum:
+    def product(self, depth: int, opening: bool) -> _Sum:
         first = self.next
+        # After a break, a lone number may be the last string's coefficient as well as a constant.
+        unjoined = self.after_break == ";" or (
+            self.after_break and not opening and first.text not in ("+", "-")
+        )
         value = self.factor(depth)
         # Adjacent factors multiply, so a forgotten + must be caught by where the numbers stand.
         shape = "n" if self.numeric else "p"
@@ -152,11 +157,11 @@ class _Parser:
             explicit = operator in _TIMES or operator == "/"
             if explicit:
                 self.advance()
-            elif not self.starts_factor():
-                return value
-            elif self.after_break:
-                if shape == "n":
-                    raise self.fail("a line holds only a number; keep each term on one line, or add a +")
+            elif self.after_break or not self.starts_factor():
+                if shape == "n" and self.next.kind != "other" and (unjoined or self.starts_factor()):
+                    raise self.fail(
+                        "a line holds only a number; keep each term on one line, or add a +", first
+                    )
                 return value
             literal = self.next.kind == "number"
             other = self.factor(depth)

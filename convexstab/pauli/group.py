@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ..errors import InputError, quoted
+from ..errors import InputError
 from .strings import X_BITS, Commutation, Pauli, Signed, X, Z, bits, crossings, single, y_count
-from .text import signed_label
+from .text import signed_name
 
 # Strings of one class act alike on the code, up to sign. A class is the canonical string of a
 # coset of the group, shifted left, with a low bit for whether its members act as i times that string.
@@ -39,7 +39,7 @@ class StabilizerGroup:
         return len(self.generators)
 
     def _name(self, stabilizer: Signed) -> str:
-        return quoted(signed_label(stabilizer, self.qubits))
+        return signed_name(stabilizer, self.qubits)
 
     def _eliminate(self, stabilizers: Sequence[Signed]) -> None:
         rows = [(p, y_count(p) + 1 - sign) for p, sign in stabilizers]

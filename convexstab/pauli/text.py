@@ -114,3 +114,8 @@ def check_range(strings: Iterable[Pauli], length: int | None, qubits: int, owner
         )
     if (needed := width(strings)) > qubits:
         raise InputError(f"qubit {needed - 1} is out of range: {owner} has {qubits}, counted from 0")
+
+
+def signed_name(signed: Signed, qubits: int) -> str:
+    """A string for an error message: sparse where dense would be too long to read."""
+    return quoted(signed_label(signed, qubits) if qubits <= 40 else "+-"[signed[1] < 0] + label(signed[0]))

@@ -12,6 +12,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, quoted
 from ..files import PathLike
+from .objects import plain_array
 from .text import check_file
 
 _SPARSE_PARTS = {"csr": ("indices", "indptr"), "csc": ("indices", "indptr"), "coo": ("row", "col")}
@@ -87,6 +88,7 @@ def _sparse(parts: dict[str, np.ndarray]) -> Any:
 
 def as_matrix(source: Any, most_entries: int) -> np.ndarray:
     """A finite complex matrix from an array, a sparse matrix or nested lists."""
+    source = plain_array(source)
     try:
         if not hasattr(source, "toarray"):
             source = np.asarray(source)

@@ -53,11 +53,12 @@ def decode(data: bytes) -> str:
     page is harmless in a comment, and is refused by the parser anywhere else.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     text = data.decode(encoding or "utf-8", "replace")
     if "\0" in text:
         raise InputError("is a binary file, where text is expected; check the path and the extension")
+    text = text.replace("\u00a0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
@@ -76,7 +77,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def parse_json(text: str) -> Any:
     try:
-        return _shallow(json.loads(text))
+        return _shallow(json.loads(re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text)))
     except RecursionError:
         raise _too_deep() from None
     except InputError:

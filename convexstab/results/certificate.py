@@ -63,6 +63,8 @@ def certified_residual(encoding: Encoding, certificate: Mapping[str, Any]) -> fl
         slack = 1e-11 * encoding.scale
     length = math.hypot(*map(np.linalg.norm, parts))
     overlap = sum(float(part @ block.target) for part, block in zip(parts, coordinates.blocks))
+    if slack:
+        overlap = length**2  # the same in exact arithmetic, but free of the nearest operator's rounding
     for part, block in zip(parts, coordinates.blocks):
         # Rounding in a witness grows as the residual that it was normalised by shrinks.
         allowance = slack or 1e-11 * length**2 * encoding.scale / max(

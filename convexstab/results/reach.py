@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -33,7 +34,7 @@ class Algebra:
     dimension: int
     type: str | None
     logical_dimension: int  # d² − 1
-    reachable_dimension: int
+    reachable_dimension: int | None  # None where free fermions have too many paths to count
     naive_dimension: int | None  # those reached without correction; None where too many to count
     reachable_basis: list[Direction] | None  # None above 255 directions
 
@@ -47,10 +48,7 @@ class Algebra:
             *([("type", self.type)] if self.type else []),
             ("logical directions", _count(self.logical_dimension)),
             ("reached", _count(self.reachable_dimension)),
-            (
-                "without correction",
-                "not counted" if self.naive_dimension is None else _count(self.naive_dimension),
-            ),
+            ("without correction", _count(self.naive_dimension)),
         ]
         basis = [
             " ".join(name if len(terms) == 1 else f"{value:+.4g} {name}" for name, value in terms.items())
@@ -62,7 +60,9 @@ class Algebra:
         )
 
 
-def _count(number: int) -> str:
+def _count(number: int | None) -> str:
+    if number is None:
+        return "not counted"
     if number < 10**15:
         return f"{number:,}"
     exponent = math.log2(number + 1)
@@ -72,9 +72,12 @@ def _count(number: int) -> str:
 def algebra(problem: Problem) -> Algebra:
     """The dimension and type of the accessible space, and what it reaches under `up_to_phase` as set."""
     encoding = encoding_of(problem)
+    reached = naive = basis = None
     with progress.stage("counting logical directions"):
         if isinstance(encoding, ClassEncoding):
-            reached, naive, basis = _ClassReach(encoding).count()
+            reach = _ClassReach(encoding)
+            with suppress(limits.LimitError):  # the dimension and type are still worth having
+                reached, naive, basis = reach.count()
         else:
             assert isinstance(encoding, DenseEncoding)
             reached, naive, basis = _dense_reach(encoding)

@@ -55,6 +55,7 @@ class Record(_Strict):
     hints: list[str] = []
     added_edges: list[list[int]] | None = None
     closure: str | None = None
+    qubits: int | None = None
     layout: list[int] | None = None
     code: dict[str, list[str]] | None = None
     solver_status: str | None = None

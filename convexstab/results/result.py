@@ -12,14 +12,15 @@ from typing import Any
 
 from .. import limits
 from ..coordinates import Encoding
-from ..errors import InputError, at
+from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
 from ..model.problem import Problem
-from ..pauli.text import labelled
+from ..pauli.strings import Terms, width
+from ..pauli.text import labelled, parse_terms
 from ..readers.text import parse_json, read_text
 from ..solving.job import Job, Outcome
 from ..version import __version__
-from . import record
+from . import export, record
 from .device_figure import device_figure
 from .diagnosis import diagnose
 from .summary import summary_html, summary_text
@@ -98,6 +99,27 @@ class Result:
         with at(path):
             return cls.from_dict(parse_json(read_text(path)))
 
+    def _part(self, part: str) -> tuple[Terms, int]:
+        if part not in ("native", "hamiltonian", "correction"):
+            raise unknown("part", part, ("native", "hamiltonian", "correction"))
+        if (terms := getattr(self, part)) is None:
+            raise InputError(
+                f"this result has no {part}: its status is {self.status}, or it has too many terms to list"
+            )
+        return (parsed := parse_terms(terms)), self.qubits or width(parsed)
+
+    def to_qiskit(self, part: str = "native") -> Any:
+        """A `SparsePauliOp` in which qubit q is the device's qubit q."""
+        return export.to_qiskit(*self._part(part))
+
+    def to_openfermion(self, part: str = "native") -> str:
+        """Text that OpenFermion's `QubitOperator` reads."""
+        return export.to_openfermion(self._part(part)[0])
+
+    def to_sparse(self, part: str = "native") -> Any:
+        """A SciPy sparse matrix, with qubit 0 most significant."""
+        return export.to_sparse(*self._part(part))
+
     def plot(self) -> Any:
         """A matplotlib figure of the device, with the layout and the couplings used."""
         if self.problem is None:
@@ -143,6 +165,7 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         "heuristic": bool(outcome.heuristic),
         "notes": outcome.notes + _price_note(job, outcome),
         "closure": problem.device.closure,
+        "qubits": problem.qubits,
         "layout": list(problem.layout),
         "solver_status": outcome.claimed,
         "solver_error": _finite(outcome.solver_error),

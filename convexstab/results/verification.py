@@ -134,6 +134,8 @@ class _Audit:
             objective = replace(objective, detail=Detail.ANY)
         whole = claims["hamiltonian"] is not None
         field = "hamiltonian" if whole else "native" if claims["explicit"] is None else "explicit"
+        if whole and claims["explicit"] is not None:
+            self.failures.append("explicit: it goes only with a null hamiltonian")
         terms = self.terms(field, claims[field])
         job = Job(self.encoding, objective, () if whole else terms)
         lam = job.resolve_lam(claims["lam"] if "lam" in self.stored else self.problem.options.get("lam"))
@@ -150,6 +152,8 @@ class _Audit:
         problem, code = self.problem, self.claims["code"]
         if self.claims["closure"] not in (None, problem.device.closure):
             self.failures.append(f"closure: the problem's is {problem.device.closure}")
+        if self.claims["qubits"] not in (None, problem.qubits):
+            self.failures.append(f"qubits: the device has {problem.qubits}")
         own = problem.code.to_dict() if problem.code.is_stabilizer else {}
         for side, strings in (code or {}).items():
             with at(f"code: {side[:20]}"):
@@ -166,6 +170,7 @@ class _Audit:
             "native",
             "correction",
             "error_bounds",
+            "controls",
         )
         given = [key for key in figures if claims[key] is not None]
         if given or claims["accessible"] or claims["status"] == "optimal":
@@ -179,7 +184,7 @@ class _Audit:
         if not infeasible:
             self.failures.append("status: the problem is feasible")
         self.scalar("bound", None)
-        if claims["missed"]:
+        if claims["missed"] is not None:
             coordinates, points, _ = certificate.nearest(self.encoding)
             self.listing(
                 "missed",

@@ -133,9 +133,9 @@ class Job:
         for solver in solvers:
             outcome = self.run_with(solver, lam, max_iter)
             outcome.notes.insert(0, f"auto chose {solver.name}: {reason}.")
-            if outcome.status != "failed":
+            if outcome.status in ("optimal", "infeasible") or max_iter is not None or progress.expired():
                 break
-            reason = f"{solver.name} failed"
+            reason = f"{solver.name} did not settle it"
         return outcome
 
     def run_with(self, solver: Solver, lam: float | None, max_iter: int | None) -> Outcome:
@@ -188,7 +188,8 @@ class Job:
         return math.fsum(optimum.bound for optimum in optima)
 
     def meets(self, value: float, bound: float | None) -> bool:
-        return bound is not None and (value <= bound * (1 + GAP) or value <= bound + 1e-16 * self.unit)
+        floor = 1e-16 if self.objective.closed_form else 1e-11
+        return bound is not None and (value <= bound * (1 + GAP) or value <= bound + floor * self.unit)
 
     def _run_cvxpy(self, outcome: Outcome, solver: Solver, lam: float, max_iter: int | None) -> None:
         program = self.model.program

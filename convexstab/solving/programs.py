@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..coordinates import Block, Coordinates, Point
+from ..coordinates.base import ACCESSIBLE
 from ..pauli.strings import reading_order, weight
 from .closed_form import Optimum
 from .linalg import column_space, least_norm, without
@@ -107,7 +108,7 @@ def exact_optimum(coordinates: Coordinates, block: Block, start: Point) -> Optim
     linear = (columns.prices / columns.units)[allowed]
     program = Separable(columns.matrix[:, allowed], target, np.zeros(len(linear)), linear)
     z, bound, fewest = np.zeros(len(allowed)), 0.0, True
-    if shortfall < 0.5 * np.linalg.norm(columns.target):
+    if shortfall < min(0.5 * float(np.linalg.norm(columns.target)), ACCESSIBLE * coordinates.encoding.scale):
         z[allowed], bound, fewest = _solve(
             program, columns.values(start)[allowed], columns.terms[allowed], columns.preferences()[:, allowed]
         )

@@ -105,11 +105,16 @@ def _proximal_step(
         return damping * (v - np.clip(v, -threshold, threshold))
 
     argument = centre + length * (dual @ matrix)
+    best, stalled = np.inf, 0
     for _ in range(100 + len(target)):
-        gradient = matrix @ shrink(argument) - target
+        z = shrink(argument)
+        gradient = matrix @ z - target
         error = float(np.abs(gradient).max())
-        active = np.abs(argument) >= threshold
-        if error <= 1e-14 * np.abs(argument[active]).max(initial=1) or progress.expired():
+        best, stalled = (error, 0) if error < best / 2 else (best, stalled + 1)
+        # Columns just short of their threshold count too, or they would enter one step at a time.
+        active = np.abs(argument) >= threshold - min(10 * error, 1e-6)
+        enough = max(1e-14 * np.abs(argument[active]).max(initial=1), 1e-3 * np.abs(z - centre).max())
+        if error <= enough or (stalled > 10 and error < 1e-10) or progress.expired():
             break
         hessian = (matrix[:, active] * damping[active]) @ matrix[:, active].T
         hessian[np.diag_indices(len(target))] += np.clip(1e-3 * error, 1e-12, 1e-3) * max(1, hessian.max())

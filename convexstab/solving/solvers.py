@@ -11,6 +11,7 @@ from typing import Any
 from .. import limits
 from ..errors import unknown
 from ..model.problem import Problem
+from .native_output import diverted
 from .objectives import Objective, check_new_name
 
 KINDS = ("linear", "quadratic", "conic", "integer")
@@ -78,7 +79,8 @@ def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None
         options |= dict.fromkeys(
             ("simplex_iteration_limit", "ipm_iteration_limit", "mip_max_nodes"), max_iter
         )
-    program.solve("HIGHS", warm_start=False, **options)
+    with diverted():
+        program.solve("HIGHS", warm_start=False, **options)
 
 
 SOLVERS: dict[str, Solver] = {

@@ -14,6 +14,7 @@ import numpy as np
 from .. import progress
 from ..accessible.space import linked_groups
 from .linalg import RANK, column_space, least_norm, without
+from .native_output import diverted
 from .separable import Separable, refit
 
 _INTEGER_COLUMNS, _NODES = 160, 300
@@ -132,7 +133,7 @@ def _fewest(
     proved = False
     for level, goal in enumerate(goals):
         options = {"node_limit": _NODES, "mip_rel_gap": 0, "time_limit": min(progress.remaining(), 1e9)}
-        found = milp(
+        found = diverted()(milp)(
             np.concatenate([zeros, goal]),
             constraints=constraints,
             integrality=np.repeat([0, 1], count),

@@ -1,0 +1,100 @@
+"""From an encoder, in any form, to the code that it makes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, at
+from ..pauli.strings import Commutation, Signed
+from ..pauli.text import parse_list
+from ..readers import binary, checks, encoders, objects
+from ..readers.arrays import as_unitary, is_array_file, qubit_count, read_array
+from ..readers.circuits import Unitary, as_unitary_circuit
+from ..readers.text import read_text
+from . import codewords
+from .checks import distinct_qubits
+from .stabilizer_code import StabilizerCode
+
+Form = StabilizerCode | np.ndarray
+
+
+def _inputs(inputs: Any, qubits: int, reset: frozenset[int] = frozenset()) -> list[int]:
+    if len(reset) == qubits:
+        raise InputError(
+            "it resets every qubit, so it is a state preparation, not an encoder; give an encoder"
+        )
+    if inputs is None or not len(inputs := distinct_qubits(inputs, qubits, "the encoder")):
+        raise InputError(
+            "it does not say which qubits are inputs. If all start in |0>, it is a state preparation, not an "
+            "encoder; otherwise set `inputs`, as in inputs = [0, 1]"
+        )
+    if clash := reset.intersection(inputs):
+        raise InputError(f"it resets qubit {min(clash)}, so that cannot be among the `inputs`; choose others")
+    return inputs
+
+
+def _from_images(xs: Sequence[Signed], zs: Sequence[Signed], inputs: Sequence[int]) -> StabilizerCode:
+    """The code of a Clifford that takes each X and Z to these."""
+    chosen = set(inputs)
+    stabilizers = [z for qubit, z in enumerate(zs) if qubit not in chosen]
+    return StabilizerCode(len(xs), stabilizers, ([xs[q] for q in inputs], [zs[q] for q in inputs]))
+
+
+def from_symplectic(
+    matrix: binary.BinaryMatrix, inputs: Any, signs: Sequence[int] | None, columns: str | None
+) -> Form:
+    rows = checks.symplectic(matrix, columns)
+    qubits = rows.qubits or 0
+    if len(rows.strings) != 2 * qubits:
+        raise InputError(
+            f"has {len(rows.strings)} rows of {2 * qubits}; it must be square. Checks go in `file`"
+        )
+    clashes = Commutation(p for p, _ in rows.strings)
+    for index, (p, _) in enumerate(rows.strings):
+        if wrong := clashes(p) ^ 1 << (index + qubits) % (2 * qubits):
+            raise InputError(
+                f"is not symplectic: rows {index} and {wrong.bit_length() - 1} do not commute as the X and Z "
+                "that they stand for; give the images of every X, then of every Z, as rows [X|Z]"
+            )
+    images = rows.with_signs(signs)
+    return _from_images(images[:qubits], images[qubits:], _inputs(inputs, qubits))
+
+
+def _from_circuit(circuit: Unitary, inputs: Any) -> Form:
+    qubits, tableau = circuit.qubits, circuit.tableau
+    inputs = _inputs(inputs, qubits, circuit.reset)
+    if tableau is not None:
+        xs, zs = (
+            parse_list(str(image(q)) for q in range(qubits))[0]
+            for image in (tableau.x_output, tableau.z_output)
+        )
+        return _from_images(xs, zs, inputs)
+    limits.require(qubits, limits.DENSE_QUBITS, "qubits in an encoder that is not Clifford")
+    limits.require(1 << qubits + len(inputs), limits.DENSE_AMPLITUDES, "amplitudes")
+    states = np.zeros((1 << qubits, 1 << len(inputs)), complex)
+    states[codewords.input_states(qubits, inputs), range(states.shape[1])] = 1
+    return codewords.as_isometry(circuit.apply(states))
+
+
+def from_encoder(source: Any, inputs: Any) -> Form:
+    if objects.kind(source) in objects.CIRCUITS:
+        return _from_circuit(as_unitary_circuit(source), inputs)
+    if not checks.is_path(source):
+        unitary, _ = as_unitary(source, 12)
+        return codewords.from_unitary(unitary, _inputs(inputs, qubit_count(len(unitary))))
+    with at(os.path.basename(source)):
+        if is_array_file(source):
+            return from_encoder(read_array(source), inputs)
+        text = read_text(source)
+        qasm = encoders.is_qasm(text)
+        if not qasm and binary.looks_binary(text):
+            raise InputError(
+                "is a binary matrix; give it as `symplectic` for a Clifford, or as `file` for checks"
+            )
+        circuit = encoders.read_qasm(text) if qasm else encoders.read_stim(text)
+        return _from_circuit(circuit, encoders.commented_inputs(text) if inputs is None else inputs)

@@ -1,0 +1,198 @@
+"""Unitary circuits from Stim and Qiskit objects: a tableau if every gate is Clifford, else the gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, quoted
+from ..pauli import dense
+from ..pauli.strings import X, Z, single
+from ..pauli.text import signed_label
+from .objects import kind
+
+Gate = tuple[np.ndarray, Sequence[int]]  # with its first qubit most significant
+_BASIS_CHANGE = {"R": "I", "RX": "H", "RY": "H_YZ"}
+
+
+@dataclass
+class Unitary:
+    qubits: int
+    gates: list[Gate] | None = None
+    tableau: Any = None
+    reset: frozenset[int] = frozenset()  # qubits that the circuit itself puts in a fixed state
+    phase: complex = 1
+
+    def apply(self, states: np.ndarray) -> np.ndarray:
+        if self.gates is None:
+            return _exact(self.tableau.to_unitary_matrix(endian="big")) @ states
+        limits.require(
+            len(self.gates) * states.size, 2**33, "steps of simulation", "give the code by codewords"
+        )
+        tensor = states.reshape([2] * self.qubits + [-1])
+        for matrix, qubits in self.gates:
+            size = len(qubits)
+            moved = np.tensordot(matrix.reshape([2] * 2 * size), tensor, (range(size, 2 * size), qubits))
+            tensor = np.moveaxis(moved, range(size), qubits)
+        return self.phase * tensor.reshape(states.shape)
+
+
+def _exact(clifford: np.ndarray) -> np.ndarray:
+    """Stim's single-precision matrix, rounded to what it stands for, with its first entry positive."""
+    units = np.round(clifford.astype(complex) / clifford.flat[np.argmax(np.abs(clifford) > 1e-3)])
+    return units / np.linalg.norm(units[:, 0])
+
+
+def _not_unitary(what: str) -> InputError:
+    return InputError(
+        f"it holds {what}, so it is a state preparation or a gadget, not an encoder; give a circuit of "
+        "unitary gates that carries input qubits into the code"
+    )
+
+
+def as_unitary_circuit(source: Any) -> Unitary:
+    import stim
+
+    limits.require(
+        qubits := len(source) if kind(source) == "stim.Tableau" else source.num_qubits,
+        limits.QUBITS,
+        "qubits",
+    )
+    if not qubits:
+        raise InputError("it has no qubits; check that the file is whole")
+    if kind(source) == "stim.Tableau":
+        return Unitary(qubits, tableau=source)
+    if kind(source) == "stim.Circuit":
+        return _from_stim(source)
+    if kind(source) == "qiskit.Clifford":
+        parts = {"x2x": source.destab_x, "x2z": source.destab_z, "z2x": source.stab_x, "z2z": source.stab_z}
+        signs = {"x_signs": source.destab_phase, "z_signs": source.stab_phase}
+        return Unitary(
+            qubits, tableau=stim.Tableau.from_numpy(**{k: v.copy() for k, v in (parts | signs).items()})
+        )
+    return _from_qiskit(source)
+
+
+def _stim_size(circuit: Any) -> int:
+    import stim
+
+    return sum(
+        step.repeat_count * (1 + _stim_size(step.body_copy()))
+        if isinstance(step, stim.CircuitRepeatBlock)
+        else len(step.targets_copy())
+        for step in circuit
+    )
+
+
+def _from_stim(circuit: Any) -> Unitary:
+    import stim
+
+    limits.require(_stim_size(circuit), limits.GATES, "gates")
+    gates = stim.Circuit(f"I {circuit.num_qubits - 1}")
+    touched: set[int] = set()
+    reset: set[int] = set()
+    for step in circuit.flattened():
+        data, targets = stim.gate_data(step.name), step.targets_copy()
+        qubits = {target.value for target in targets if not target.is_combiner}
+        if data.produces_measurements:
+            raise _not_unitary(f"the measurement {step.name}")
+        if data.is_reset:
+            if qubits & (touched | reset):
+                raise _not_unitary("a reset in mid-circuit")
+            reset |= qubits
+            gates.append(_BASIS_CHANGE[step.name], sorted(qubits))
+        elif data.is_unitary:
+            if any(t.is_measurement_record_target or t.is_sweep_bit_target for t in targets):
+                raise _not_unitary("a classically controlled gate")
+            touched |= qubits
+            gates.append(step)
+        elif data.is_noisy_gate:
+            raise InputError(f"it holds the noise channel {step.name}; give the circuit without noise")
+    try:
+        return Unitary(circuit.num_qubits, tableau=gates.to_tableau(), reset=frozenset(reset))
+    except ValueError as error:
+        raise InputError(
+            f"Stim cannot read it as a Clifford ({quoted(str(error), 90)}); mend that gate"
+        ) from None
+
+
+def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[Any, list[int]]]:
+    """Standard gates and resets, and global phases as gates on no qubits."""
+    from qiskit.circuit.library import GlobalPhaseGate
+
+    limits.require(depth, limits.NESTING, "nested gate definitions")
+    if kind(operation) == "qiskit.QuantumCircuit":
+        if operation.parameters:
+            raise InputError(f"it has the free parameter {operation.parameters[0]}; bind it to a number")
+        if operation.global_phase:
+            yield GlobalPhaseGate(operation.global_phase), []
+        for step in operation.data:
+            inner = [qubits[operation.find_bit(qubit).index] for qubit in step.qubits]
+            if step.is_standard_gate():
+                yield step.operation, inner
+            else:
+                yield from _flatten(step.operation, inner, depth + 1)
+    elif kind(operation) == "qiskit.Clifford":
+        yield from _flatten(operation.to_circuit(), qubits, depth)
+    elif operation.name in ("reset", "unitary"):
+        yield operation, qubits
+    elif operation.num_clbits or hasattr(operation, "blocks"):
+        raise _not_unitary(
+            "measurements" if operation.name == "measure" else f"the control flow {operation.name}"
+        )
+    elif operation.name not in ("barrier", "delay"):
+        if getattr(operation, "definition", None) is not None:
+            yield from _flatten(operation.definition, qubits, depth)
+        elif hasattr(operation, "__array__"):
+            yield operation, qubits
+        else:
+            raise InputError(f"the gate {quoted(operation.name)} has no definition; define it in the file")
+
+
+def _from_qiskit(circuit: Any) -> Unitary:
+    import stim
+
+    qubits = circuit.num_qubits
+    found = Unitary(qubits, [], stim.Tableau(qubits))
+    known: dict[bytes, Any] = {}
+    touched: set[int] = set()
+    for operation, targets in _flatten(circuit, list(range(qubits)), 0):
+        if operation.name == "reset":
+            if touched.intersection(targets):
+                raise _not_unitary("a reset in mid-circuit")
+            found.reset |= set(targets)
+            continue
+        with np.errstate(all="ignore"):
+            matrix = operation.to_matrix()
+        if not np.isfinite(matrix).all():
+            raise InputError(f"the gate {operation.name} has an angle that is not finite; give a number")
+        if not targets:
+            found.phase *= matrix[0, 0]
+            continue
+        touched.update(targets)
+        targets = targets[::-1]  # Qiskit's matrices have their last qubit most significant
+        assert found.gates is not None
+        found.gates.append((matrix, targets))
+        if found.tableau is not None:
+            if (key := matrix.tobytes()) not in known:
+                known[key] = _tableau(matrix, len(targets))
+            if known[key] is None:
+                found.tableau = None
+            else:
+                found.tableau.append(known[key], targets)
+    return found
+
+
+def _tableau(matrix: np.ndarray, qubits: int) -> Any:
+    """Stim's own conversion would accept a gate that is not Clifford."""
+    import stim
+
+    images = [dense.conjugate(matrix, single(letter, q)) for letter in (X, Z) for q in range(qubits)]
+    strings = [stim.PauliString(signed_label(image, qubits)) for image in images if image]
+    if len(strings) < len(images):
+        return None
+    return stim.Tableau.from_conjugated_generators(xs=strings[:qubits], zs=strings[qubits:])
