@@ -1,6 +1,6 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
-from .api import formulate, random_equivalent, score, solve
+from .api import formulate, random_equivalent, score, solve, verify
 from .comparison.compare import compare
 from .errors import InputError
 from .model.code import Code
@@ -8,9 +8,9 @@ from .model.cost import Cost
 from .model.device import Device
 from .model.problem import Problem, load
 from .model.target import Target
+from .placement.place import place
 from .results.reach import algebra
 from .results.result import Result
-from .results.verification import verify
 from .solving.objectives import register_objective
 from .solving.solvers import register_solver
 from .version import __version__
@@ -28,6 +28,7 @@ __all__ = [
     "compare",
     "formulate",
     "load",
+    "place",
     "random_equivalent",
     "register_objective",
     "register_solver",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,49 +11,25 @@ import numpy as np
 from . import limits
 from . import progress as reporting
 from .coordinates import Answer, encoding_of
-from .errors import InputError, at, quoted
+from .errors import at
+from .files import PathLike
 from .model.checks import whole_number
 from .model.problem import Problem
 from .model.target import as_sum
 from .pauli import dense
 from .pauli.strings import relabel
 from .pauli.text import check_range, labelled
+from .placement import place as placement
+from .results import verification
 from .results.result import Result, result_of
+from .results.verification import Verdict
 from .solving.evaluator import evaluate
 from .solving.job import Job
 from .solving.objectives import OBJECTIVES, objective_named
-from .solving.solvers import SOLVERS
+from .solving.settings import settings
 
 if TYPE_CHECKING:
     from .solving.model import Model
-
-
-def settings(problem: Problem, **given: Any) -> dict[str, Any]:
-    """The options of a solve: arguments first, then the problem's `[solve]` table, then defaults."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"{quoted(problem)} is not a Problem; read a file with convexstab.load first")
-    chosen: dict[str, Any] = {
-        "objective": "accessibility",
-        "solver": "auto",
-        "lam": None,
-        "time_limit": None,
-        "max_iter": None,
-    }
-    chosen |= problem.options
-    if given.get("objective") not in (None, chosen["objective"]):
-        chosen["solver"] = _solver_for(problem, str(chosen["solver"]), given["objective"])
-    chosen |= {key: value for key, value in given.items() if value is not None}
-    if chosen["max_iter"] is not None:
-        with at("max_iter"):
-            chosen["max_iter"] = min(whole_number(chosen["max_iter"]), 2**31 - 1)
-    return chosen
-
-
-def _solver_for(problem: Problem, solver: str, objective: str) -> str:
-    """A file's solver was picked for the file's objective, so it gives way if it cannot serve another."""
-    wanted = objective_named(objective)
-    refused = solver in SOLVERS and SOLVERS[solver].refusal(problem, wanted, wanted.kind or "linear")
-    return "auto" if refused else solver
 
 
 def solve(
@@ -76,6 +53,20 @@ def solve(
     with reporting.display(progress), reporting.time_limit(chosen["time_limit"]):
         job = Job(encoding_of(problem), objective_named(chosen["objective"]))
         return result_of(job, job.run(chosen["solver"], chosen["lam"], chosen["max_iter"]))
+
+
+def verify(problem: Problem, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
+    """Recompute a result's claims, optimality and infeasibility included.
+
+    The result may be a `Result`, its dictionary, or the path of its file.
+    """
+    settings(problem)
+    if not isinstance(result, Result):
+        result = Result.from_dict(result) if isinstance(result, Mapping) else Result.from_file(result)
+    failures = verification.audit(problem, result)
+    if not failures and result.proven_optimal is not None:
+        failures = placement.audit(problem, result)
+    return Verdict(failures)
 
 
 def formulate(problem: Problem, objective: str | None = None, lam: float | None = None) -> Model:

@@ -156,3 +156,26 @@ def all_strings(n, heaviest):
         for qubits in itertools.combinations(range(n), size)
         for letters in itertools.product("XYZ", repeat=size)
     ]
+
+
+def planted(seed):
+    """A shuffled ZZ model cut from the device itself, on an Iceberg code of 20 to 50 qubits.
+
+    Odd seeds use heavy hex. The device is barely larger than the code, and up to a third of the
+    edges are dropped, which leaves forests: the hard case for subgraph matching.
+    """
+    random = np.random.default_rng(seed)
+    n = 20 + 2 * int(random.integers(16))
+    shapes = [(rows, columns) for rows in range(2, 8) for columns in range(max(rows, 3 + 4 * (seed % 2)), 12)]
+    devices = (cs.Device.from_name(f"{('grid', 'heavy_hex')[seed % 2]}{shape}") for shape in shapes)
+    device = min((d for d in devices if d.qubits >= n), key=lambda d: d.qubits)
+    patch = [int(random.integers(device.qubits))]
+    while len(patch) < n - 2:
+        fringe = [b for edge in device.edges for a, b in (edge, edge[::-1]) if a in patch and b not in patch]
+        patch.append(int(random.choice(fringe)))
+    logical, kept = dict(zip(patch, random.permutation(n - 2))), (1, 0.85, 0.67)[seed // 2 % 3]
+    inside = [(a, b) for a, b in device.edges if a in logical and b in logical and random.random() < kept]
+    model = {f"Z{logical[a]} Z{logical[b]}": random.uniform(0.5, 1.5) for a, b in inside}
+    return problem(
+        f"iceberg({n})", model, edges=device.edges, qubits=device.qubits, couplings=["ZZ"], closure="span"
+    )

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..version import __version__
 from . import commands
 from .compare import compare
+from .place import place
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +21,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (commands.solve, commands.verify, commands.algebra, compare, commands.names, commands.schema):
+for command in (
+    commands.solve,
+    commands.verify,
+    commands.algebra,
+    compare,
+    place,
+    commands.names,
+    commands.schema,
+):
     app.command()(command)
 
 

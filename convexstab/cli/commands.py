@@ -15,10 +15,11 @@ from ..model.named_devices import DEVICES
 from ..model.names import catalogue
 from ..model.problem import load
 from ..model.schema import json_schema
-from ..results import reach, verification
+from ..results import reach
 from ..results.result import Result
 from ..results.summary import aligned
-from .common import File, Force, Json, Lam, MaxIter, Objective, Solver, TimeLimit, finish, working
+from ..solving.settings import settings
+from .common import File, Force, Json, Lam, MaxIter, Objective, Out, Solver, TimeLimit, finish, working
 
 
 def solve(
@@ -28,7 +29,7 @@ def solve(
     lam: Lam = None,
     time_limit: TimeLimit = None,
     max_iter: MaxIter = None,
-    out: Annotated[Path | None, typer.Option(help="Also save the result as JSON.", metavar="FILE")] = None,
+    out: Out = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -37,7 +38,7 @@ def solve(
         check_writable(out, force)
     with working():
         problem = load(file)
-        with working(file), progress.time_limit(api.settings(problem, time_limit=time_limit)["time_limit"]):
+        with working(file), progress.time_limit(settings(problem, time_limit=time_limit)["time_limit"]):
             result = api.solve(problem, objective, solver, lam, time_limit=time_limit, max_iter=max_iter)
             result.to_dict()
     if out:
@@ -54,7 +55,7 @@ def verify(
     with working():
         problem, saved = load(file), Result.from_file(result)
         with working(result):
-            verdict = verification.verify(problem, saved)
+            verdict = api.verify(problem, saved)
     finish(verdict, json, verdict.valid)
 
 

@@ -32,6 +32,7 @@ TimeLimit = Annotated[
 MaxIter = Annotated[int | None, typer.Option(help="The most iterations that a solver may take.", metavar="N")]
 Jobs = Annotated[int, typer.Option(help="Run in this many local processes.", metavar="N")]
 Scheduler = Annotated[str | None, typer.Option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
+Out = Annotated[Path | None, typer.Option(help="Also save the result as JSON.", metavar="FILE")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an output file that exists.")]
 
 

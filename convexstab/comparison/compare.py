@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .. import api
 from .. import progress as reporting
 from ..coordinates import encoding_of
 from ..errors import InputError, unknown
@@ -21,6 +20,7 @@ from ..model.problem import Problem, load
 from ..results.result import versions
 from ..solving.job import Job
 from ..solving.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_named
+from ..solving.settings import settings
 from ..solving.solvers import BUILT_IN_SOLVERS, SOLVERS
 from . import figures, formats, tasks
 from .store import Store, digest
@@ -122,7 +122,7 @@ def _studies(problems: Any) -> list[Study]:
     studies: dict[str, Study] = {}
     for source in _several(problems):
         problem = load(source) if isinstance(source, str | os.PathLike) else source
-        api.settings(problem)
+        settings(problem)
         name, copies = problem.name or "problem", 1
         while name in studies:
             name = f"{problem.name or 'problem'} ({(copies := copies + 1)})"
@@ -137,7 +137,7 @@ def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
     lams += [problem.options["lam"]] if "lam" in problem.options else []
     job = Job(encoding_of(problem), OBJECTIVES["sparse"])
     sweep = tuple(sorted(set(map(job.resolve_lam, options["lams"] or lams))))
-    chosen = api.settings(problem, max_iter=options["max_iter"])
+    chosen = settings(problem, max_iter=options["max_iter"])
     blank = Task(problem, NAIVE, "none", (None,), options["time_limit"], chosen["max_iter"])
     yield blank
     for objective in map(OBJECTIVES.__getitem__, options["objectives"]):

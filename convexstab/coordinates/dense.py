@@ -98,21 +98,21 @@ class DenseEncoding(Encoding):
             blocks[-1].rows = sectors
         return blocks
 
-    def _target_rows(self, sectors: Sequence[Pauli]) -> np.ndarray:
+    def target_rows(self, sectors: Sequence[Pauli]) -> np.ndarray:
         image = self.image.ravel() / math.sqrt(self.dimension)
         return np.concatenate([image * (not sector) for sector in sectors]).view(float)
 
     def error_blocks(self) -> list[Block]:
         block = self.sector_blocks(Detail.ANY)[0]
         self._compress(
-            block, self.action_columns(block.strings, block.rows, True), self._target_rows(block.rows)
+            block, self.action_columns(block.strings, block.rows, True), self.target_rows(block.rows)
         )
         return [block]
 
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
-            action, target = self.action_columns(block.strings, block.rows), self._target_rows(block.rows)
+            action, target = self.action_columns(block.strings, block.rows), self.target_rows(block.rows)
             if detail in (Detail.L1, Detail.EVERY):
                 action[np.abs(action) < dense.ROUNDING] = 0
                 used = action.any(axis=1)

@@ -29,6 +29,8 @@ class Cost:
     generator, written as a sum.
     """
 
+    per_edge = False
+
     def __init__(
         self, *, native: float = 1.0, default: float = math.inf, terms: Mapping[str, float] | None = None
     ) -> None:

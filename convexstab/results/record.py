@@ -57,6 +57,10 @@ class Record(_Strict):
     closure: str | None = None
     qubits: int | None = None
     layout: list[int] | None = None
+    proven_optimal: bool | None = None
+    start: dict[str, float | list[int] | None] | None = None
+    pin: list[list[int]] | None = None
+    exclude: list[int] | None = None
     code: dict[str, list[str]] | None = None
     solver_status: str | None = None
     solver_error: float | None = None

@@ -40,8 +40,14 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
     if result["certificate"]:
         rows.append(("least residual", f"{number(result['certificate']['least_residual'])}, by certificate"))
-    if result["layout"] and result["layout"] != list(range(len(result["layout"]))):
+    if result["start"] or (result["layout"] and result["layout"] != list(range(len(result["layout"])))):
         rows.append(("layout", _clipped(" ".join(map(str, result["layout"])))))
+    if start := result["start"]:
+        value = (
+            "infeasible" if start["objective_value"] is None else f"value {number(start['objective_value'])}"
+        )
+        rows.append(("proven optimal", "yes" if result["proven_optimal"] else "no"))
+        rows.append(("first layout had", f"{value}, least residual {number(start['residual'])}"))
     if (code := result["code"]) and len(code["logical_x"]) <= 4 and len(code["logical_x"][0]) <= 20:
         rows += [("logical X", " ".join(code["logical_x"])), ("logical Z", " ".join(code["logical_z"]))]
     return rows

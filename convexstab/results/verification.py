@@ -13,7 +13,6 @@ import numpy as np
 from .. import limits
 from ..coordinates import Answer, Detail, Point, encoding_of
 from ..errors import InputError, at
-from ..files import PathLike
 from ..model.checks import distinct_qubits
 from ..model.cost import direction
 from ..model.problem import Problem
@@ -56,19 +55,14 @@ class _Refuted(Exception):
     """A claim so wrong that the others cannot be checked."""
 
 
-def verify(problem: Problem, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
-    """Recompute a result's claims, optimality and infeasibility included.
-
-    The result may be a `Result`, its dictionary, or the path of its file.
-    """
-    if not isinstance(result, Result):
-        result = Result.from_dict(result) if isinstance(result, Mapping) else Result.from_file(result)
+def audit(problem: Problem, result: Result) -> list[str]:
+    """The claims that do not hold."""
     failures: list[str] = []
     try:
         _Audit(problem, result, failures).run()
     except _Refuted as refuted:
         failures.append(str(refuted))
-    return Verdict(failures)
+    return failures
 
 
 class _Audit:
@@ -83,7 +77,7 @@ class _Audit:
         layout = self.claims["layout"]
         if layout in (None, problem.layout):
             return problem
-        if "proven_optimal" not in self.stored:
+        if self.claims["proven_optimal"] is None:
             raise _Refuted("layout: the problem has another")
         try:
             return problem._with_device(layout=distinct_qubits(layout))

@@ -17,6 +17,7 @@ class Optimum(NamedTuple):
     point: Point
     bound: float
     shortfall: float = 0.0
+    value: float | None = None  # the point's own, where it may be above the bound
     fewest: bool = True  # no optimum with fewer terms was left unexamined
 
 

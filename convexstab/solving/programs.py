@@ -112,7 +112,7 @@ def exact_optimum(coordinates: Coordinates, block: Block, start: Point) -> Optim
         z[allowed], bound, fewest = _solve(
             program, columns.values(start)[allowed], columns.terms[allowed], columns.preferences()[:, allowed]
         )
-    return Optimum(coordinates.complete(block, columns.point(z)), bound, shortfall, fewest)
+    return Optimum(coordinates.complete(block, columns.point(z)), bound, shortfall, fewest=fewest)
 
 
 def sparse_optimum(coordinates: Coordinates, block: Block, start: Point, lam: float) -> Optimum:

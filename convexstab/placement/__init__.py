@@ -1,0 +1,1 @@
+"""Choosing the layout: which device qubit holds which code qubit."""

@@ -1,0 +1,125 @@
+"""The score of a layout under an objective, and a floor that no layout can beat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..accessible.space import AccessibleSpace
+from ..coordinates import Detail, encoding_of
+from ..model.problem import Problem
+from ..solving.closed_form import nearest_accessible
+from ..solving.job import GAP, Job
+from ..solving.objectives import Objective, objective_named
+
+Layout = tuple[int, ...]
+
+
+class Score(NamedTuple):
+    """Layouts rank by value, then by residual among the infeasible, then by cost."""
+
+    value: float
+    shortfall: float = 0.0
+    cost: float = 0.0
+
+    def beats(self, other: Score) -> bool:
+        for own, rival in zip(self, other):
+            if not math.isclose(own, rival, rel_tol=1e-9):
+                return own < rival
+        return False
+
+
+@dataclass
+class Judge:
+    problem: Problem
+    objective_name: str
+    lam: float
+    pins: Mapping[int, int]
+    usable: Sequence[int]  # the device qubits that unpinned code qubits may take
+    all_proved: bool = True  # every score so far was a proved optimum
+
+    @property
+    def objective(self) -> Objective:
+        return objective_named(self.objective_name)
+
+    @cached_property
+    def space(self) -> AccessibleSpace:
+        return encoding_of(self.problem).space
+
+    @cached_property
+    def movable(self) -> list[int]:
+        return [qubit for qubit in range(self.problem.code.qubits) if qubit not in self.pins]
+
+    @cached_property
+    def weights(self) -> set[float]:
+        """Every weight that an accessible term can have."""
+        problem = self.problem
+        own = {problem._tied_weight(generator.terms) for generator in problem._generators}
+        return own | (
+            {problem.cost.native, *problem.cost._strings.values()} if self.space.algebras else set()
+        )
+
+    @cached_property
+    def by_terms(self) -> bool:
+        """Whether each logical term is served by itself, by any accessible member of its class."""
+        return self.problem.code.is_stabilizer and not self.space.ties
+
+    @cached_property
+    def needs_access(self) -> bool:
+        """Whether the objective is infeasible wherever the target is not accessible."""
+        cost = self.problem.cost
+        if self.objective_name == "weighted":
+            listed = (p for p, weight in cost._strings.items() if math.isfinite(weight))
+            return math.isinf(cost.default) and all(map(self.space.holds, listed))
+        return self.objective.detail is Detail.LIGHT
+
+    def job(self, layout: Sequence[int]) -> Job:
+        placed = self.problem._with_device(layout=list(layout))
+        for shared in ("_generators", "_hardware_weights"):
+            vars(placed)[shared] = getattr(self.problem, shared)
+        objective = self.objective
+        if (
+            self.space.algebras
+            and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
+            and placed.qubits > 8
+        ):
+            objective = replace(objective, detail=Detail.ANY)
+        return Job(encoding_of(placed, self.space), objective)
+
+    def score(self, layout: Sequence[int]) -> Score:
+        job = self.job(layout)
+        if not job.objective.polish:
+            value = job.run(lam=self.lam).value
+            return Score(math.inf if value is None else value)
+        coordinates, optima = job.coordinates, job.optima(None, self.lam)
+        if job.is_infeasible(optima):
+            return Score(math.inf, sum(nearest_accessible(coordinates, b).bound for b in coordinates.blocks))
+        cost = 0.0
+        for block, optimum in zip(coordinates.blocks, optima):
+            sizes = np.abs(block.project(optimum.point.h))
+            cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
+        value = math.fsum(optimum.bound if optimum.value is None else optimum.value for optimum in optima)
+        self.all_proved &= job.meets(value, job.proved_bound(optima))
+        return Score(value * (value > 1e-16 * job.unit), 0.0, cost)
+
+    @cached_property
+    def floor(self) -> float:
+        """A value that holds for every layout, from the target alone."""
+        problem, name = self.problem, self.objective_name
+        if not self.objective.polish:
+            return -math.inf
+        # The l1 norm of any equivalent Hamiltonian is at least that of each class's total.
+        sizes = list(map(abs, problem.target._terms.values())) if problem.code.is_stabilizer else []
+        if name == "sparse":
+            return self.lam * (math.fsum(sizes) or problem.target.scale)
+        if name == "exact" and self.by_terms:
+            return math.fsum(sizes) * min(self.weights, default=math.inf) if sizes else 0.0
+        return 0.0
+
+    def is_settled(self, value: float, floor: float) -> bool:
+        return value <= max(floor, self.floor) * (1 + GAP)

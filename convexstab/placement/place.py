@@ -1,0 +1,179 @@
+"""`place`: the layout that the objective prefers, and the audit of that claim."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from .. import limits
+from .. import progress as reporting
+from ..coordinates import encoding_of
+from ..errors import InputError, at, quoted
+from ..executors import check_jobs, distribute
+from ..model.checks import as_list, distinct_qubits, whole_number
+from ..model.problem import Problem
+from ..results.result import Result, result_of
+from ..solving.job import Job
+from ..solving.objectives import objective_named
+from ..solving.settings import settings
+from . import exhaustive, search
+from .judge import Judge, Layout, Score
+
+_SECONDS = 60.0
+
+
+def _judge(problem: Problem, objective: str, lam: float | None, pin: Any, exclude: Any) -> Judge:
+    with at("pin"):
+        pairs = [as_list(pair) for pair in as_list(pin.items() if isinstance(pin, Mapping) else pin)]
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError(
+                f"{quoted(pin)} is not a list of pairs; give each code qubit with its device qubit"
+            )
+        qubits = distinct_qubits([pair[0] for pair in pairs], problem.code.qubits, "the code")
+        sites = distinct_qubits([pair[1] for pair in pairs], problem.qubits, "the device")
+    with at("exclude"):
+        excluded = set(distinct_qubits(exclude, problem.qubits, "the device"))
+        if both := excluded.intersection(sites):
+            raise InputError(f"qubit {min(both)} is both pinned and excluded; choose one")
+        if problem.qubits - len(excluded) < problem.code.qubits:
+            raise InputError(
+                f"it leaves {problem.qubits - len(excluded)} qubits, too few for the code; exclude fewer"
+            )
+    job = Job(encoding_of(problem), objective_named(objective))
+    usable = sorted(set(range(problem.qubits)) - excluded - set(sites))
+    return Judge(problem, job.objective.name, job.resolve_lam(lam), dict(zip(qubits, sites)), usable)
+
+
+def _allowed(judge: Judge, layout: Iterable[int]) -> Layout:
+    """The layout, with as few changes as the pins and exclusions need."""
+    usable = set(judge.usable)
+    kept = {qubit: site for qubit, site in enumerate(layout) if site in usable} | dict(judge.pins)
+    spare = iter(sorted(usable - set(kept.values())))
+    return tuple(kept[qubit] if qubit in kept else next(spare) for qubit in range(judge.problem.code.qubits))
+
+
+def _restarts(tasks: list[search.Restart], jobs: int, executor: Executor | None) -> Iterator[search.Found]:
+    """In order, so that the answer does not depend on which worker finishes first."""
+    if jobs == 1 and executor is None:
+        yield from (search.run(task) for task in tasks if not reporting.expired())
+        return
+    waiting: dict[int, search.Found | BaseException] = {}
+    upcoming = 0
+    for index, found in distribute(search.run, tasks, jobs, executor):
+        waiting[index] = found
+        while upcoming in waiting:
+            found = waiting.pop(upcoming)
+            yield search.run(tasks[upcoming]) if isinstance(found, BaseException) else found
+            upcoming += 1
+
+
+def _search(
+    judge: Judge, start: Layout, seed: int, restarts: int, jobs: int, executor: Executor | None
+) -> Layout:
+    best, best_score = start, judge.score(start)
+    tasks = [
+        search.Restart(judge, start, seed, n, time.time() + reporting.remaining()) for n in range(restarts)
+    ]
+    with reporting.stage("searching layouts", restarts) as stage:
+        for found in _restarts(tasks, jobs, executor):
+            stage.done += 1
+            if found.score.beats(best_score):
+                best, best_score = found.layout, found.score
+            if found.final:
+                break
+    return best
+
+
+def _standing(judge: Judge, layout: Layout) -> dict[str, Any]:
+    value = judge.score(layout).value
+    residual = replace(judge, objective_name="accessibility").score(layout).value ** 0.5
+    return {
+        "layout": list(layout),
+        "objective_value": value if math.isfinite(value) else None,
+        "residual": residual,
+    }
+
+
+def place(
+    problem: Problem,
+    objective: str | None = None,
+    solver: str | None = None,
+    lam: float | None = None,
+    *,
+    pin: Mapping[int, int] | Iterable[Iterable[int]] | None = None,
+    exclude: Iterable[int] = (),
+    seed: int = 0,
+    restarts: int = 8,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Result:
+    """Solve at the layout of least objective value; ties go to the lower cost.
+
+    `pin` maps code qubits to device qubits, and `exclude` keeps the code off some. The result has
+    `layout`, `proven_optimal` and `start`, and its `problem` is the one placed.
+    """
+    chosen = settings(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit)
+    check_jobs(jobs, executor)
+    with at("seed"):
+        whole_number(seed)
+    with at("restarts"):
+        limits.require(whole_number(restarts), 100_000, "restarts")
+    with reporting.display(progress):
+        judge = _judge(problem, chosen["objective"], chosen["lam"], pin or {}, exclude := as_list(exclude))
+        start, exact = _allowed(judge, problem.layout), exhaustive.applies(judge)
+        if (name := str(chosen["solver"]).strip().lower()) != "auto":
+            judge.job(start).solver_named(name)
+        judge.space  # noqa: B018 - the final solve needs it, however short the time
+        limit = chosen["time_limit"]
+        with reporting.time_limit(_SECONDS if limit is None and not exact else limit):
+            layout, complete = (
+                exhaustive.search(judge, start)
+                if exact
+                else (_search(judge, start, seed, restarts, jobs, executor), False)
+            )
+            cut_short = reporting.expired()
+        # Scores taken as time ran out may be unfinished, so the last word is taken without a clock.
+        layout = start if cut_short and judge.score(start).beats(judge.score(layout)) else layout
+        options = {key: chosen[key] for key in ("objective", "solver", "lam") if chosen[key] is not None}
+        placed = replace(problem._with_device(layout=list(layout), qubits=problem.qubits), options=options)
+        job = Job(encoding_of(placed, judge.space), judge.objective)
+        outcome = job.run(chosen["solver"], chosen["lam"], chosen["max_iter"])
+    value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
+    solved = outcome.status in ("optimal", "infeasible")
+    proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, search.floor(judge)))
+    if not proven:
+        outcome.heuristic = True
+        outcome.notes.append(
+            f"The layout is the best found{' in the time allowed' * cut_short}; it is not proved optimal."
+        )
+    constraints = {"pin": sorted(map(list, judge.pins.items())), "exclude": sorted(map(int, exclude))}
+    return result_of(job, outcome, proven_optimal=bool(proven), start=_standing(judge, start), **constraints)
+
+
+def audit(problem: Problem, result: Result) -> list[str]:
+    """What is wrong with a result's claims about its layout, once the rest of it has been verified."""
+    layout = tuple(result.layout or problem.layout)
+    judge = _judge(problem, result.objective, result.lam, result.pin or [], result.exclude or [])
+    if _allowed(judge, layout) != layout:
+        return ["layout: it breaks its own pins or exclusions"]
+    failures = []
+    if result.start is not None:
+        for key, actual in _standing(judge, _allowed(judge, problem.layout)).items():
+            claimed = result.start.get(key)
+            both = isinstance(claimed, float) and isinstance(actual, float)
+            if claimed != actual and not (both and math.isclose(claimed, actual, rel_tol=1e-6)):
+                failures.append(f"start: {key} is stored as {quoted(claimed)}, recomputed {quoted(actual)}")
+    value = judge.score(layout).value
+    if result.proven_optimal and not judge.is_settled(value, search.floor(judge)):
+        rival = exhaustive.search(judge, layout)[0] if exhaustive.applies(judge) else None
+        if rival is None or Score(judge.score(rival).value * (1 + 1e-6)).beats(Score(value)):
+            failures.append(
+                f"proven_optimal: {f'the layout {list(rival)} is better' if rival else 'no proof is found'}"
+            )
+    return failures

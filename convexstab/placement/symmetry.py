@@ -1,0 +1,109 @@
+"""One layout from each set that symmetries of the device and of the code make alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
+
+import numpy as np
+
+from .. import limits
+from ..model.cost import direction
+from ..pauli.strings import norm, relabel, support
+from .judge import Judge
+
+
+def neighbours(judge: Judge) -> list[list[int]]:
+    """The qubits that each device qubit shares a generator's string with."""
+    linked: list[set[int]] = [set() for _ in range(judge.problem.qubits)]
+    for generator in judge.problem._generators:
+        for qubits in map(support, generator.terms):
+            for qubit in qubits:
+                linked[qubit].update(qubits)
+    return [sorted(others - {qubit}) for qubit, others in enumerate(linked)]
+
+
+def _swaps(size: int) -> Iterator[list[int]]:
+    for a, b in combinations(range(size), 2):
+        yield [b if q == a else a if q == b else q for q in range(size)]
+
+
+def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
+    import networkx as nx
+
+    problem, space = judge.problem, judge.space
+    graph = nx.from_dict_of_lists(dict(enumerate(neighbours(judge))))
+    automorphisms = islice(nx.isomorphism.GraphMatcher(graph, graph).isomorphisms_iter(), 1, 200)
+    written = {
+        (direction(g.terms), round(norm(g.terms), 12), problem._tied_weight(g.terms))
+        for g in problem._generators
+    }
+    named = [*problem.cost._strings, *problem._hardware_weights]
+
+    def preserves(move: Sequence[int]) -> bool:
+        for generator in problem._generators:
+            image = {relabel(p, move): value for p, value in generator.terms.items()}
+            if problem.device.closure == "lie":
+                if space.split(image)[1]:
+                    return False
+            elif (
+                direction(image),
+                round(norm(image), 12),
+                problem._tied_weight(generator.terms),
+            ) not in written:
+                return False
+        images = ((p, relabel(p, move)) for p in named)
+        listed = problem.cost._strings
+        return all(
+            (p in listed, problem._weight(p, True)) == (q in listed, problem._weight(q, True))
+            for p, q in images
+        )
+
+    candidates = [
+        *_swaps(problem.qubits),
+        *([found[q] for q in range(problem.qubits)] for found in automorphisms),
+    ]
+    return filter(preserves, candidates)
+
+
+def _code_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
+    """Among swaps, pairs of swaps, rotations and the reversal: those that keep the code and the target."""
+    code = judge.problem.code
+    if (size := code.qubits) > limits.EVERY_STRING_QUBITS:
+        return
+    isometry, logical = code.to_codewords(), judge.problem.target._matrix(code.dimension)
+    swaps = list(_swaps(size))
+    doubles = {tuple(a[q] for q in b) for a, b in combinations(swaps, 2)}
+    for move in [*swaps, *sorted(doubles), [*range(1, size), 0], list(range(size))[::-1]]:
+        moved = isometry.reshape([2] * size + [-1]).transpose([*move, size]).reshape(isometry.shape)
+        turn = isometry.conj().T @ moved
+        if np.abs(isometry @ turn - moved).max() < 1e-12:  # noqa: SIM102
+            if np.abs(turn @ logical - logical @ turn).max() <= 1e-12 * judge.problem.target.scale:
+                yield move
+
+
+def representatives(judge: Judge, layouts: np.ndarray) -> np.ndarray:
+    """The first layout of each orbit. A registered objective may tell apart what symmetry joins."""
+    from scipy import sparse
+
+    if not judge.objective.polish:
+        return layouts
+    digits = np.random.default_rng(0).integers(2**62, size=layouts.shape[1])
+    keys = layouts @ digits
+    order = np.argsort(keys)
+    orbit = np.arange(len(layouts))
+    images = (
+        *(lambda move=move: np.asarray(move)[layouts] for move in _device_symmetries(judge)),
+        *(lambda move=move: layouts[:, list(move)] for move in _code_symmetries(judge)),
+    )
+    for image in (make() for make in images):
+        partner = order[np.minimum(np.searchsorted(keys[order], image @ digits), len(order) - 1)]
+        joined = (layouts[partner] == image).all(axis=1) & (orbit != orbit[partner])
+        if joined.any():
+            links = sparse.coo_array(
+                (np.ones(joined.sum()), (orbit[joined], orbit[partner[joined]])), (len(order),) * 2
+            )
+            orbit = sparse.csgraph.connected_components(links, directed=False)[1][orbit]
+            if not orbit.any():
+                break
+    return layouts[np.sort(np.unique(orbit, return_index=True)[1])]
