@@ -1,6 +1,7 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
 from .api import formulate, random_equivalent, score, solve, verify
+from .circuits.circuit import circuit
 from .comparison.compare import compare
 from .errors import InputError
 from .model.code import Code
@@ -25,6 +26,7 @@ __all__ = [
     "Target",
     "__version__",
     "algebra",
+    "circuit",
     "compare",
     "formulate",
     "load",

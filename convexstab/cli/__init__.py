@@ -11,6 +11,7 @@ import typer
 from ..errors import InputError
 from ..version import __version__
 from . import commands
+from .circuit import circuit
 from .compare import compare
 from .place import place
 
@@ -27,6 +28,7 @@ for command in (
     commands.algebra,
     compare,
     place,
+    circuit,
     commands.names,
     commands.schema,
 ):

@@ -17,7 +17,8 @@ from ..solving.native_output import diverted
 File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FILE", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Objective = Annotated[
-    str | None, typer.Option(help="accessibility (the default), weighted, sparse or exact.", metavar="NAME")
+    str | None,
+    typer.Option(help="accessibility (the default), weighted, sparse, exact or cheapest.", metavar="NAME"),
 ]
 Solver = Annotated[
     str | None,

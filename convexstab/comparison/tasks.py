@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .. import limits, progress
+from .. import progress
 from ..coordinates import Encoding, Point, encoding_of
+from ..errors import InputError
 from ..model.problem import Problem
 from ..pauli.strings import weight
 from ..pauli.text import labelled
@@ -132,7 +133,7 @@ def entries(task: Task) -> Iterator[Entry]:
                     )
                     job = job or Job(encoding, objective)
                     entry = _solved(task, job, lam)
-        except limits.LimitError as error:
+        except InputError as error:
             entry = task.entry(lam, "skipped", str(error))
         except progress.OutOfTime:
             entry = task.entry(lam, "limit", "The time limit came before the Lie closure was complete.")

@@ -1,4 +1,4 @@
-"""`Cost`: the weights of `weighted` and `exact`."""
+"""`Cost`: the weights of `weighted` and `exact`, and the prices of `cheapest`."""
 
 from __future__ import annotations
 
@@ -26,14 +26,18 @@ class Cost:
     """Weights: `native` for an accessible term, `default` for any other, and `terms` over both.
 
     A weight of infinity forbids a term, and zero makes it free. A key of `terms` may be a tied
-    generator, written as a sum.
+    generator, written as a sum. With `per_edge`, `cheapest` charges each edge once.
     """
 
-    per_edge = False
-
     def __init__(
-        self, *, native: float = 1.0, default: float = math.inf, terms: Mapping[str, float] | None = None
+        self,
+        *,
+        native: float = 1.0,
+        default: float = math.inf,
+        terms: Mapping[str, float] | None = None,
+        per_edge: bool = False,
     ) -> None:
+        self.per_edge = bool(per_edge)
         with at("native"):
             self.native = weight_value(native)
         with at("default"):
@@ -68,7 +72,9 @@ class Cost:
     def to_dict(self) -> dict[str, Any]:
         """The `[cost]` table of a problem file."""
         terms = {sum_label(operator.terms): weight for operator, weight in self._listed.values()}
-        return {"native": self.native, "default": self.default} | ({"terms": terms} if terms else {})
+        return {"native": self.native, "default": self.default} | {
+            key: value for key, value in (("terms", terms), ("per_edge", self.per_edge)) if value
+        }
 
     def __repr__(self) -> str:
         return f"<Cost native={self.native:g}, default={self.default:g}, {len(self._listed)} listed>"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
-from ..pauli.strings import Pauli, Terms
+from ..pauli.strings import Pauli, Terms, support, union
 from ..readers import objects
 from ..readers.text import parse_toml, read_text
 from . import schema
@@ -90,6 +91,16 @@ class Problem:
         """A tied generator weighs what is listed for it, or else as much as its dearest string."""
         listed = self.cost._tied_weight(terms)
         return max(self._weight(p, True) for p in terms) if listed is None else listed
+
+    @cached_property
+    def _edge_prices(self) -> dict[Hashable, float]:
+        """With `per_edge`, the price of each set of coupled qubits: that of its dearest permitted term."""
+        prices: dict[Hashable, float] = {}
+        for generator in self._generators if self.cost.per_edge else ():
+            if math.isfinite(price := self._tied_weight(generator.terms)):
+                qubits = tuple(support(union(generator.terms)))
+                prices[qubits] = max(price, prices.get(qubits, 0.0))
+        return prices
 
     def _with_device(self, **changes: Any) -> Problem:
         return replace(self, device=self.device._replace(**changes))

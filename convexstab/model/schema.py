@@ -74,6 +74,7 @@ class CostTable(Table):
     native: float | None = _key("the weight of an accessible term")
     default: float | None = _key("the weight of any other term; inf forbids them")
     terms: dict[str, float] | None = _key('a table of weights, such as { "X1 X3" = 0.5 }')
+    per_edge: bool | None = _key("true or false: whether cheapest charges each edge once, under span")
 
 
 class SolveTable(Table):

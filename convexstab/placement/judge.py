@@ -119,6 +119,10 @@ class Judge:
             return self.lam * (math.fsum(sizes) or problem.target.scale)
         if name == "exact" and self.by_terms:
             return math.fsum(sizes) * min(self.weights, default=math.inf) if sizes else 0.0
+        if name == "cheapest" and problem.target.scale:
+            return min(self.weights, default=math.inf) * (
+                len(sizes) if self.by_terms and not problem.cost.per_edge else 1
+            )
         return 0.0
 
     def is_settled(self, value: float, floor: float) -> bool:

@@ -39,6 +39,7 @@ class Record(_Strict):
     logical_error: float | None
     objective_value: float | None
     bound: float | None = None
+    gap: float | None = None
     lam: float | None = None
     phase: float | None = None
     naive_residual: float | None = None

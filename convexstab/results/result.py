@@ -18,7 +18,7 @@ from ..model.problem import Problem
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.text import parse_json, read_text
-from ..solving.job import Job, Outcome
+from ..solving.job import Job, Outcome, relative_gap
 from ..version import __version__
 from . import export, record
 from .device_figure import device_figure
@@ -159,6 +159,9 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         "logical_error": scored and scored.logical_error,
         "objective_value": _finite(outcome.value),
         "bound": _finite(outcome.bound),
+        "gap": 0.0
+        if outcome.status == "optimal" and outcome.bound is not None
+        else relative_gap(outcome.value, outcome.bound),
         "lam": outcome.lam,
         "phase": scored and scored.phase,
         "naive_residual": job.coordinates.naive_residual if built else None,

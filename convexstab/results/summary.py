@@ -31,7 +31,7 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
             ("logical error", number(result["logical_error"])),
         ]
     if result["status"] == "limit" and result["bound"] is not None:
-        rows.append(("lower bound", number(result["bound"])))
+        rows.append(("lower bound", f"{number(result['bound'])} (gap {number(result['gap'])})"))
     if result["phase"]:
         rows.append(("phase", number(result["phase"])))
     if (bounds := result["error_bounds"]) and not result["accessible"]:

@@ -21,7 +21,7 @@ from ..pauli.strings import Terms, combine, norm, width
 from ..pauli.text import label, parse_list, parse_terms
 from ..solving.closed_form import Optimum
 from ..solving.evaluator import Evaluation, evaluate
-from ..solving.job import GAP, Job
+from ..solving.job import GAP, Job, relative_gap
 from ..solving.objectives import OBJECTIVES
 from . import certificate
 from .diagnosis import derived
@@ -140,6 +140,8 @@ class _Audit:
         else:
             answer = Answer(terms) if whole else job.coordinates.completion(terms)
             self.check_answer(job, answer, lam)
+        gap = relative_gap(claims["objective_value"], claims["bound"])
+        self.scalar("gap", 0.0 if gap and claims["status"] == "optimal" else gap, 1.0)
         self.check_advice()
 
     def check_problem(self) -> None:

@@ -47,12 +47,24 @@ class Outcome:
     solve_seconds: float = 0.0
 
 
+def relative_gap(value: float | None, bound: float | None) -> float | None:
+    if value is None or bound is None:
+        return None
+    return 1 - bound / value if value > bound * (1 + GAP) and value > 1e-300 else 0.0
+
+
 class Job:
     """Holds the coordinates and the compiled cvxpy problem, so that a sweep builds them once."""
 
     def __init__(self, encoding: Encoding, objective: Objective, extra: Collection[Pauli] = ()) -> None:
         self.encoding, self.objective, self.problem = encoding, objective, encoding.problem
         self._extra = extra
+        if (
+            objective.name == "cheapest"
+            and self.problem.cost.per_edge
+            and self.problem.device.closure == "lie"
+        ):
+            raise InputError('cost: per_edge: a commutator belongs to no one edge; set closure = "span"')
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -166,7 +178,12 @@ class Job:
                     else None
                 )
                 self._conclude(outcome, optima, lam, given)
-        compiling = self.model.program.compilation_time or 0.0 if outcome.solver_error is not None else 0.0
+        compiling = (
+            self.model.program.compilation_time or 0.0
+            if solver.run and "model" in vars(self) and outcome.claimed != "not_run"
+            else 0.0
+        )
+        compiling = min(compiling, time.perf_counter() - built)
         outcome.build_seconds = built - started + compiling
         outcome.solve_seconds = time.perf_counter() - built - compiling
         return outcome
@@ -176,7 +193,7 @@ class Job:
         start = start or [
             Point(np.zeros(len(block.strings)), np.zeros(len(block.target))) for block in blocks
         ]
-        return [polish(self.coordinates, block, point, lam) for block, point in zip(blocks, start) if polish]
+        return polish(self.coordinates, start, lam) if polish else []
 
     def is_infeasible(self, optima: Sequence[Optimum]) -> bool:
         return math.hypot(*(optimum.shortfall for optimum in optima)) > ACCESSIBLE * self.encoding.scale
@@ -196,6 +213,12 @@ class Job:
         outcome.claimed = solver.claim(program, max(progress.remaining(), 1e-6), max_iter)
         start = self.model._points()
         stopped = outcome.claimed == "user_limit" or outcome.claimed.endswith("inaccurate")
+        if self.objective.kind == "integer":
+            # The search over supports takes any start, and has a bound to report however early it stops.
+            self._conclude(outcome, self.optima(start, lam), lam)
+            outcome.heuristic |= outcome.status == "limit"
+            outcome.status = "limit" if max_iter and stopped else outcome.status
+            return None
         if progress.expired() or (max_iter and outcome.claimed not in ("optimal", "infeasible")):
             return self._stop(outcome, "limit", start, lam)
         if not self.objective.polish:

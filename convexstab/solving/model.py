@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,10 @@ from scipy import sparse
 
 from ..coordinates import Coordinates, Point
 from ..pauli.text import label, labelled
+from .cheapest import charges
 from .closed_form import permitted_ties
+from .linalg import least_norm
+from .programs import Columns
 
 
 def _variable(size: int, name: str) -> Any:
@@ -191,6 +194,33 @@ class Model:
         """H = ΠH, with no forbidden term."""
         coefficients, operator, prices = self._terms
         return [self.h == operator, self._rest == 0, *_zero_where(coefficients, np.isinf(prices))]
+
+    @cached_property
+    def switches(self) -> tuple[cp.Variable, np.ndarray, list[cp.Constraint]]:
+        """A boolean for each charge, its price, and constraints that a term be zero unless it is paid for.
+
+        The bound on a coefficient is a guess, which the proof of `cheapest` does not rely on.
+        """
+        coordinates = self._coordinates
+        number: dict[Hashable, tuple[int, float]] = {}
+        by_string = coordinates.problem.device.closure == "lie"
+        entries, place = [], 0
+        for block in self._blocks:
+            columns = Columns.of(coordinates, block, by_string)
+            size = np.abs(least_norm(columns.matrix, columns.target)).sum() / self.scale
+            reach = (1.001 if len(columns.target) == 1 else 20) * size / columns.units
+            own = charges(coordinates, columns)
+            for offset, (name, price) in enumerate(own):
+                if math.isfinite(price):
+                    entries.append(
+                        (reach[offset], place + offset, number.setdefault(name, (len(number), price))[0])
+                    )
+            place += len(block.strings) if by_string else len(own)
+        used = cp.Variable(max(len(number), 1), boolean=True, name="used")
+        reaches, rows, columns_ = zip(*entries) if entries else ((0.0,), (0,), (0,))
+        bounds = sparse.csr_array((reaches, (rows, columns_)), (self.coefficients.size, used.size))
+        prices = _padded(np.array([price for _, price in number.values()])) / self._weight_unit
+        return used, prices, [cp.abs(self.coefficients) <= bounds @ used]
 
     def _points(self) -> list[Point] | None:
         if self.h.value is None or not np.abs(self.h.value).max() < 1e30:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from ..coordinates import Block, Coordinates, Detail, Point
 from ..errors import InputError, quoted, unknown
 from ..pauli.strings import Terms, combine, norm
+from .cheapest import charge, cheapest_optima
 from .closed_form import Optimum, least_weighted, nearest_accessible, permitted_ties
 from .evaluator import Evaluation
 from .linalg import without
@@ -44,6 +45,13 @@ def exact(m: Model) -> Any:
     import cvxpy as cp
 
     return cp.Problem(cp.Minimize(m.prices @ cp.abs(m.coefficients)), m.equivalent + m.accessible)
+
+
+def cheapest(m: Model) -> Any:
+    import cvxpy as cp
+
+    used, prices, switched = m.switches
+    return cp.Problem(cp.Minimize(prices @ used), m.equivalent + m.accessible + switched)
 
 
 def _weighted_value(scored: Evaluation, lam: float) -> float:
@@ -94,6 +102,23 @@ def _exact_value(scored: Evaluation, lam: float) -> float:
     return math.inf if used is None else math.fsum(price * abs(value) for _, value, price in used)
 
 
+def _cheapest_value(scored: Evaluation, lam: float) -> float:
+    if (used := priced_terms(scored)) is None or any(math.isinf(price) for _, _, price in used):
+        return math.inf
+    problem = scored.encoding.problem
+    bill = {charge(terms, problem.cost.per_edge): price for terms, _, price in used}
+    return math.fsum(problem._edge_prices.get(name, price) for name, price in bill.items())
+
+
+Polish = Callable[[Coordinates, Sequence[Point], float], list[Optimum]]
+
+
+def _blockwise(polish: Callable[[Coordinates, Block, Point, float], Optimum]) -> Polish:
+    return lambda coordinates, start, lam: [
+        polish(coordinates, *pair, lam) for pair in zip(coordinates.blocks, start)
+    ]
+
+
 @dataclass(frozen=True)
 class Objective:
     """An entry of the registry. Those that users add have only a name, a formulation and a degree."""
@@ -106,8 +131,8 @@ class Objective:
     weight_degree: int = 0  # and as the weights to this power
     # The objective's value from an answer's terms; infinite where they break its constraints.
     value: Callable[[Evaluation, float], float] | None = None
-    # A block's exact optimum, given a solver's point near it and `lam`.
-    polish: Callable[[Coordinates, Block, Point, float], Optimum] | None = None
+    # Each block's exact optimum, given a solver's points near them and `lam`.
+    polish: Polish | None = None
     closed_form: bool = False  # `polish` needs no point to start from
     uses_lam: bool = False
 
@@ -122,7 +147,7 @@ OBJECTIVES: dict[str, Objective] = {
             "quadratic",
             degree=2,
             value=lambda scored, lam: scored.residual * scored.residual,
-            polish=lambda coordinates, block, start, lam: nearest_accessible(coordinates, block),
+            polish=_blockwise(lambda coordinates, block, start, lam: nearest_accessible(coordinates, block)),
             closed_form=True,
         ),
         Objective(
@@ -133,7 +158,7 @@ OBJECTIVES: dict[str, Objective] = {
             degree=2,
             weight_degree=2,
             value=_weighted_value,
-            polish=lambda coordinates, block, start, lam: least_weighted(coordinates, block),
+            polish=_blockwise(lambda coordinates, block, start, lam: least_weighted(coordinates, block)),
             closed_form=True,
         ),
         Objective(
@@ -143,7 +168,7 @@ OBJECTIVES: dict[str, Objective] = {
             "quadratic",
             degree=2,
             value=lambda scored, lam: scored.residual * scored.residual + lam * scored.l1,
-            polish=sparse_optimum,
+            polish=_blockwise(sparse_optimum),
             uses_lam=True,
         ),
         Objective(
@@ -154,7 +179,19 @@ OBJECTIVES: dict[str, Objective] = {
             degree=1,
             weight_degree=1,
             value=_exact_value,
-            polish=lambda coordinates, block, start, lam: exact_optimum(coordinates, block, start),
+            polish=_blockwise(
+                lambda coordinates, block, start, lam: exact_optimum(coordinates, block, start)
+            ),
+        ),
+        Objective(
+            "cheapest",
+            cheapest,
+            Detail.LIGHT,
+            "integer",
+            degree=0,
+            weight_degree=1,
+            value=_cheapest_value,
+            polish=cheapest_optima,
         ),
     )
 }

@@ -66,7 +66,11 @@ class Columns:
             h[: block.tied.stop] = z[: block.tied.stop]
         else:
             h[block.own], controls = np.split(coefficients, [block.own.stop])
-            h[block.tied] = block.generator_columns @ controls
+            sums, sizes = (
+                block.generator_columns @ controls,
+                np.abs(block.generator_columns) @ np.abs(controls),
+            )
+            h[block.tied] = sums * (np.abs(sums) > 1e-13 * sizes)  # what cancels leaves only rounding
         return Point(h, np.zeros(len(block.target)), controls)
 
     def preferences(self) -> np.ndarray:
@@ -93,7 +97,7 @@ class Columns:
         )
 
 
-def _solve(
+def least_l1(
     program: Separable, start: np.ndarray, terms: np.ndarray, preferences: np.ndarray
 ) -> tuple[np.ndarray, float, bool]:
     z, dual = polish(program, start)
@@ -109,7 +113,7 @@ def exact_optimum(coordinates: Coordinates, block: Block, start: Point) -> Optim
     program = Separable(columns.matrix[:, allowed], target, np.zeros(len(linear)), linear)
     z, bound, fewest = np.zeros(len(allowed)), 0.0, True
     if shortfall < min(0.5 * float(np.linalg.norm(columns.target)), ACCESSIBLE * coordinates.encoding.scale):
-        z[allowed], bound, fewest = _solve(
+        z[allowed], bound, fewest = least_l1(
             program, columns.values(start)[allowed], columns.terms[allowed], columns.preferences()[:, allowed]
         )
     return Optimum(coordinates.complete(block, columns.point(z)), bound, shortfall, fewest=fewest)
@@ -132,7 +136,7 @@ def sparse_optimum(coordinates: Coordinates, block: Block, start: Point, lam: fl
     )
     # A solver's noise outside the accessible space would be magnified by √κ.
     away = (start.h - block.project(start.h))[block.tied.start :] * min(root, 1e3)
-    z, bound, fewest = _solve(
+    z, bound, fewest = least_l1(
         program,
         np.concatenate([columns.values(start), away, start.rest[spread]]),
         np.append(columns.terms, np.zeros(outside.shape[1], bool)),

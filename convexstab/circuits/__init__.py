@@ -1,0 +1,1 @@
+"""From a Hamiltonian to a checked circuit of native rotations."""

@@ -1,0 +1,69 @@
+"""Product formulas, with error bounds that hold for any order of the terms.
+
+The bounds are those of Childs, Su, Tran, Wiebe and Zhu, in the operator norm on the whole space,
+so they count leakage out of the code as well.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .. import limits
+from ..pauli.strings import Commutation, Terms, bits, multiply
+
+
+@dataclass(frozen=True)
+class Formula:
+    order: int
+    steps: int
+    bound: float
+    commuting: bool
+
+    def schedule(self, terms: Sequence[int]) -> list[tuple[int, float]]:
+        """Each term with its share of the time, in the order applied."""
+        limits.require(
+            len(terms) * self.steps * self.order, limits.GATES, "rotations", "allow a larger error"
+        )
+        step = [(term, 1) for term in ([*terms, *terms[::-1]] if self.order == 2 else terms)]
+        merged: list[tuple[int, int]] = []
+        for term, parts in step * self.steps:
+            merged.append((term, parts + (merged.pop()[1] if merged and merged[-1][0] == term else 0)))
+        return [(term, parts / (self.steps * self.order)) for term, parts in merged]
+
+
+def _constants(terms: Sequence[Terms]) -> tuple[float, float]:
+    """The factors of t²/r and t³/r² in the first- and second-order bounds."""
+    entries = [(index, p, value) for index, term in enumerate(terms) for p, value in term.items()]
+    clashes, sizes = Commutation(p for _, p, _ in entries), [sum(map(abs, term.values())) for term in terms]
+    rivals: list[set[int]] = [set() for _ in terms]
+    commutators: dict[tuple[int, int], Terms] = {}
+    for index, p, value in entries:
+        for other, q, factor in (entries[bit] for bit in bits(clashes(p))):
+            rivals[index].add(other)
+            if other > index:
+                string, phase = multiply(p, q)
+                sum_ = commutators.setdefault((index, other), {})
+                sum_[string] = sum_.get(string, 0.0) + 2 * value * factor * (2 - phase)
+    against = [sum(sizes[other] for other in own) for own in rivals]
+    first = second = 0.0
+    for (a, b), commutator in commutators.items():
+        size = sum(map(abs, commutator.values()))
+        if size > 1e-14 * sizes[a] * sizes[b]:
+            first += size / 2
+            second += 2 * size * ((against[a] + against[b]) / 12 + max(sizes[a], sizes[b]) / 24)
+    return first, second
+
+
+def choose(terms: Sequence[Terms], steps: int | None, order: int | None, error: float) -> Formula:
+    """The formula asked for, or the shorter one that meets `error`. The terms include the time."""
+    constants = dict(enumerate(_constants(terms), 1))
+    if not constants[1]:
+        return Formula(1, 1, 0.0, True)
+    if steps is None:
+        needed = {own: max(1, math.ceil(min((constants[own] / error) ** (1 / own), 1e18))) for own in (1, 2)}
+        order = order or min(needed, key=lambda own: own * needed[own])
+        steps = needed[order]
+    order = order or 1
+    return Formula(order, steps, min(2.0, constants[order] / steps**order), False)

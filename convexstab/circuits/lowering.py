@@ -1,0 +1,116 @@
+"""Routes to native rotations, and walks to CZ and one-qubit gates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from .. import limits
+from ..pauli.strings import Pauli, Signed, Terms, X, Y, Z, single, support, union
+from .frames import Frame, Plane, turned
+from .routes import Route, origin
+from .walk import Step
+
+QUARTER = math.pi / 4
+SignOf = Callable[[Pauli], int]  # the sign with which a member acts as its term
+
+
+class Rotation(NamedTuple):
+    """exp(-i·angle·generator). With no angle it is a CZ on the two qubits of the generator."""
+
+    generator: Terms
+    angle: float | None
+
+
+def quarter_turns(angle: float) -> int | None:
+    """The angle in quarter turns, if that makes the rotation a Clifford."""
+    turns = round(angle / QUARTER)
+    return turns if math.isclose(angle, turns * QUARTER, rel_tol=1e-13) and abs(turns) < 1000 else None
+
+
+def from_routes(
+    schedule: Iterable[tuple[int, float]], routes: Mapping[int, Route], sign_of: SignOf
+) -> list[Rotation]:
+    """Conjugations that consecutive terms share are left in place. Each is undone exactly, phase and all."""
+    signs = {term: (signed := origin(route))[1] * sign_of(signed[0]) for term, route in routes.items()}
+    rotations: list[Rotation] = []
+    held: tuple[Pauli, ...] = ()
+
+    def move_to(path: tuple[Pauli, ...]) -> tuple[Pauli, ...]:
+        shared = next((i for i, (a, b) in enumerate(zip(held, path)) if a != b), min(len(held), len(path)))
+        rotations.extend(Rotation({p: 1.0}, -QUARTER) for p in held[shared:][::-1])
+        rotations.extend(Rotation({p: 1.0}, QUARTER) for p in path[shared:])
+        limits.require(len(rotations), limits.GATES, "rotations", "allow a larger error, or take fewer steps")
+        return path
+
+    for term, angle in schedule:
+        held = move_to(routes[term].path)
+        rotations.append(Rotation({routes[term].core: 1.0}, signs[term] * angle))
+    move_to(())
+    return rotations
+
+
+def _restoring(plane: Plane, wanted: Plane) -> list[tuple[int, int]]:
+    """The fewest turns of one qubit that take its plane to the wanted one."""
+    if plane == wanted:
+        return []
+    queue: list[tuple[Plane, list[tuple[int, int]]]] = [(plane, [])]
+    for now, word in queue:
+        for axis, turns in ((axis, turns) for axis in (Z, X, Y) for turns in (1, -1, 2)):
+            after = {letter: turned(signed, now[axis], turns) for letter, signed in now.items()}
+            if after == wanted:
+                return [*word, (axis, turns)]
+            if all(after != seen for seen, _ in queue):
+                queue.append((after, [*word, (axis, turns)]))
+    raise AssertionError("the walk does not end where it should")
+
+
+def from_walk(
+    schedule: Iterable[tuple[int, float]],
+    steps: Sequence[Step],
+    stops: Mapping[int, tuple[int, int, Pauli]],
+    absorbed: Sequence[tuple[Signed, int]],
+    sign_of: SignOf,
+) -> list[Rotation]:
+    """One-qubit Cliffords are never undone on the way; a last layer sets them right.
+
+    `stops` gives each term's place on the walk, and `absorbed` the quarter turns that it makes in all.
+    """
+    frame, taken = Frame(), 0
+    gates: list[Rotation] = []
+
+    def turn(axis: int, qubit: int, turns: int) -> None:
+        frame.turn(single(axis, qubit), turns)
+        gates.append(Rotation({single(axis, qubit): 1.0}, turns * QUARTER))
+
+    def move_to(place: int) -> int:
+        way = steps[taken:place] if place >= taken else steps[place:taken][::-1]
+        if not absorbed and 2 * len(way) > len(steps):  # the walk is a loop, and the other way is shorter
+            way = (
+                [*steps[taken:], *steps[:place]] if place < taken else [*steps[place:], *steps[:taken]][::-1]
+            )
+        for a, alpha, b, beta in way:
+            for qubit, axis in ((a, alpha), (b, beta)):
+                if (letter := frame.letter(qubit, axis)) != Z:
+                    turn(letter ^ Z, qubit, 1)
+            frame.cz(a, b)
+            gates.append(Rotation({single(Z, a) | single(Z, b): 1.0}, None))
+        limits.require(len(gates), limits.GATES, "gates", "allow a larger error, or take fewer steps")
+        return place
+
+    for term, angle in schedule:
+        place, qubit, member = stops[term]
+        taken = move_to(place)
+        letter = frame.letter(qubit, member)
+        gates.append(
+            Rotation({single(letter, qubit): 1.0}, frame[qubit][letter][1] * sign_of(member) * angle)
+        )
+    move_to(len(steps))
+    for qubit in sorted({*frame, *support(union(p for (p, _), _ in absorbed))}):
+        wanted = Frame()[qubit]
+        for axis, turns in absorbed:
+            wanted = {letter: turned(signed, axis, turns) for letter, signed in wanted.items()}
+        for letter, turns in _restoring(frame[qubit], wanted):
+            turn(letter, qubit, turns)
+    return gates

@@ -1,0 +1,134 @@
+"""From terms to rotations and gates."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .. import progress
+from ..pauli.strings import Pauli, Signed, support, union
+from . import lowering, network, routes, walk
+from .formulas import Formula
+from .lowering import Rotation, quarter_turns
+from .routes import Controls, Route
+from .steiner import Graph
+from .terms import Expansion
+
+# Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
+_TREES, _TREE_WORK = 40, 12_000
+_FINALISTS, _TRIALS, _TRIAL_WORK = 4, 2400, 400_000
+
+
+class Program(NamedTuple):
+    """One product formula, as the plain list of its factors and in its two compiled forms."""
+
+    factors: list[Rotation]
+    rotations: list[Rotation]
+    gates: list[Rotation]
+
+
+class _Walk(NamedTuple):
+    steps: list[walk.Step]
+    absorbed: list[tuple[Signed, int]]
+    shortener: walk.Shortener
+
+    @property
+    def price(self) -> float:
+        return self.shortener.price(self.steps)
+
+
+def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]:
+    """Several trees, cheapest first: one greedy, and the others with growing noise."""
+    chance = random.Random(0)
+    pools = [
+        [p for p in pool if graph.cost(p) <= 2 * graph.cost(pool[0]) + 4][: max(4, 200 // len(pools))]
+        for pool in pools
+    ]
+    trees = [network.grow(graph, pools, chance, 0.0)]
+    work = sum(1 for _ in trees[0].walk()) * (1 + min(sum(map(len, pools)), 200) / 8)
+    count = min(_TREES, int(_TREE_WORK / work))
+    trees += (network.grow(graph, pools, chance, (0.03, 0.15, 0.4)[index % 3]) for index in range(count))
+    return sorted(trees, key=lambda tree: tree.price(graph))
+
+
+def _start(
+    tree: network.Node,
+    graph: Graph,
+    expansion: Expansion,
+    cliffords: dict[int, int],
+    pools: Sequence[Sequence[Pauli]],
+    seed: int,
+) -> _Walk:
+    steps, qubits = walk.from_tree(tree), support(union(p for pool in pools for p in pool))
+    absorbed = []
+    for term, turns in cliffords.items():
+        taken, _, member = next(
+            stop for stop in walk.visits(steps, qubits) if expansion.term_of(stop[2]) == term
+        )
+        steps = walk.absorb(steps, taken, member) if turns % 2 else steps
+        absorbed.append(((member, expansion.sign_of(member)), turns))
+    needed = set(range(len(pools))) - cliffords.keys()
+    return _Walk(steps, absorbed, walk.Shortener(graph, expansion.term_of, needed, qubits, seed))
+
+
+def _shortest(walks: list[_Walk]) -> _Walk:
+    """Shorten every walk a little, then the better half for longer, and so on."""
+    trials = min(_TRIALS, _TRIAL_WORK // (len(walks[0].steps) + 1)) // 3
+    with progress.stage("shortening the circuit"):
+        while True:
+            walks = [w._replace(steps=w.shortener.shorten(w.steps, trials // len(walks))) for w in walks]
+            walks.sort(key=lambda w: w.price)
+            if len(walks) == 1:
+                return walks[0]
+            del walks[(len(walks) + 1) // 2 :]
+
+
+def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time: float) -> Program:
+    angles = [time * value for value in expansion.coefficients]
+    closure, terms = expansion.encoding.problem.device.closure, range(len(angles))
+
+    def timed(order: Sequence[int]) -> list[tuple[int, float]]:
+        return [(term, share * angles[term]) for term, share in formula.schedule(order)]
+
+    def factors(order: Sequence[int]) -> list[Rotation]:
+        return [Rotation(expansion.generators[term], angle) for term, angle in timed(order)]
+
+    def searched() -> dict[int, Route]:
+        graph = controls.graph()
+        return {
+            t: routes.by_search(pool, controls, graph)
+            for t, pool in enumerate(expansion.pools(controls, closure))
+        }
+
+    if expansion.tied or not angles:
+        return Program(*[factors(terms)] * 3)
+    full = controls.fully_controlled()
+    with progress.stage("choosing members"):
+        pools = expansion.pools(full, "lie")
+    if not all(pools):
+        found = searched()
+        order = sorted(terms, key=lambda term: found[term].path)
+        rotations = lowering.from_routes(timed(order), found, expansion.sign_of)
+        return Program(factors(order), rotations, rotations)
+
+    graph = full.graph()
+    with progress.stage("sharing Clifford steps"):
+        trees = _trees(graph, pools)
+    turns = {term: quarter_turns(angles[term]) for term in terms if formula.commuting}
+    cliffords = {term: count for term, count in turns.items() if count is not None}
+    best = _shortest(
+        [_start(t, graph, expansion, cliffords, pools, seed) for seed, t in enumerate(trees[:_FINALISTS])]
+    )
+    stops: dict[int, tuple[int, int, Pauli]] = {}
+    for stop in walk.visits(best.steps, support(union(p for pool in pools for p in pool))):
+        if (term := expansion.term_of(stop[2])) is not None and term not in cliffords:
+            stops.setdefault(term, stop)
+    order = list(stops)
+    gates = lowering.from_walk(timed(order), best.steps, stops, best.absorbed, expansion.sign_of)
+    found = searched() if closure == "span" else routes.from_tree(trees[0], full)
+    # Commuting terms may come in the tree's own order, which shares the most.
+    rotations = lowering.from_routes(
+        timed(list(found) if formula.commuting else order), found, expansion.sign_of
+    )
+    return Program(factors([*order, *cliffords]), rotations, gates)

@@ -1,0 +1,49 @@
+"""The `circuit` command."""
+
+from __future__ import annotations
+
+import sys
+from json import dumps
+from typing import Annotated
+
+import typer
+
+from ..circuits import circuit as compiling
+from ..circuits.terms import Unreachable
+from ..errors import unknown
+from ..model.problem import load
+from .common import File, Json, finish, working
+
+_FORMATS = ("table", "json", "qasm2", "qasm3")
+
+
+def circuit(
+    file: File,
+    time: Annotated[float, typer.Option(help="The t of exp(-i t H).")] = 1.0,
+    steps: Annotated[int | None, typer.Option(help="The steps of the product formula.")] = None,
+    order: Annotated[int | None, typer.Option(help="Its order, 1 or 2; with --steps, 1 by default.")] = None,
+    error: Annotated[
+        float | None, typer.Option(help="The error allowed, without --steps; 0.001 by default.")
+    ] = None,
+    format: Annotated[str, typer.Option(help="table, json, qasm2 or qasm3.", metavar="NAME")] = "table",
+    json: Json = False,
+) -> None:
+    """Compile the target into native rotations, or OpenQASM."""
+    if (format := format.lower()) not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    with working():
+        problem = load(file)
+        with working(file):
+            try:
+                compiled = compiling.circuit(problem, time, steps, order=order, error=error)
+            except Unreachable as refusal:
+                compiled, reason = None, str(refusal)
+            text = compiled.to_qasm(int(format[-1])) if compiled and format.startswith("qasm") else None
+    if compiled is None:
+        print(f"error: {file}: {reason}", file=sys.stderr)
+        if json or format == "json":
+            print(dumps({"status": "infeasible", "reason": reason, "rotations": None}, indent=2))
+        raise typer.Exit(1)
+    if text is None:
+        finish(compiled, json or format == "json")
+    print(text, end="")

@@ -1,0 +1,224 @@
+"""Circuits, against matrices and Stim."""
+
+import json
+
+import numpy as np
+import pytest
+import reference
+import stim
+from cases import (
+    EXCHANGED,
+    PAPER,
+    PI,
+    PROBLEMS,
+    RING,
+    cnot,
+    line,
+    problem,
+    random_case,
+    random_stabilizer_code,
+    run,
+)
+from scipy.linalg import expm
+
+import convexstab as cs
+
+qiskit = pytest.importorskip("qiskit")
+FULL = {"couplings": ["ZZ"], "fields": ["X", "Z"]}
+
+
+def terms_of(generator):
+    terms = {}
+    for word in generator.replace("- ", "+ -1 ").split("+"):
+        numbers = [float(part) for part in word.split() if part[0] not in "XYZ"]
+        if name := " ".join(part for part in word.split() if part[0] in "XYZ"):
+            terms[name] = np.prod(numbers)
+    return terms
+
+
+def errors(posed, compiled, logical):
+    """Of the rotations, with their phase, and of both OpenQASM forms, at the best global phase."""
+    from qiskit.quantum_info import Operator
+
+    n = posed.qubits
+    v, logical = reference.place(posed.code.to_codewords(), logical, posed.layout, n)
+    expected, states = v @ expm(-1j * compiled.time * logical), v
+    for rotation in compiled.rotations:
+        states = expm(-1j * rotation["angle"] * reference.matrix(terms_of(rotation["generator"]), n)) @ states
+    outputs = [states]
+    for load, version in ((qiskit.qasm2.loads, 2), (qiskit.qasm3.loads, 3)):
+        outputs.append(Operator(load(compiled.to_qasm(version))).reverse_qargs().data @ v)
+        assert abs(np.vdot(outputs[-1], states)) == pytest.approx(v.shape[1])
+    phases = [np.exp(1j * np.angle(np.vdot(expected, output))) for output in outputs]
+    phases[0] = phases[0] if posed.target.up_to_phase else 1
+    return [np.linalg.norm(output - phase * expected, 2) for output, phase in zip(outputs, phases)]
+
+
+def check_native(posed, compiled):
+    device = posed.device.to_dict()
+    allowed = {f"{letter}{q}" for letter in device["fields"] for q in range(posed.qubits)}
+    allowed |= set(device.get("generators", ()))
+    for (a, b), (p, q) in ((edge, pair) for edge in device["edges"] for pair in device["couplings"]):
+        allowed |= {f"{p}{a} {q}{b}", f"{q}{b} {p}{a}"}
+    assert {rotation["generator"] for rotation in compiled.rotations} <= allowed
+    circuit = compiled.to_qiskit()
+    pairs = [
+        {circuit.find_bit(q).index for q in step.qubits} for step in circuit.data if len(step.qubits) > 1
+    ]
+    assert all(pair in list(map(set, device["edges"])) for pair in pairs)
+    assert len(pairs) == compiled.two_qubit_count
+
+
+@pytest.mark.parametrize(
+    ("edges", "closure"), [([[1, 3]], "span"), (RING, "lie"), (EXCHANGED, "lie"), (line(4), "lie")]
+)
+def test_the_papers_cnot_without_one_qubit_control(edges, closure):
+    posed = cnot(edges, closure)
+    compiled = cs.circuit(posed)
+    check_native(posed, compiled)
+    assert max(errors(posed, compiled, reference.matrix({"Z0": 1, "X1": 1, "Z0 X1": -1}, 2) * PI / 4)) < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_random_codes_targets_and_devices(seed):
+    random = np.random.default_rng(seed)
+    n, k = int(random.integers(3, 6)), int(random.integers(1, 3))
+    qubits = n + int(random.random() < 0.4)
+    edges = [[int(random.integers(q)), q][:: random.choice([1, -1])] for q in range(1, qubits)]
+    controls = [
+        FULL,
+        {"couplings": ["XY"], "fields": ["Y", "Z"]},
+        {"couplings": ["XX", "YZ", "ZX", "YY", "ZY"]},
+    ][seed % 3]
+    names = reference.strings(k)[0]
+    names = (
+        [name for name in names if "X" not in name and "Y" not in name]
+        if seed % 2
+        else random.choice(names, 3)
+    )
+    target = {str(name): float(random.choice([0.3, -0.2, PI / 4, PI / 2, -3 * PI / 4])) for name in names}
+    layout = random.permutation(qubits)[:n].tolist()
+    weights = random.choice([1, 1, 5], len(edges)).tolist()
+    code = random_stabilizer_code(random, n, k)
+    if seed % 4 == 0:
+        code = cs.Code.from_codewords(reference.codewords(**code))
+    posed = problem(code, target, edges=edges, qubits=qubits, layout=layout, edge_weights=weights, **controls)
+    if not cs.solve(posed).accessible:
+        with pytest.raises(cs.InputError, match="not accessible"):
+            cs.circuit(posed)
+        return
+    compiled = cs.circuit(posed, (1, 0.2)[seed % 5 < 2], 1 + seed % 3, order=1 + seed // 2 % 2)
+    check_native(posed, compiled)
+    assert max(errors(posed, compiled, reference.matrix(target, k))) <= compiled.error_bound + 1e-9
+    assert compiled.error_bound == 0 or not seed % 2
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_accessible_problem_is_served_or_refused_for_its_ties(seed):
+    case = random_case(8000 + seed)
+    posed = cs.Problem(case.problem.code, case.problem.target, case.problem.device)
+    time = 0.1 / case.dense.scale
+    try:
+        compiled = cs.circuit(posed, time, 2, order=2)
+    except cs.InputError as refusal:
+        assert ("Lie closure of tied" if cs.solve(posed).accessible else "not accessible") in str(refusal)
+        return
+    states = case.dense.v
+    for rotation in compiled.rotations:
+        states = (
+            expm(-1j * rotation["angle"] * reference.matrix(terms_of(rotation["generator"]), posed.qubits))
+            @ states
+        )
+    expected = case.dense.v @ expm(-1j * time * case.dense.logical)
+    phase = np.exp(1j * np.angle(np.vdot(expected, states))) if posed.target.up_to_phase else 1
+    assert np.linalg.norm(states - phase * expected, 2) <= compiled.error_bound + 1e-8
+
+
+def test_a_factor_of_two():
+    assert (
+        "rz(0.6) q[0];"
+        in cs.circuit(problem({"stabilizers": [], "qubits": 1}, "0.3 Z0", fields=["Z"])).to_qasm()
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"error": 0.05, "order": 1}, {"error": 1e-5}])
+def test_a_requested_error_is_met_by_the_decomposed_circuit(options):
+    posed = problem("repetition(2)", "X0 + Z0", name="line", **FULL)
+    compiled = cs.circuit(posed, **options)
+    error = max(errors(posed, compiled, reference.matrix({"X0": 1, "Z0": 1}, 1)))
+    assert compiled.error_bound / 20 < error <= compiled.error_bound <= options.get("error", 1e-3)
+
+
+def test_tied_generators_leak_within_the_bound():
+    posed = cs.load(PROBLEMS / "three_spin_exchange.toml")
+    compiled = cs.circuit(posed, steps=20)
+    assert 1e-3 < max(errors(posed, compiled, reference.PAULI["X"])) <= compiled.error_bound
+    with pytest.raises(cs.InputError, match="Lie closure of tied"):
+        cs.circuit(cs.load(PROBLEMS / "one_hot_qutrit.toml"))
+
+
+@pytest.mark.parametrize(
+    ("code", "device"),
+    [
+        ("gross", {"name": "grid(12, 12)", **FULL}),
+        ("surface(5)", {"name": "grid(5, 5)", "generators": ["X0"]}),
+        ("repetition(30)", {"name": "line", "couplings": ["XX"], "fields": ["Z"]}),
+        ("toric(3)", {"name": "line", "couplings": ["XX", "YZ", "ZX", "ZY"]}),
+    ],
+)
+def test_large_circuits_through_stim(code, device):
+    name = "X0" if "repetition" not in code else "Z0"
+    posed = problem(code, {name: PI / 4}, **device)
+    compiled, circuit = cs.circuit(posed), stim.Circuit(f"I {posed.qubits - 1}")
+    check_native(posed, compiled)
+    for rotation in compiled.rotations:
+        turns = round(rotation["angle"] / (PI / 4)) % 4
+        circuit += stim.Circuit(f"SPP {rotation['generator'].replace(' ', '*')}\n" * turns)
+    table = {side: list(map(stim.PauliString, strings)) for side, strings in posed.code.to_dict().items()}
+    axis, other = (table[f"logical_{side}"][0] for side in ("xz" if name == "X0" else "zx"))
+    simulator = stim.TableauSimulator()
+    simulator.set_state_from_stabilizers([*table["stabilizers"], other, *table["logical_z"][1:]])
+    simulator.do(circuit)
+    kept = [*table["stabilizers"], *table["logical_z"][1:], -1j * axis * other]
+    assert {simulator.peek_observable_expectation(p) for p in kept} == {1}
+
+
+def test_dear_links_are_crossed_least():
+    posed = problem("repetition(8)", "0.3 X0", name="ring", edge_weights=[1, 1, 1, 50, 1, 1, 1, 1], **FULL)
+    assert "Z3 Z4" not in {rotation["generator"] for rotation in cs.circuit(posed).rotations}
+
+
+@pytest.mark.parametrize(
+    ("code", "target", "device", "most"),
+    [
+        (PAPER, "pi/4 Z0 Z1", "line", 1),
+        (PAPER, "0.3 X0 X1 + 0.2 Y0 Y1 + 0.1 Z0 Z1", "line", 3),
+        ({"stabilizers": [], "qubits": 3}, "0.1 Z0 Z1 + 0.2 Z1 Z2 + 0.3 Z0 Z2 + 0.4 Z0 Z1 Z2", "complete", 6),
+        (PAPER, "pi/2 Y0", "line", 0),
+    ],
+)
+def test_known_least_counts(code, target, device, most):
+    assert cs.circuit(problem(code, target, name=device, **FULL), steps=1).two_qubit_count <= most
+
+
+def test_a_wrong_circuit_is_caught(monkeypatch):
+    from convexstab.circuits import lowering
+
+    correct = lowering.from_walk
+    monkeypatch.setattr(lowering, "from_walk", lambda *arguments: correct(*arguments)[1:])
+    with pytest.raises(RuntimeError, match="propagate"):
+        cs.circuit(problem("surface(5)", "0.3 X0", name="grid(5, 5)", **FULL))
+
+
+def test_the_command():
+    ring = PROBLEMS / "cnot_422_ring.toml"
+    assert (
+        json.loads(run("circuit", ring, "--json").stdout)["rotations"]
+        == cs.circuit(cs.solve(cs.load(ring))).rotations
+    )
+    assert (
+        qiskit.qasm3.loads(run("circuit", ring, "--format", "qasm3", "--time", "0.5").stdout).num_qubits == 4
+    )
+    refused = run("circuit", PROBLEMS / "cnot_422_wrong_pair.toml")
+    assert (refused.returncode, refused.stdout, "not accessible" in refused.stderr) == (1, "", True)
+    assert run("circuit", ring, "--steps", "0").returncode == 2
