@@ -59,7 +59,7 @@ def test_an_equivalent_answer_that_is_not_the_optimum_is_rejected():
     posed = cnot(RING, "span")
     three_terms = cs.solve(posed, "exact").to_dict()
     value = sum(value**2 for value in three_terms["native"].values())
-    forged = three_terms | {"objective": "weighted", "objective_value": value, "bound": None}
+    forged = three_terms | {"objective": "weighted", "objective_value": value, "bound": None, "gap": None}
     assert [failure.split(":")[0] for failure in cs.verify(posed, forged).failures] == ["status"]
     assert cs.verify(posed, forged | {"status": "limit"}).valid
 

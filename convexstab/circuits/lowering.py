@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from .. import limits
-from ..pauli.strings import Pauli, Signed, Terms, X, Y, Z, single, support, union
+from ..pauli.strings import Pauli, Terms, X, Y, Z, single, support, union
 from .frames import Frame, Plane, turned
 from .routes import Route, origin
-from .walk import Step
+from .walk import Walk
 
 QUARTER = math.pi / 4
 SignOf = Callable[[Pauli], int]  # the sign with which a member acts as its term
@@ -68,16 +68,15 @@ def _restoring(plane: Plane, wanted: Plane) -> list[tuple[int, int]]:
 
 def from_walk(
     schedule: Iterable[tuple[int, float]],
-    steps: Sequence[Step],
+    walk: Walk,
     stops: Mapping[int, tuple[int, int, Pauli]],
-    absorbed: Sequence[tuple[Signed, int]],
     sign_of: SignOf,
 ) -> list[Rotation]:
     """One-qubit Cliffords are never undone on the way; a last layer sets them right.
 
-    `stops` gives each term's place on the walk, and `absorbed` the quarter turns that it makes in all.
+    `stops` gives each term's place on the walk.
     """
-    frame, taken = Frame(), 0
+    (steps, absorbed), frame, taken = walk, Frame(), 0
     gates: list[Rotation] = []
 
     def turn(axis: int, qubit: int, turns: int) -> None:
@@ -86,10 +85,6 @@ def from_walk(
 
     def move_to(place: int) -> int:
         way = steps[taken:place] if place >= taken else steps[place:taken][::-1]
-        if not absorbed and 2 * len(way) > len(steps):  # the walk is a loop, and the other way is shorter
-            way = (
-                [*steps[taken:], *steps[:place]] if place < taken else [*steps[place:], *steps[:taken]][::-1]
-            )
         for a, alpha, b, beta in way:
             for qubit, axis in ((a, alpha), (b, beta)):
                 if (letter := frame.letter(qubit, axis)) != Z:

@@ -6,18 +6,20 @@ import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .. import progress
-from ..pauli.strings import Pauli, Signed, support, union
+from .. import limits, progress
+from ..pauli.strings import Pauli, support, union
 from . import lowering, network, routes, walk
 from .formulas import Formula
 from .lowering import Rotation, quarter_turns
 from .routes import Controls, Route
+from .shortening import Shortener
 from .steiner import Graph
 from .terms import Expansion
+from .walk import Walk
 
 # Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
-_TREES, _TREE_WORK = 40, 12_000
-_FINALISTS, _TRIALS, _TRIAL_WORK = 4, 2400, 400_000
+_TREES, _TREE_WORK = 200, 40_000
+_FINALISTS, _TRIALS, _TRIAL_WORK = 32, 90, 250_000
 
 
 class Program(NamedTuple):
@@ -28,16 +30,6 @@ class Program(NamedTuple):
     gates: list[Rotation]
 
 
-class _Walk(NamedTuple):
-    steps: list[walk.Step]
-    absorbed: list[tuple[Signed, int]]
-    shortener: walk.Shortener
-
-    @property
-    def price(self) -> float:
-        return self.shortener.price(self.steps)
-
-
 def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]:
     """Several trees, cheapest first: one greedy, and the others with growing noise."""
     chance = random.Random(0)
@@ -46,6 +38,8 @@ def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]
         for pool in pools
     ]
     trees = [network.grow(graph, pools, chance, 0.0)]
+    if not trees[0].children:
+        return trees
     work = sum(1 for _ in trees[0].walk()) * (1 + min(sum(map(len, pools)), 200) / 8)
     count = min(_TREES, int(_TREE_WORK / work))
     trees += (network.grow(graph, pools, chance, (0.03, 0.15, 0.4)[index % 3]) for index in range(count))
@@ -53,32 +47,26 @@ def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]
 
 
 def _start(
-    tree: network.Node,
-    graph: Graph,
-    expansion: Expansion,
-    cliffords: dict[int, int],
-    pools: Sequence[Sequence[Pauli]],
-    seed: int,
-) -> _Walk:
-    steps, qubits = walk.from_tree(tree), support(union(p for pool in pools for p in pool))
-    absorbed = []
+    tree: network.Node, expansion: Expansion, cliffords: dict[int, int], qubits: Sequence[int]
+) -> Walk:
+    """The tree's walk. A Clifford term becomes part of it, and so need not be visited."""
+    found = Walk(walk.from_tree(tree))
     for term, turns in cliffords.items():
-        taken, _, member = next(
-            stop for stop in walk.visits(steps, qubits) if expansion.term_of(stop[2]) == term
-        )
-        steps = walk.absorb(steps, taken, member) if turns % 2 else steps
-        absorbed.append(((member, expansion.sign_of(member)), turns))
-    needed = set(range(len(pools))) - cliffords.keys()
-    return _Walk(steps, absorbed, walk.Shortener(graph, expansion.term_of, needed, qubits, seed))
+        stops = walk.visits(found.steps, qubits)
+        taken, _, member = next(stop for stop in stops if expansion.term_of(stop[2]) == term)
+        found = found.absorbing(taken, [((member, expansion.sign_of(member)), turns)])
+    return found
 
 
-def _shortest(walks: list[_Walk]) -> _Walk:
+def _shortest(walks: list[Walk], shortener: Shortener) -> Walk:
     """Shorten every walk a little, then the better half for longer, and so on."""
-    trials = min(_TRIALS, _TRIAL_WORK // (len(walks[0].steps) + 1)) // 3
+    length = len(walks[0].steps)
+    del walks[max(1, 3000 // (length + 1)) :]
+    trials = min(_TRIALS * length, _TRIAL_WORK // (length + 100))
     with progress.stage("shortening the circuit"):
         while True:
-            walks = [w._replace(steps=w.shortener.shorten(w.steps, trials // len(walks))) for w in walks]
-            walks.sort(key=lambda w: w.price)
+            walks = [shortener.shorten(found, trials // len(walks)) for found in walks]
+            walks.sort(key=lambda found: shortener.price(found.steps))
             if len(walks) == 1:
                 return walks[0]
             del walks[(len(walks) + 1) // 2 :]
@@ -117,18 +105,21 @@ def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time:
         trees = _trees(graph, pools)
     turns = {term: quarter_turns(angles[term]) for term in terms if formula.commuting}
     cliffords = {term: count for term, count in turns.items() if count is not None}
-    best = _shortest(
-        [_start(t, graph, expansion, cliffords, pools, seed) for seed, t in enumerate(trees[:_FINALISTS])]
-    )
+    qubits = support(union(p for pool in pools for p in pool))
+    shortener = Shortener(graph, expansion, set(terms) - cliffords.keys(), qubits, 0)
+    best = _shortest([_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]], shortener)
     stops: dict[int, tuple[int, int, Pauli]] = {}
-    for stop in walk.visits(best.steps, support(union(p for pool in pools for p in pool))):
+    for stop in walk.visits(best.steps, qubits):
         if (term := expansion.term_of(stop[2])) is not None and term not in cliffords:
             stops.setdefault(term, stop)
-    order = list(stops)
-    gates = lowering.from_walk(timed(order), best.steps, stops, best.absorbed, expansion.sign_of)
+    order, schedule = list(stops), timed(list(stops))
+    # First-order steps each go round the whole walk; second-order ones swing to and fro along it.
+    rounds = formula.steps if formula.order == 1 else 1
+    gates = lowering.from_walk(schedule[: len(schedule) // rounds], best, stops, expansion.sign_of)
+    limits.require(len(gates) * rounds, limits.GATES, "gates", "allow a larger error, or take fewer steps")
     found = searched() if closure == "span" else routes.from_tree(trees[0], full)
     # Commuting terms may come in the tree's own order, which shares the most.
     rotations = lowering.from_routes(
         timed(list(found) if formula.commuting else order), found, expansion.sign_of
     )
-    return Program(factors([*order, *cliffords]), rotations, gates)
+    return Program(factors([*order, *cliffords]), rotations, gates * rounds)

@@ -52,6 +52,11 @@ class Expansion:
         key, sign = self.classify(member)
         return sign * self._terms[key][1]
 
+    def stabilizer_sign(self, p: Pauli) -> int:
+        """±1 if that multiple of `p` is a stabilizer that may be used, else 0."""
+        key, sign = self.classify(p)
+        return 0 if key else sign
+
     def pools(self, controls: Controls, closure: str) -> list[list[Pauli]]:
         """Each term's candidates that these controls reach, cheapest first."""
         space = AccessibleSpace([{p: 1.0} for p in controls.prices], closure)

@@ -56,18 +56,28 @@ def from_array(source: Any) -> BinaryMatrix:
     except (ValueError, TypeError, OverflowError):
         raise InputError("is not a matrix of 0 and 1; give a 2-D array with rows of equal length") from None
     _check_shape(*array.shape)
-    array = array.tocsr() if hasattr(array, "tocsr") else array
+    if hasattr(array, "tocsr"):
+        return _from_sparse(array.tocsr().tocoo())
     rows: list[int] = []
     paired = array.dtype.kind == "c"
     for start in range(0, array.shape[0], 256):
         part = array[start : start + 256]
-        part = part.toarray() if hasattr(part, "toarray") else part
         part = np.ascontiguousarray(part, complex).view(float) if paired else part
         if (wrong := (part != 0) & (part != 1) & (part.astype(float) != -1)).any():
             row = int(wrong.any(axis=1).argmax())
             raise _wrong_field(f"the entry {part[row][wrong[row]][0]} in row {start + row}")
         rows += (int.from_bytes(row, "little") for row in np.packbits(part != 0, axis=1, bitorder="little"))
     return BinaryMatrix(rows, array.shape[1] << paired, "interleaved" if paired else None)
+
+
+def _from_sparse(entries: Any) -> BinaryMatrix:
+    paired, rows = entries.dtype.kind == "c", [0] * entries.shape[0]
+    for row, column, value in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist()):
+        for offset, part in enumerate((value.real, value.imag) if paired else (value,)):
+            if part not in (0, 1, -1):
+                raise _wrong_field(f"the entry {part} in row {row}")
+            rows[row] ^= bool(part) << (column << paired) + offset
+    return BinaryMatrix(rows, entries.shape[1] << paired, "interleaved" if paired else None)
 
 
 def _wrong_field(what: str) -> InputError:

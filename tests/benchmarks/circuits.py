@@ -78,6 +78,9 @@ def main():
     seconds, gross = timed(lambda: cs.circuit(problem("gross", "0.3 Z0", "grid(12, 12)")))
     heading("Measure", "Measured", "Target", "")
     row(f"Geometric mean over {len(ratios)} cases", f"{mean:.3f}", 0.65, verdict(mean <= 0.65))
+    for label, single in (("one term", True), ("many terms", False)):
+        own = [ratio for ratio, case in zip(ratios, CASES) if (case[2].count(" ") == 1) == single]
+        row(f"The {len(own)} cases of {label}", f"{statistics.geometric_mean(own):.3f}", "", "")
     row("Worst case, permutation undone", f"{worst:.2f}", 1.0, verdict(worst <= 1))
     units = seconds / yardstick()
     row(f"Gross code, {gross.two_qubit_count} CZ, in yardsticks", f"{units:.1f}", 20, verdict(units <= 20))
