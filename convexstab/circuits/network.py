@@ -11,14 +11,14 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import accumulate, product
 
-from ..pauli.strings import X_BITS, Pauli, letter_at, support, union
+from ..pauli.strings import X_BITS, Pauli, letter_at, support, union, weight
 from .steiner import Graph, Tree
 
 Gate = tuple[int, int, int, int]
 _LETTERS = (1, 2, 3)
-_WATCHED, _MOVES = 24, 16
+_WATCHED, _MOVES, _LOOK_AHEAD = 24, 16, 200_000
 
 
 def conjugated(p: Pauli, gate: Gate) -> Pauli:
@@ -88,7 +88,11 @@ def grow(graph: Graph, pools: Sequence[Sequence[Pauli]], chance: random.Random, 
         tree = {qubit: dict(near) for qubit, near in graph.tree(p)[1].items()}
         region = union(1 << 2 * q for q in (*tree, *(q for gate in node.path for q in gate[::2])))
         watched = sorted((t for t in nearest if spread[t] & region), key=lambda t: nearest[t][0])[:_WATCHED]
-        frames = {other: in_frame(other, node) for other in watched}
+        # Pricing a string takes its weight times its length, so large ones get little look-ahead.
+        efforts = accumulate(len(pools[t]) * (nearest[t][0] + 1) * weight(pools[t][0]) for t in watched)
+        frames = {
+            t: in_frame(t, node) for t, effort in zip(watched, efforts) if effort * len(tree) <= _LOOK_AHEAD
+        }
 
         def promise(gate: Gate, frames: dict[int, list[Pauli]] = frames) -> float:
             total = 0.0

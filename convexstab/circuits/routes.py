@@ -5,13 +5,14 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..pauli.strings import Commutation, Pauli, bits, factors, letter_at, single, support, weight
 from ..pauli.text import label
-from .frames import Frame
+from .frames import turned
 from .network import Gate, Node, conjugated
 from .steiner import Graph
 
@@ -43,6 +44,7 @@ class Controls:
     def price(self, p: Pauli) -> float:
         return max(self.prices[p] / self.unit, 0.1) if weight(p) > 1 else _FIELD
 
+    @cached_property
     def graph(self) -> Graph:
         return Graph(
             {pair: self.price(own[0]) for qubits, own in self.couplings.items() for pair in pairwise(qubits)}
@@ -147,8 +149,9 @@ def _search(
 class _Span:
     """The subtree that a string spans in a fixed spanning tree, as a bit set."""
 
-    def __init__(self, graph: Graph, p: Pauli) -> None:
-        tree = graph.tree(p)[1]
+    def __init__(self, graph: Graph, p: Pauli, anchor: Pauli) -> None:
+        self.anchor = anchor  # a qubit that counts as part of every string
+        tree = graph.tree(p | anchor)[1]
         self.paths = {(root := min(tree)): 1 << root}
         for near in (tree, graph.near):
             order = list(self.paths)
@@ -160,18 +163,18 @@ class _Span:
 
     def size(self, p: Pauli) -> int:
         every, common = 0, -1
-        for qubit in support(p):
+        for qubit in support(p | self.anchor):
             every, common = every | self.paths[qubit], common & self.paths[qubit]
         return (every ^ common).bit_count() + 1
 
 
-def _peel(p: Pauli, span: _Span, graph: Graph, controls: Controls) -> tuple[list[Pauli], Pauli] | None:
+def _peel(p: Pauli, span: _Span, controls: Controls) -> tuple[list[Pauli], Pauli] | None:
     """Shorten a long string at one of its ends, with the generators near that end."""
     size = span.size(p)
-    ends = [q for q, letter in factors(p) if span.size(p ^ single(letter, q)) < size]
+    ends = [q for q, letter in factors(p) if span.size(p ^ single(letter, q)) < size or weight(p) == 1]
     balls: Collection[set[int]] = [{end} for end in ends]
     for _ in range(5):
-        balls = [ball.union(*(graph.near[q] for q in ball)) for ball in balls]
+        balls = [ball.union(*(controls.graph.near[q] for q in ball)) for ball in balls]
         for ball in balls:
             nearby = [single(letter, q) for q in ball for letter in controls.fields.get(q, ())]
             nearby += (
@@ -182,32 +185,55 @@ def _peel(p: Pauli, span: _Span, graph: Graph, controls: Controls) -> tuple[list
     return None
 
 
-def by_search(members: Sequence[Pauli], controls: Controls, graph: Graph) -> Route:
-    """A route on any device: the cheapest on a few qubits, and by peeling the ends of a long string."""
-    generators = list(controls.prices)
+def _anchors(p: Pauli, controls: Controls) -> list[Pauli]:
+    """Where to gather a string: anywhere, or else by a field or a junction, which it may need to shrink."""
+    graph = controls.graph
+    distance = graph.paths(support(p)[0])[0]
+    kinds = controls.fields, [qubit for qubit, near in graph.near.items() if len(near) > 2]
+    nearest = (
+        min((q for q in kind if q in distance), key=distance.__getitem__, default=None) for kind in kinds
+    )
+    return [0, *(single(1, qubit) for qubit in nearest if qubit is not None)]
+
+
+def _gathered(p: Pauli, anchor: Pauli, controls: Controls, most: int) -> tuple[list[Pauli], Pauli] | None:
+    span = _Span(controls.graph, p, anchor)
     path: list[Pauli] = []
+    while span.size(p) > 4 and (peeled := _peel(p, span, controls)):
+        path, p = path + peeled[0], peeled[1]
+    found = _search(
+        [p], list(controls.prices), controls, controls.prices.__contains__, lambda q: 2 * span.size(q), most
+    )
+    return found and (path + found[0], found[1])
+
+
+def by_search(members: Sequence[Pauli], controls: Controls) -> Route:
+    """A route on any device: the cheapest on a few qubits, and by peeling the ends of a long string."""
     if direct := [p for p in members if p in controls.prices]:
         return Route((), min(direct, key=controls.price))
-    if len(graph.near) <= 6:
-        found = _search(members, generators, controls, controls.prices.__contains__, lambda p: 0, _ANYWHERE)
-    else:
-        p, span = members[0], _Span(graph, members[0])
-        while span.size(p) > 4 and (peeled := _peel(p, span, graph, controls)):
-            path, p = path + peeled[0], peeled[1]
+    if len(controls.graph.near) <= 6:
         found = _search(
-            [p], generators, controls, controls.prices.__contains__, lambda q: 2 * span.size(q), _ANYWHERE
+            members, list(controls.prices), controls, controls.prices.__contains__, lambda p: 0, _ANYWHERE
         )
+    else:
+        tries = (
+            (p, anchor, most)
+            for most in (_ANYWHERE // 10, _ANYWHERE)
+            for p in members[:2]
+            for anchor in _anchors(p, controls)
+        )
+        found = next(filter(None, (_gathered(p, anchor, controls, most) for p, anchor, most in tries)), None)
     if found is None:
         raise InputError(
             f"no sequence of generators for {label(members[0])[:80]} was found in {_ANYWHERE:,} steps, "
             "although one exists; add one-qubit fields to the device, or use a smaller one"
         )
-    return Route((*path, *found[0]), found[1])
+    return Route(tuple(found[0]), found[1])
 
 
 def origin(route: Route) -> tuple[Pauli, int]:
     """The signed string that the route's core rotation acts as."""
-    frame = Frame()
-    for generator in route.path:
-        frame.turn(generator)
-    return frame.origin(route.core)
+    signed = route.core, 1
+    for generator in reversed(route.path):
+        signed = turned(signed, (generator, 1), 1)
+    return signed

@@ -18,6 +18,7 @@ class Graph:
             self.near.setdefault(a, {})[b] = self.near.setdefault(b, {})[a] = price
         self._paths: dict[int, tuple[dict[int, float], dict[int, int]]] = {}
         self._costs: dict[int, float] = {}
+        self.work = 0  # grows with the time spent on trees
 
     def paths(self, source: int) -> tuple[dict[int, float], dict[int, int]]:
         """Distances to `source`, and each qubit's next step towards it."""
@@ -76,6 +77,7 @@ class Graph:
                         if (new := self._paths[other][0].get(following, math.inf)) < old:
                             waiting[other] = new, following
                 qubit = following
+        self.work += len(tree) * len(terminals)
         edges = sum(sum(prices.values()) for prices in tree.values()) / 2
         return edges + sum(min(tree[q].values()) for q in tree.keys() - set(terminals)), tree
 

@@ -18,7 +18,7 @@ from .terms import Expansion
 from .walk import Walk
 
 # Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
-_TREES, _TREE_WORK = 200, 40_000
+_TREES, _TREE_WORK, _PRICING_WORK = 200, 40_000, 3_000_000
 _FINALISTS, _TRIALS, _TRIAL_WORK = 32, 90, 250_000
 
 
@@ -33,16 +33,18 @@ class Program(NamedTuple):
 def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]:
     """Several trees, cheapest first: one greedy, and the others with growing noise."""
     chance = random.Random(0)
+    most = [max(2, min(200 // len(pools), int(500 / (graph.cost(pool[0]) + 1)))) for pool in pools]
     pools = [
-        [p for p in pool if graph.cost(p) <= 2 * graph.cost(pool[0]) + 4][: max(4, 200 // len(pools))]
-        for pool in pools
+        [p for p in pool[:n] if graph.cost(p) <= 2 * graph.cost(pool[0]) + 4] for pool, n in zip(pools, most)
     ]
+    budget = graph.work + _PRICING_WORK
     trees = [network.grow(graph, pools, chance, 0.0)]
     if not trees[0].children:
         return trees
     work = sum(1 for _ in trees[0].walk()) * (1 + min(sum(map(len, pools)), 200) / 8)
-    count = min(_TREES, int(_TREE_WORK / work))
-    trees += (network.grow(graph, pools, chance, (0.03, 0.15, 0.4)[index % 3]) for index in range(count))
+    for index in range(min(_TREES if len(pools) > 1 else _TREES // 8, int(_TREE_WORK / work))):
+        if graph.work < budget:
+            trees.append(network.grow(graph, pools, chance, (0.03, 0.15, 0.4)[index % 3]))
     return sorted(trees, key=lambda tree: tree.price(graph))
 
 
@@ -63,6 +65,8 @@ def _shortest(walks: list[Walk], shortener: Shortener) -> Walk:
     length = len(walks[0].steps)
     del walks[max(1, 3000 // (length + 1)) :]
     trials = min(_TRIALS * length, _TRIAL_WORK // (length + 100))
+    if len(shortener.needed) == len(shortener.expansion.generators) == 1:
+        trials //= 8  # there and back along one tree is seldom bettered
     with progress.stage("shortening the circuit"):
         while True:
             walks = [shortener.shorten(found, trials // len(walks)) for found in walks]
@@ -83,10 +87,8 @@ def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time:
         return [Rotation(expansion.generators[term], angle) for term, angle in timed(order)]
 
     def searched() -> dict[int, Route]:
-        graph = controls.graph()
         return {
-            t: routes.by_search(pool, controls, graph)
-            for t, pool in enumerate(expansion.pools(controls, closure))
+            t: routes.by_search(pool, controls) for t, pool in enumerate(expansion.pools(controls, closure))
         }
 
     if expansion.tied or not angles:
@@ -100,7 +102,7 @@ def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time:
         rotations = lowering.from_routes(timed(order), found, expansion.sign_of)
         return Program(factors(order), rotations, rotations)
 
-    graph = full.graph()
+    graph = full.graph
     with progress.stage("sharing Clifford steps"):
         trees = _trees(graph, pools)
     turns = {term: quarter_turns(angles[term]) for term in terms if formula.commuting}

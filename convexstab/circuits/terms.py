@@ -62,7 +62,7 @@ class Expansion:
         space = AccessibleSpace([{p: 1.0} for p in controls.prices], closure)
         if not self.by_class:
             return [list(filter(space.holds, generator)) for generator in self.generators]
-        pools = member_pools(ClassEncoding(self.encoding.problem, space), controls.graph())
+        pools = member_pools(ClassEncoding(self.encoding.problem, space), controls.graph)
         return [pools[index] for index in self.kept]
 
     @property

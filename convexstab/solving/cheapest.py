@@ -23,7 +23,7 @@ from .programs import Columns, least_l1
 from .separable import Separable
 from .supports import Part, independent_parts
 
-_NODES, _WORK, _ZERO = 100_000, 1e9, 1e-9
+_NODES, _WORK, _ZERO = 30_000, 1e9, 1e-9
 
 
 def charge(terms: Terms, per_edge: bool) -> Hashable:

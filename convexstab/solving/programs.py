@@ -70,7 +70,9 @@ class Columns:
                 block.generator_columns @ controls,
                 np.abs(block.generator_columns) @ np.abs(controls),
             )
-            h[block.tied] = sums * (np.abs(sums) > 1e-15 * sizes.max(initial=0))  # what cancels leaves only rounding
+            h[block.tied] = sums * (
+                np.abs(sums) > 1e-15 * sizes.max(initial=0)
+            )  # what cancels leaves only rounding
         return Point(h, np.zeros(len(block.target)), controls)
 
     def preferences(self) -> np.ndarray:

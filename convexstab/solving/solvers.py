@@ -72,7 +72,7 @@ def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None
     options: dict[str, Any] = {"time_limit": time_limit or math.inf, "mip_rel_gap": 0.0}
     # Its active-set method can cycle, so it always gets a limit.
     options["qp_iteration_limit"] = max_iter or 20_000
-    options["mip_max_nodes"] = 5_000
+    options["mip_max_nodes"] = 300  # the search over supports goes on from there
     if not program.objective.expr.is_pwl():
         # That method also ignores right-hand sides up to 1e-4, and then rejects its own answer.
         options["primal_feasibility_tolerance"] = 2e-4
