@@ -1,11 +1,15 @@
 """Problems that several test modules share, and seeded random ones."""
 
+import contextlib
+import io
 import itertools
 import math
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +17,7 @@ import reference
 import stim
 
 import convexstab as cs
+from convexstab import cli
 
 ROOT = Path(__file__).parent.parent
 PROBLEMS = ROOT / "problems"
@@ -47,9 +52,28 @@ def close(terms, tolerance=1e-10):
     return pytest.approx(terms, abs=tolerance)
 
 
-def run(*arguments, **options):
+def seeds(count):
+    """A quick sample, which CONVEXSTAB_SEEDS multiplies."""
+    return range(count * int(os.environ.get("CONVEXSTAB_SEEDS", "1")))
+
+
+def spawn(*arguments, **options):
+    """The command line, in a process of its own."""
     command = [sys.executable, "-m", "convexstab", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def run(*arguments):
+    """The command line in this process, which saves the imports."""
+    command, output, errors = ["convexstab", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", command),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        pytest.raises(SystemExit) as stopped,
+    ):
+        cli.main()
+    return subprocess.CompletedProcess(command, stopped.value.code, output.getvalue(), errors.getvalue())
 
 
 def random_tableau(random, n):

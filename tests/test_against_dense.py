@@ -1,17 +1,14 @@
 """Seeded random problems against the independent dense calculation."""
 
 import json
-import os
 
 import numpy as np
 import pytest
 import reference
-from cases import CVXPY_SOLVERS, OBJECTIVES, close, random_case
+from cases import CVXPY_SOLVERS, OBJECTIVES, close, random_case, seeds
 from scipy.linalg import expm
 
 import convexstab as cs
-
-SEEDS = range(int(os.environ.get("CONVEXSTAB_SEEDS", "60")))
 
 
 def check_figures(case, result):
@@ -33,7 +30,7 @@ def check_figures(case, result):
         assert result.error_bounds["paper"] == pytest.approx(paper)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(30))
 def test_every_objective_reaches_the_dense_optimum(seed):
     case = random_case(seed)
     for index, objective in enumerate(OBJECTIVES):
@@ -47,7 +44,7 @@ def test_every_objective_reaches_the_dense_optimum(seed):
                 check_figures(case, result)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(30))
 def test_both_pseudoinverses_give_the_least_norm_answer(seed):
     case = random_case(1000 + seed)
     expected = case.dense.least_norm()
@@ -62,7 +59,7 @@ def test_both_pseudoinverses_give_the_least_norm_answer(seed):
         assert vectors[0] == close(vectors[1], 1e-8)
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
+@pytest.mark.parametrize("seed", seeds(15))
 def test_the_two_builders_agree(seed):
     by_classes = random_case(2000 + seed, stabilizer=True).problem
     code = cs.Code.from_codewords(by_classes.code.to_codewords())
@@ -76,7 +73,7 @@ def test_the_two_builders_agree(seed):
                 assert first.hamiltonian == close(second.hamiltonian, 1e-7), objective
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
+@pytest.mark.parametrize("seed", seeds(15))
 def test_the_tie_break_does_not_depend_on_the_solver(seed):
     case = random_case(3000 + seed)
     for objective in ("sparse", "exact"):
@@ -86,7 +83,7 @@ def test_the_tie_break_does_not_depend_on_the_solver(seed):
             assert other.hamiltonian == (first.hamiltonian and close(first.hamiltonian, 1e-7))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(30))
 def test_reachable_directions(seed):
     case = random_case(4000 + seed)
     dense, found = case.dense, cs.algebra(case.problem)

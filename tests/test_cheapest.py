@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import reference
-from cases import PAPER, RING, all_strings, cnot, problem, random_case, random_matrix
+from cases import PAPER, RING, all_strings, cnot, problem, random_case, random_matrix, seeds
 
 import convexstab as cs
 
@@ -35,7 +35,7 @@ def test_the_mixer_costs_of_fuchs_and_pariente_bassa(pairs, price):
     assert cs.verify(posed, result).failures == []
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_against_every_support(seed):
     case = random_case(7000 + seed)
     dense = case.dense

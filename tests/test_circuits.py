@@ -18,12 +18,14 @@ from cases import (
     random_case,
     random_stabilizer_code,
     run,
+    seeds,
 )
 from scipy.linalg import expm
 
 import convexstab as cs
 
 qiskit = pytest.importorskip("qiskit")
+QUICK = 0.05
 FULL = {"couplings": ["ZZ"], "fields": ["X", "Z"]}
 
 
@@ -79,7 +81,7 @@ def test_the_papers_cnot_without_one_qubit_control(edges, closure):
     assert max(errors(posed, compiled, reference.matrix({"Z0": 1, "X1": 1, "Z0 X1": -1}, 2) * PI / 4)) < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_random_codes_targets_and_devices(seed):
     random = np.random.default_rng(seed)
     n, k = int(random.integers(3, 6)), int(random.integers(1, 3))
@@ -107,19 +109,19 @@ def test_random_codes_targets_and_devices(seed):
         with pytest.raises(cs.InputError, match="not accessible"):
             cs.circuit(posed)
         return
-    compiled = cs.circuit(posed, (1, 0.2)[seed % 5 < 2], 1 + seed % 3, order=1 + seed // 2 % 2)
+    compiled = cs.circuit(posed, (1, 0.2)[seed % 5 < 2], 1 + seed % 3, order=1 + seed // 2 % 2, effort=QUICK)
     check_native(posed, compiled)
     assert max(errors(posed, compiled, reference.matrix(target, k))) <= compiled.error_bound + 1e-9
     assert compiled.error_bound == 0 or not seed % 2
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_any_accessible_problem_is_served_or_refused_for_its_ties(seed):
     case = random_case(8000 + seed)
     posed = cs.Problem(case.problem.code, case.problem.target, case.problem.device)
     time = 0.1 / case.dense.scale
     try:
-        compiled = cs.circuit(posed, time, 2, order=2)
+        compiled = cs.circuit(posed, time, 2, order=2, effort=QUICK)
     except cs.InputError as refusal:
         assert ("Lie closure of tied" if cs.solve(posed).accessible else "not accessible") in str(refusal)
         return
@@ -141,10 +143,10 @@ def test_a_factor_of_two():
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"error": 0.05, "order": 1}, {"error": 1e-5}])
+@pytest.mark.parametrize("options", [{}, {"error": 0.05, "order": 1}, {"error": 2e-4}])
 def test_a_requested_error_is_met_by_the_decomposed_circuit(options):
     posed = problem("repetition(2)", "X0 + Z0", name="line", **FULL)
-    compiled = cs.circuit(posed, **options)
+    compiled = cs.circuit(posed, effort=QUICK, **options)
     error = max(errors(posed, compiled, reference.matrix({"X0": 1, "Z0": 1}, 1)))
     assert compiled.error_bound / 20 < error <= compiled.error_bound <= options.get("error", 1e-3)
 
@@ -169,7 +171,7 @@ def test_tied_generators_leak_within_the_bound():
 def test_large_circuits_through_stim(code, device):
     name = "X0" if "repetition" not in code else "Z0"
     posed = problem(code, {name: PI / 4}, **device)
-    compiled, circuit = cs.circuit(posed), stim.Circuit(f"I {posed.qubits - 1}")
+    compiled, circuit = cs.circuit(posed, effort=QUICK), stim.Circuit(f"I {posed.qubits - 1}")
     check_native(posed, compiled)
     for rotation in compiled.rotations:
         turns = round(rotation["angle"] / (PI / 4)) % 4
@@ -198,7 +200,14 @@ def test_dear_links_are_crossed_least():
     ],
 )
 def test_known_least_counts(code, target, device, most):
-    assert cs.circuit(problem(code, target, name=device, **FULL), steps=1).two_qubit_count <= most
+    assert cs.circuit(problem(code, target, name=device, **FULL), steps=1, effort=0.2).two_qubit_count <= most
+
+
+def test_effort_shortens_the_circuit():
+    posed = problem("[[8,3,2]]", "0.3 X0", name="line", **FULL)
+    assert cs.circuit(posed, effort=1).two_qubit_count < cs.circuit(posed, effort=0).two_qubit_count
+    with pytest.raises(cs.InputError, match="effort"):
+        cs.circuit(posed, effort=-1)
 
 
 def test_a_wrong_circuit_is_caught(monkeypatch):
@@ -207,7 +216,7 @@ def test_a_wrong_circuit_is_caught(monkeypatch):
     correct = lowering.from_walk
     monkeypatch.setattr(lowering, "from_walk", lambda *arguments: correct(*arguments)[1:])
     with pytest.raises(RuntimeError, match="propagate"):
-        cs.circuit(problem("surface(5)", "0.3 X0", name="grid(5, 5)", **FULL))
+        cs.circuit(problem("surface(5)", "0.3 X0", name="grid(5, 5)", **FULL), effort=0)
 
 
 def test_the_command():

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from cases import PROBLEMS, run
+from cases import PROBLEMS, run, spawn
 
 import convexstab as cs
 
@@ -12,7 +12,7 @@ WRONG = PROBLEMS / "cnot_422_wrong_pair.toml"
 
 
 def test_json_is_the_result_and_nothing_else():
-    done = run("solve", TOY, "--json", "--objective", "sparse", "--solver", "osqp", "--lam", "0.1")
+    done = spawn("solve", TOY, "--json", "--objective", "sparse", "--solver", "osqp", "--lam", "0.1")
     expected = cs.solve(cs.load(TOY), "sparse", "osqp", 0.1).to_dict()
     assert done.returncode == 0
     assert json.loads(done.stdout) | {"seconds": None} == expected | {"seconds": None}

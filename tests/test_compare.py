@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, run
+from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, seeds, spawn
 
 import convexstab as cs
 from convexstab.comparison import tasks
@@ -82,7 +82,7 @@ def test_a_sweep_builds_one_model(monkeypatch):
     assert len(built) == 1
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_the_frontier_against_brute_force(seed):
     case = random_case(5000 + seed)
     dense = case.dense
@@ -191,7 +191,7 @@ def test_a_killed_run_resumes(ring, tmp_path):
         wait_for_rows(tmp_path, 5)
         process.kill()
     before = {path: path.read_text() for path in tmp_path.glob(".convexstab-rows/*.json")}
-    resumed = run(*arguments, "--jobs", 2)
+    resumed = spawn(*arguments, "--jobs", 2)
     assert timeless(json.loads(resumed.stdout)["rows"]) == timeless(ring[0].rows)
     assert before == {path: path.read_text() for path in before}
 
@@ -210,7 +210,7 @@ def test_a_dask_cluster_that_loses_a_worker(ring, tmp_path):
     ):
         # The workers start elsewhere, so they could not open this relative path.
         arguments = "compare", RING_FILE.name, "--out", tmp_path / "out", "--json"
-        running = background.submit(run, *arguments, "--scheduler", cluster.scheduler_address, cwd=PROBLEMS)
+        running = background.submit(spawn, *arguments, "--scheduler", cluster.scheduler_address, cwd=PROBLEMS)
         wait_for_rows(tmp_path / "out", 2)
         os.kill(cluster.workers[0].pid, 9)
         assert not running.done()

@@ -20,6 +20,7 @@ from cases import (
     random_case,
     random_matrix,
     run,
+    seeds,
 )
 
 import convexstab as cs
@@ -44,7 +45,7 @@ def test_the_exchanged_ring_is_mended(tmp_path):
     assert cs.verify(cs.load(file), saved).failures == []
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_small_devices_against_brute_force(seed):
     posed, objective = random_case(6000 + seed).problem, OBJECTIVES[seed % 4]
     layouts = itertools.permutations(range(posed.qubits), posed.code.qubits)
@@ -107,7 +108,7 @@ def test_pins_and_exclusions(qubits):
             cs.place(posed, **bad)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_planted_models(seed):
     result = cs.place(planted(seed))
     assert (result.residual, result.proven_optimal) == (0, True)

@@ -24,6 +24,7 @@ from .synthesis import Program, synthesise
 from .terms import Expansion, controls_of, expand
 
 _ERROR = 1e-3
+_MOST_EFFORT = 1000
 _SHOWN = 24
 
 
@@ -145,12 +146,14 @@ def circuit(
     *,
     order: int | None = None,
     error: float | None = None,
+    effort: float = 1.0,
     progress: bool = False,
 ) -> Circuit:
     """A circuit for exp(-i·time·H_L) on the code, from a problem or from a result of one.
 
     Commuting terms are exact. Otherwise `steps` gives that many steps of first order, or of
     `order` 2; without it, the shortest formula whose bound is within `error`, by default 0.001.
+    `effort` scales the search for a short circuit; 0 takes the first one found.
     """
     result = problem if isinstance(problem, Result) else None
     source = problem.problem if isinstance(problem, Result) else problem
@@ -165,6 +168,8 @@ def circuit(
     if order not in (None, 1, 2):
         raise InputError(f"order: {quoted(order)} is not allowed; give 1 or 2")
     error = _ERROR if error is None else _real("error", error, 0)
+    if not 0 <= (effort := _real("effort", effort)) <= _MOST_EFFORT:
+        raise InputError(f"effort: {effort:g} is not allowed; give a number from 0 to {_MOST_EFFORT}")
     with reporting.display(progress):
         if (
             result is None
@@ -181,7 +186,7 @@ def circuit(
             for terms, value in zip(expansion.generators, expansion.coefficients)
         ]
         formula = formulas.choose(timed, steps, order, error)
-        program = synthesise(expansion, controls, formula, time)
+        program = synthesise(expansion, controls, formula, time, effort)
         with reporting.stage("checking the circuit"):
             done, sampled = _checked(expansion, program, time, formula.bound)
     return Circuit(source.qubits, time, formula.steps, formula.order, formula.bound, sampled, done, program)

@@ -30,19 +30,19 @@ class Program(NamedTuple):
     gates: list[Rotation]
 
 
-def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]]) -> list[network.Node]:
+def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]], effort: float) -> list[network.Node]:
     """Several trees, cheapest first: one greedy, and the others with growing noise."""
     chance = random.Random(0)
     most = [max(2, min(200 // len(pools), int(500 / (graph.cost(pool[0]) + 1)))) for pool in pools]
     pools = [
         [p for p in pool[:n] if graph.cost(p) <= 2 * graph.cost(pool[0]) + 4] for pool, n in zip(pools, most)
     ]
-    budget = graph.work + _PRICING_WORK
+    budget = graph.work + effort * _PRICING_WORK
     trees = [network.grow(graph, pools, chance, 0.0)]
     if not trees[0].children:
         return trees
     work = sum(1 for _ in trees[0].walk()) * (1 + min(sum(map(len, pools)), 200) / 8)
-    for index in range(min(_TREES if len(pools) > 1 else _TREES // 8, int(_TREE_WORK / work))):
+    for index in range(int(effort * min(_TREES if len(pools) > 1 else _TREES // 8, _TREE_WORK / work))):
         if graph.work < budget:
             trees.append(network.grow(graph, pools, chance, (0.03, 0.15, 0.4)[index % 3]))
     return sorted(trees, key=lambda tree: tree.price(graph))
@@ -60,11 +60,11 @@ def _start(
     return found
 
 
-def _shortest(walks: list[Walk], shortener: Shortener) -> Walk:
+def _shortest(walks: list[Walk], shortener: Shortener, effort: float) -> Walk:
     """Shorten every walk a little, then the better half for longer, and so on."""
     length = len(walks[0].steps)
     del walks[max(1, 3000 // (length + 1)) :]
-    trials = min(_TRIALS * length, _TRIAL_WORK // (length + 100))
+    trials = int(effort * min(_TRIALS * length, _TRIAL_WORK // (length + 100)))
     if len(shortener.needed) == len(shortener.expansion.generators) == 1:
         trials //= 8  # there and back along one tree is seldom bettered
     with progress.stage("shortening the circuit"):
@@ -76,7 +76,9 @@ def _shortest(walks: list[Walk], shortener: Shortener) -> Walk:
             del walks[(len(walks) + 1) // 2 :]
 
 
-def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time: float) -> Program:
+def synthesise(
+    expansion: Expansion, controls: Controls, formula: Formula, time: float, effort: float
+) -> Program:
     angles = [time * value for value in expansion.coefficients]
     closure, terms = expansion.encoding.problem.device.closure, range(len(angles))
 
@@ -104,12 +106,13 @@ def synthesise(expansion: Expansion, controls: Controls, formula: Formula, time:
 
     graph = full.graph
     with progress.stage("sharing Clifford steps"):
-        trees = _trees(graph, pools)
+        trees = _trees(graph, pools, effort)
     turns = {term: quarter_turns(angles[term]) for term in terms if formula.commuting}
     cliffords = {term: count for term, count in turns.items() if count is not None}
     qubits = support(union(p for pool in pools for p in pool))
     shortener = Shortener(graph, expansion, set(terms) - cliffords.keys(), qubits, 0)
-    best = _shortest([_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]], shortener)
+    walks = [_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]]
+    best = _shortest(walks, shortener, effort)
     stops: dict[int, tuple[int, int, Pauli]] = {}
     for stop in walk.visits(best.steps, qubits):
         if (term := expansion.term_of(stop[2])) is not None and term not in cliffords:

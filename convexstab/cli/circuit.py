@@ -25,6 +25,9 @@ def circuit(
     error: Annotated[
         float | None, typer.Option(help="The error allowed, without --steps; 0.001 by default.")
     ] = None,
+    effort: Annotated[
+        float, typer.Option(help="Scales the search for a short circuit; 0 is quickest.")
+    ] = 1.0,
     format: Annotated[str, typer.Option(help="table, json, qasm2 or qasm3.", metavar="NAME")] = "table",
     json: Json = False,
 ) -> None:
@@ -35,7 +38,7 @@ def circuit(
         problem = load(file)
         with working(file):
             try:
-                compiled = compiling.circuit(problem, time, steps, order=order, error=error)
+                compiled = compiling.circuit(problem, time, steps, order=order, error=error, effort=effort)
             except Unreachable as refusal:
                 compiled, reason = None, str(refusal)
             text = compiled.to_qasm(int(format[-1])) if compiled and format.startswith("qasm") else None
