@@ -204,8 +204,9 @@ def test_known_least_counts(code, target, device, most):
 
 
 def test_effort_shortens_the_circuit():
-    posed = problem("[[8,3,2]]", "0.3 X0", name="line", **FULL)
-    assert cs.circuit(posed, effort=1).two_qubit_count < cs.circuit(posed, effort=0).two_qubit_count
+    diagonal = {name: 0.3 for name in reference.strings(3)[0] if not set(name) & set("XY")}
+    posed = problem("[[8,3,2]]", diagonal, name="line", **FULL)
+    assert cs.circuit(posed, effort=0.1).two_qubit_count < cs.circuit(posed, effort=0).two_qubit_count
     with pytest.raises(cs.InputError, match="effort"):
         cs.circuit(posed, effort=-1)
 

@@ -2,7 +2,8 @@
 
 from ..accessible.space import AccessibleSpace
 from ..model.problem import Problem
-from .base import Answer, Block, Coordinates, Detail, Encoding, Point
+from .base import Answer, Coordinates, Detail, Encoding
+from .block import Block, Point
 from .classes import ClassEncoding
 from .dense import DenseEncoding
 

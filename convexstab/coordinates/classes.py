@@ -18,7 +18,8 @@ from ..pauli.gf2 import Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
 from ..pauli.strings import Pauli, Terms, combine, multiply, reading_order
 from ..pauli.text import labelled
-from .base import Action, Block, Coordinates, Detail, Encoding
+from .base import Action, Coordinates, Detail, Encoding
+from .block import Block
 
 _SMALL_CLASS = 16
 _LISTING = {Detail.LEAST_NORM: 2**14, Detail.WEIGHTED: limits.LISTED_TERMS}

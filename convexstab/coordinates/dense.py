@@ -17,7 +17,8 @@ from ..model.problem import Problem
 from ..pauli import dense
 from ..pauli.strings import Pauli, Terms, relabel, support, union
 from ..pauli.text import labelled
-from .base import ROUNDING, Action, Block, Coordinates, Detail, Encoding
+from .base import Action, Coordinates, Detail, Encoding
+from .block import ROUNDING, Block
 
 _WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generators"
 

@@ -7,7 +7,10 @@ letters, pins or prices, and without look-ahead it stalls on a forest that fills
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
 
 from .. import progress
 from ..pauli.strings import bits
@@ -19,7 +22,7 @@ Couplings = Mapping[tuple[int, int], Sequence[Mapping[int, float]]]
 Fields = Mapping[int, Mapping[int, float]]
 
 
-def _mask(qubits: Mapping[int, float] | Sequence[int]) -> int:
+def _mask(qubits: Iterable[int]) -> int:
     return sum(1 << qubit for qubit in qubits)
 
 
@@ -28,97 +31,113 @@ class Matcher:
         self.couplings, self.fields, self.domains = couplings, fields, domains
         self.reach = {letters: list(map(_mask, partners)) for letters, partners in couplings.items()}
         size = max(map(len, couplings.values()), default=0)
-        self.near = [
-            _mask({q: 0 for partners in couplings.values() for q in partners[u]}) for u in range(size)
-        ]
-        self.least = min(
-            (
-                w
-                for table in (*map(list, couplings.values()), fields.values())
-                for row in table
-                for w in row.values()
-            ),
-            default=0,
-        )
+        self.near = [_mask({q for partners in couplings.values() for q in partners[u]}) for u in range(size)]
+        rows = (*(row for partners in couplings.values() for row in partners), *fields.values())
+        self.least = min((price for row in rows for price in row.values()), default=0)
 
     def match(
         self, wanted: Sequence[tuple[float, Member]], chance: random.Random, nodes: int, below: float
     ) -> Layout | None:
         """The cheapest placement found within `nodes` steps that costs less than `below`."""
-        links: list[list[tuple[int, tuple[int, int], float]]] = [[] for _ in self.domains]
-        singles: list[list[tuple[int, float]]] = [[] for _ in self.domains]
-        domains = list(self.domains)
+        if (placed := _Backtracking(self, wanted, chance, below).run(nodes)) is None:
+            return None
+        taken = _mask(placed.values())
+        for qubit, domain in enumerate(self.domains):
+            if qubit not in placed:
+                placed[qubit] = min(bits(domain & ~taken))
+                taken |= 1 << placed[qubit]
+        return tuple(placed[qubit] for qubit in range(len(self.domains)))
+
+
+class _State(NamedTuple):
+    domains: dict[int, int]  # of the code qubits still to be placed
+    free: int
+    cost: float
+
+
+class _Backtracking:
+    """Places the code qubits that some member, or a pin, constrains."""
+
+    def __init__(
+        self, device: Matcher, wanted: Sequence[tuple[float, Member]], chance: random.Random, below: float
+    ) -> None:
+        self.device, self.chance, self.below = device, chance, below
+        self.links: list[list[tuple[int, tuple[int, int], float]]] = [[] for _ in device.domains]
+        self.singles: list[list[tuple[int, float]]] = [[] for _ in device.domains]
         for size, member in wanted:
             if len(member) == 1:
                 ((qubit, letter),) = member
-                domains[qubit] &= _mask(self.fields[letter])
-                singles[qubit].append((letter, size))
+                self.singles[qubit].append((letter, size))
             else:
                 (a, first), (b, second) = member
-                links[a].append((b, (first, second), size))
-                links[b].append((a, (second, first), size))
-        others = [{other for other, _, _ in own} for own in links]
-        for qubit, own in enumerate(others):
-            if own:
-                domains[qubit] &= _mask(
-                    [u for u, near in enumerate(self.near) if near.bit_count() >= len(own)]
-                )
+                self.links[a].append((b, (first, second), size))
+                self.links[b].append((a, (second, first), size))
+        self.partners = [{other for other, _, _ in own} for own in self.links]
+        self.least_cost = device.least * sum(size for size, _ in wanted)
+        self.placed: dict[int, int] = {}
+
+    def _domain(self, qubit: int) -> int:
+        device, degree = self.device, len(self.partners[qubit])
+        domain = device.domains[qubit]
+        for letter, _ in self.singles[qubit]:
+            domain &= _mask(device.fields[letter])
+        if degree:
+            domain &= _mask(site for site, near in enumerate(device.near) if near.bit_count() >= degree)
+        return domain
+
+    def _root(self) -> _State:
+        domains = list(map(self._domain, range(len(self.links))))
         active = [
-            qubit
-            for qubit in range(len(domains))
-            if links[qubit] or singles[qubit] or domains[qubit].bit_count() == 1
+            q for q, own in enumerate(domains) if self.links[q] or self.singles[q] or own.bit_count() == 1
         ]
-        chance.shuffle(active)
-        active.sort(key=lambda qubit: -len(others[qubit]))
-        placed: dict[int, int] = {}
-        best: dict[int, int] | None = None
+        self.chance.shuffle(active)
+        active.sort(key=lambda qubit: -len(self.partners[qubit]))
+        return _State({qubit: domains[qubit] for qubit in active}, reduce(or_, domains), self.least_cost)
 
-        def branches(
-            open_: dict[int, int], free: int, cost: float
-        ) -> Iterator[tuple[dict[int, int], int, float]]:
-            qubit = min(open_, key=lambda q: open_[q].bit_count())
-            options = []
-            for site in bits(open_[qubit]):
-                excess = sum(
-                    size * (self.fields[letter][site] - self.least) for letter, size in singles[qubit]
-                )
-                for other, letters, size in links[qubit]:
-                    if other in placed:
-                        excess += size * (self.couplings[letters][site][placed[other]] - self.least)
-                # Hugging what is already taken leaves the free qubits in one piece.
-                room = (self.near[site] & free).bit_count() if self.near else 0
-                if room >= sum(other not in placed for other in others[qubit]):
-                    options.append((excess, room + 2.5 * chance.random(), site))
-            for excess, _, site in sorted(options):
-                if cost + excess >= below * (1 - 1e-9):
-                    return
-                rest = {q: domain & ~(1 << site) for q, domain in open_.items() if q != qubit}
-                for other, letters, _ in links[qubit]:
-                    if other in rest:
-                        rest[other] &= self.reach[letters][site]
-                if _may_differ(rest):
-                    placed[qubit] = site
-                    yield rest, free & ~(1 << site), cost + excess
-                    del placed[qubit]
+    def _excess(self, qubit: int, site: int) -> float:
+        """What the members that this completes cost above the cheapest generator."""
+        device, placed = self.device, self.placed
+        prices = [(size, device.fields[letter][site]) for letter, size in self.singles[qubit]]
+        prices += (
+            (size, device.couplings[letters][site][placed[other]])
+            for other, letters, size in self.links[qubit]
+            if other in placed
+        )
+        return sum(size * (price - device.least) for size, price in prices)
 
-        root = {qubit: domains[qubit] for qubit in active}
-        everywhere = _mask({site: 0 for domain in set(domains) for site in bits(domain)})
-        stack = [branches(root, everywhere, self.least * sum(size for size, _ in wanted))] if root else []
+    def _branches(self, state: _State) -> Iterator[_State]:
+        device, (domains, free, cost) = self.device, state
+        qubit = min(domains, key=lambda q: domains[q].bit_count())
+        waiting = sum(other not in self.placed for other in self.partners[qubit])
+        options = []
+        for site in bits(domains[qubit]):
+            # Hugging what is already taken leaves the free qubits in one piece.
+            room = (device.near[site] & free).bit_count() if device.near else 0
+            if room >= waiting:
+                options.append((self._excess(qubit, site), room + 2.5 * self.chance.random(), site))
+        for excess, _, site in sorted(options):
+            if cost + excess >= self.below * (1 - 1e-9):
+                return
+            rest = {q: domain & ~(1 << site) for q, domain in domains.items() if q != qubit}
+            for other, letters, _ in self.links[qubit]:
+                if other in rest:
+                    rest[other] &= device.reach[letters][site]
+            if _may_differ(rest):
+                self.placed[qubit] = site
+                yield _State(rest, free & ~(1 << site), cost + excess)
+                del self.placed[qubit]
+
+    def run(self, nodes: int) -> dict[int, int] | None:
+        root, best = self._root(), None
+        stack = [self._branches(root)] if root.domains else []
         while stack and (nodes := nodes - 1) > 0 and (nodes % 256 or not progress.expired()):
             if (state := next(stack[-1], None)) is None:
                 stack.pop()
-            elif state[0]:
-                stack.append(branches(*state))
+            elif state.domains:
+                stack.append(self._branches(state))
             else:
-                best, below = dict(placed), state[2]
-        if best is None:
-            return None
-        taken = _mask(list(best.values()))
-        for qubit, domain in enumerate(self.domains):
-            if qubit not in best:
-                best[qubit] = min(bits(domain & ~taken))
-                taken |= 1 << best[qubit]
-        return tuple(best[qubit] for qubit in range(len(domains)))
+                best, self.below = dict(self.placed), state.cost
+        return best
 
 
 def _may_differ(domains: dict[int, int]) -> bool:

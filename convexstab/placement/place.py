@@ -22,6 +22,7 @@ from ..solving.objectives import objective_named
 from ..solving.settings import settings
 from . import exhaustive, search
 from .judge import Judge, Layout, Score
+from .term_scores import proved_floor
 
 _SECONDS = 60.0
 
@@ -146,7 +147,7 @@ def place(
         outcome = job.run(chosen["solver"], chosen["lam"], chosen["max_iter"])
     value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
     solved = outcome.status in ("optimal", "infeasible")
-    proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, search.floor(judge)))
+    proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, proved_floor(judge)))
     if not proven:
         outcome.heuristic = True
         outcome.notes.append(
@@ -170,7 +171,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
             if claimed != actual and not (both and math.isclose(claimed, actual, rel_tol=1e-6)):
                 failures.append(f"start: {key} is stored as {quoted(claimed)}, recomputed {quoted(actual)}")
     value = judge.score(layout).value
-    if result.proven_optimal and not judge.is_settled(value, search.floor(judge)):
+    if result.proven_optimal and not judge.is_settled(value, proved_floor(judge)):
         rival = exhaustive.search(judge, layout)[0] if exhaustive.applies(judge) else None
         if rival is None or Score(judge.score(rival).value * (1 + 1e-6)).beats(Score(value)):
             failures.append(
