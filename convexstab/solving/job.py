@@ -210,7 +210,8 @@ class Job:
 
     def _run_cvxpy(self, outcome: Outcome, solver: Solver, lam: float, max_iter: int | None) -> None:
         program = self.model.program
-        outcome.claimed = solver.claim(program, max(progress.remaining(), 1e-6), max_iter)
+        share = 0.5 if self.objective.kind == "integer" else 1  # the rest is for the proof
+        outcome.claimed = solver.claim(program, max(share * progress.remaining(), 1e-6), max_iter)
         start = self.model._points()
         stopped = outcome.claimed == "user_limit" or outcome.claimed.endswith("inaccurate")
         if self.objective.kind == "integer":

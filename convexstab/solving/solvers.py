@@ -16,6 +16,15 @@ from .objectives import Objective, check_new_name
 
 KINDS = ("linear", "quadratic", "conic", "integer")
 Run = Callable[[Any, float | None, int | None], object]
+# The search over supports goes on from HiGHS's answer. On dense rows, its presolve, strong branching
+# and sub-MIPs took most of the time and found nothing better.
+_HIGHS_INTEGER = {
+    "mip_rel_gap": 0.0,
+    "mip_max_nodes": 50,
+    "presolve": "off",
+    "mip_pscost_minreliable": 0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
 
 
 @dataclass(frozen=True)
@@ -69,10 +78,11 @@ def _clarabel(program: Any, time_limit: float | None, max_iter: int | None) -> N
 
 
 def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None:
-    options: dict[str, Any] = {"time_limit": time_limit or math.inf, "mip_rel_gap": 0.0}
+    options: dict[str, Any] = {"time_limit": time_limit or math.inf}
+    if program.is_mixed_integer():
+        options |= _HIGHS_INTEGER
     # Its active-set method can cycle, so it always gets a limit.
     options["qp_iteration_limit"] = max_iter or 20_000
-    options["mip_max_nodes"] = 300  # the search over supports goes on from there
     if not program.objective.expr.is_pwl():
         # That method also ignores right-hand sides up to 1e-4, and then rejects its own answer.
         options["primal_feasibility_tolerance"] = 2e-4
