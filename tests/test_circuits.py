@@ -23,6 +23,9 @@ from cases import (
 from scipy.linalg import expm
 
 import convexstab as cs
+from convexstab.circuits.controls import Controls
+from convexstab.circuits.elimination import by_elimination
+from convexstab.pauli.strings import anticommute, single
 
 qiskit = pytest.importorskip("qiskit")
 QUICK = 0.05
@@ -151,6 +154,38 @@ def test_a_requested_error_is_met_by_the_decomposed_circuit(options):
     assert compiled.error_bound / 20 < error <= compiled.error_bound <= options.get("error", 1e-3)
 
 
+@pytest.mark.parametrize("steps", [1, 10])
+def test_a_tight_bound_passes_the_sampled_check(steps):
+    posed = problem("[[5,1,3]]", "0.03 X0 + 0.02 Y0", name="line", **FULL)
+    compiled = cs.circuit(posed, steps=steps, effort=0)
+    assert 0.5 * compiled.error_bound < compiled.sampled_error <= compiled.error_bound
+
+
+def test_a_tied_generator_beside_a_commutator():
+    generators = ["X0 X1 + Y0 Y1", "X2 X3", "Z2"]
+    posed = problem({"codewords": ["0101", "0110", "1001", "1010"]}, "X0 + Y1", generators=generators)
+    compiled = cs.circuit(posed)
+    assert {rotation["generator"] for rotation in compiled.rotations} == set(generators)
+    assert max(errors(posed, compiled, reference.matrix({"X0": 1, "Y1": 1}, 2))) < 1e-10
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_elimination_reaches_any_string_of_the_algebra(seed):
+    random = np.random.default_rng(seed)
+    n = int(random.integers(4, 12))
+    pairs = random.integers(1, 4, (int(random.integers(2, 4)), 2)).tolist()
+    generators = [single(a, q) | single(b, q + 1) for a, b in pairs for q in range(n - 1)]
+    generators += [single(int(random.integers(1, 4)), int(random.integers(n))) for _ in range(seed % 4)]
+    p = generators[0]
+    for generator in random.choice(generators, 40 * n).tolist():
+        p ^= generator * anticommute(p, generator)
+    path, core = by_elimination(p, Controls(dict.fromkeys(generators, 1.0)))
+    for generator in path:
+        assert generator in generators and anticommute(p, generator)
+        p ^= generator
+    assert p == core and core in generators
+
+
 def test_tied_generators_leak_within_the_bound():
     posed = cs.load(PROBLEMS / "three_spin_exchange.toml")
     compiled = cs.circuit(posed, steps=20)
@@ -165,6 +200,10 @@ def test_tied_generators_leak_within_the_bound():
         ("gross", {"name": "grid(12, 12)", **FULL}),
         ("surface(5)", {"name": "grid(5, 5)", "generators": ["X0"]}),
         ("repetition(30)", {"name": "line", "couplings": ["XX"], "fields": ["Z"]}),
+        (
+            "surface(3)",
+            {"name": "line(11)", "couplings": ["XX", "ZZ"], "generators": ["X0", "Y0", "Y4", "Z7"]},
+        ),
         ("toric(3)", {"name": "line", "couplings": ["XX", "YZ", "ZX", "ZY"]}),
     ],
 )
@@ -188,6 +227,14 @@ def test_large_circuits_through_stim(code, device):
 def test_dear_links_are_crossed_least():
     posed = problem("repetition(8)", "0.3 X0", name="ring", edge_weights=[1, 1, 1, 50, 1, 1, 1, 1], **FULL)
     assert "Z3 Z4" not in {rotation["generator"] for rotation in cs.circuit(posed).rotations}
+
+
+@pytest.mark.parametrize(("qubits", "target"), [(6, "0.3 X0 X2"), (6, "0.3 X1 X2"), (10, "0.3 X1 X2")])
+def test_nor_does_a_rotation_sit_on_one_without_one_qubit_control(qubits, target):
+    posed = problem(f"iceberg({qubits})", target, name="ring", edge_weights=[1, 1e6] + [1] * (qubits - 2))
+    assert not {"X1 X2", "Y1 Y2", "Z1 Z2"} & {
+        rotation["generator"] for rotation in cs.circuit(posed).rotations
+    }
 
 
 @pytest.mark.parametrize(
@@ -231,4 +278,5 @@ def test_the_command():
     )
     refused = run("circuit", PROBLEMS / "cnot_422_wrong_pair.toml")
     assert (refused.returncode, refused.stdout, "not accessible" in refused.stderr) == (1, "", True)
-    assert run("circuit", ring, "--steps", "0").returncode == 2
+    for flags in (["--steps", 0], ["--steps", 10**400], ["--time", 1e90], ["--json", "--format", "qasm2"]):
+        assert run("circuit", ring, *flags).returncode == 2

@@ -65,6 +65,11 @@ def test_the_files_hold_the_same_rows(ring):
         assert comparison.to_dict()["problems"][0]["hash"] in text
 
 
+def test_a_forbidden_term_is_not_recommended():
+    posed = cnot([[1, 3]], "span", cost={"terms": {"Z1 Z3": float("inf")}})
+    assert "No accessible row keeps to" in str(cs.compare(posed, solvers=["pinv", "highs"], frontier=False))
+
+
 def test_plots_and_notebooks(ring):
     comparison = ring[0]
     figures = [comparison.plot_frontier(), comparison.plot_times("cnot_422_ring"), comparison.plot_device()]

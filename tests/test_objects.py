@@ -35,6 +35,22 @@ def test_qiskit_labels_are_reversed_both_ways():
     )
 
 
+@pytest.mark.parametrize("form", [info.Pauli, info.SparsePauliOp, info.Operator.from_label])
+def test_qiskit_operators_given_as_matrices(form):
+    assert through(cs.Target.from_matrix(form("IXZ"))).hamiltonian == {"Z0 X1": 1}
+    assert list(through(cs.Target.from_unitary(form("IXZ"))).hamiltonian) == ["Z0 X1"]
+
+
+def test_a_transpiled_circuit_whose_qubits_moved_is_refused():
+    circuit = qiskit.QuantumCircuit(3)
+    circuit.cx(0, 2)
+    circuit.swap(0, 1)
+    moved = qiskit.transpile(circuit, basis_gates=["cx"], optimization_level=3)
+    with pytest.raises(cs.InputError, match="two readings"):
+        cs.Code.from_encoder(moved, [0])
+    assert cs.Code.from_encoder(qiskit.QuantumCircuit(3).compose(moved), [0]).dimension == 2
+
+
 def test_strings_of_both_libraries_as_stabilizers():
     for strings in ([stim.PauliString("-XZ_")], info.PauliList(["-IZX"]), info.SparsePauliOp("IZX", -1)):
         assert cs.Code.from_stabilizers(strings).to_dict()["stabilizers"] == ["-XZI"]

@@ -190,11 +190,20 @@ def test_column_order_and_signs(write):
         ("[1 0 1|0 1]", "equal halves"),
         (QASM2, "encoder"),
         ("", "no checks"),
+        ("Hz = [[1, 1, 1, 1, 1, 1]]", "give it as `hz`"),
     ],
 )
 def test_what_could_be_misread_is_refused(text, cause, write):
     with pytest.raises(cs.InputError, match=cause):
         cs.Code.from_file(write(text))
+
+
+@pytest.mark.parametrize("order", ["xxxxxzzzzz", "zzzzzxxxxx", "xzxzxzxzxz", "zxzxzxzxzx"])
+def test_a_heading_gives_the_order_of_the_columns(order, write):
+    names = [f"{letter}{order[:i].count(letter)}" for i, letter in enumerate(order)]
+    matrix = XZ[:, [int(name[1]) + 5 * (name[0] == "z") for name in names]]
+    for heading in [",".join(names), *["[Z|X]"] * order.startswith("zz")]:
+        assert cs.Code.from_file(write(f"{heading}\n{rows(matrix, ',')}")).to_dict()["stabilizers"] == CHECKS
 
 
 def test_the_papers_symplectic_matrix(write):
@@ -234,7 +243,8 @@ def test_a_stim_reset_in_the_x_basis_prepares_plus(write):
         (STIM + "X_ERROR(0.1) 0", "noise"),
         ("CXX 0 1\n" + STIM, "not a Stim circuit"),
         (QASM2 + "creg c[1];\nmeasure q[1] -> c[0];", "measurements"),
-        (QASM2 + "// logical qubits: 1", "`inputs` to decide"),
+        ("// logical qubits: 1\nOPENQASM 2.0;\nqreg q[2];", "number of inputs"),
+        (QASM2 + "// input qubits: 1", "`inputs` to decide"),
         (QASM2 + "nope q[0];", "not valid OpenQASM 2"),
         (QASM2.replace("qelib1.inc", "data"), "not valid OpenQASM 2"),
         (QASM2.replace("2, 0", "3"), "out of range"),
@@ -252,6 +262,8 @@ def test_what_is_not_an_encoder(text, cause, write):
         "0 1\n1 2",
         "a,b\n0,1\n1,2\n",
         "0;1\n1;2",
+        "q0 q1\nq1 q2",
+        "q1,q2\n0,1\n1,2",
         "0-1\n1 -- 2",
         "[(0, 1), (1, 2)]",
         json.dumps([[0, 1], [1, 2]], indent=2),
@@ -261,6 +273,15 @@ def test_what_is_not_an_encoder(text, cause, write):
 )
 def test_edge_lists(text, write):
     assert cs.Device.from_file(write(text)).edges == [(0, 1), (1, 2)]
+
+
+def test_a_negative_qubit_is_not_a_dash(write):
+    with pytest.raises(cs.InputError, match="negative"):
+        cs.Device.from_file(write("0 -1"))
+
+
+def test_a_tensor_product_of_letters():
+    assert cs.Target.from_hamiltonian("X⊗Z ⊗ I").to_dict() == cs.Target.from_hamiltonian("XZI").to_dict()
 
 
 def test_edge_weights(write):

@@ -39,13 +39,14 @@ def _pulled_back(gates: Sequence[Rotation], qubits: int) -> tuple[list[tuple[Pau
         return circuit.to_tableau(), sites
 
     for generator, angle in gates:
-        ((p, factor),) = generator.items()
-        turns = None if angle is None else quarter_turns(angle * factor)
-        if angle is None or turns is not None:
-            inverse.prepend(*undoing(p, turns and turns % 4))
-        else:
-            (string, sign), _ = parse_signed(str(inverse(stim.PauliString(dense_label(p, qubits)))))
-            rotations.append((string, sign * angle * factor))
+        # The strings of a tied generator are pulled back one by one, though they turn together.
+        for p, factor in generator.items():
+            turns = None if angle is None or len(generator) > 1 else quarter_turns(angle * factor)
+            if angle is None or turns is not None:
+                inverse.prepend(*undoing(p, turns and turns % 4))
+            else:
+                (string, sign), _ = parse_signed(str(inverse(stim.PauliString(dense_label(p, qubits)))))
+                rotations.append((string, sign * angle * factor))
     return rotations, inverse
 
 
@@ -74,7 +75,7 @@ def by_propagation(
 
 
 def by_state_vectors(encoding: Encoding, gates: Sequence[Rotation], time: float) -> float | None:
-    """The largest error on a few random encoded states, at the best global phase; None if too large."""
+    """The largest error on a few random encoded states, each at its best phase; None if too large."""
     from scipy.sparse.linalg import expm_multiply
 
     problem = encoding.problem
@@ -105,9 +106,10 @@ def by_state_vectors(encoding: Encoding, gates: Sequence[Rotation], time: float)
             )
         else:
             states = expm_multiply(-1j * angle * operator(tuple(generator.items())), states)
-    phase = np.exp(1j * np.angle(np.vdot(expected, states)))
-    errors = (np.linalg.norm(states - turn * expected, axis=0) for turn in (1, phase))
-    return min(float((error / np.linalg.norm(expected, axis=0)).max()) for error in errors)
+    phases = np.exp(1j * np.angle(np.sum(expected.conj() * states, axis=0)))
+    return float(
+        (np.linalg.norm(states - phases * expected, axis=0) / np.linalg.norm(expected, axis=0)).max()
+    )
 
 
 def _mask(generator: dict[Pauli, float], position: dict[int, int]) -> int:

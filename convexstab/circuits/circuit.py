@@ -19,12 +19,14 @@ from ..results.result import Result
 from ..results.summary import aligned, number
 from ..solving.settings import settings
 from . import checks, formulas, qasm
-from .lowering import Rotation
+from .controls import controls_of
+from .lowering import Rotation, require_gates
 from .synthesis import Program, synthesise
-from .terms import Expansion, controls_of, expand
+from .terms import Expansion, expand
 
 _ERROR = 1e-3
 _MOST_EFFORT = 1000
+_LEAST_ANGLE, _MOST_ANGLE = 1e-100, 1e9
 _SHOWN = 24
 
 
@@ -105,9 +107,8 @@ class Circuit:
 
 
 def _real(name: str, value: Any, least: float = -math.inf) -> float:
-    if isinstance(value, bool) or not (
-        isinstance(value, numbers.Real) and least < float(value) and abs(float(value)) < 1e100
-    ):
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and abs(value) < 1e100 and least < value):
         raise InputError(
             f"{name}: {quoted(value)} is not allowed; give a finite{' positive' * (not least)} number"
         )
@@ -121,12 +122,10 @@ def _checked(
     mean = combine(*((angle / time, terms) for terms, angle in program.factors if angle))
     if time and encoding.act(mean).error > 3e-8 * encoding.scale:
         raise checks.CircuitError("the product formula does not add up to the target")
-    done = ["the sum of its terms"]
-    if not expansion.tied:
-        for circuit in (program.rotations, program.gates):
-            # Commuting factors may come in any order.
-            checks.by_propagation(encoding, circuit, program.factors, ordered=bound > 0)
-        done.append("Pauli propagation")
+    for circuit in (program.rotations, program.gates):
+        # Commuting factors may come in any order.
+        checks.by_propagation(encoding, circuit, program.factors, ordered=bound > 0)
+    done = ["the sum of its terms", "Pauli propagation"]
     errors = [
         checks.by_state_vectors(encoding, circuit, time) for circuit in (program.rotations, program.gates)
     ]
@@ -161,10 +160,16 @@ def circuit(
         raise InputError("a result read from a file has no device; set its `problem` first")
     settings(source)
     time = _real("time", time)
+    if time and source.target.scale and not _LEAST_ANGLE <= abs(time) * source.target.scale <= _MOST_ANGLE:
+        raise InputError(
+            f"time: {time:g} times the target's size is outside {_LEAST_ANGLE:g} to {_MOST_ANGLE:g}, so "
+            "rounding would spoil the angles; rescale one of them"
+        )
     if steps is not None and error is not None:
         raise InputError("steps and error are both given; give one, and the other follows")
     with at("steps"):
         steps = None if steps is None else whole_number(steps, 1)
+        require_gates(steps or 1)
     if order not in (None, 1, 2):
         raise InputError(f"order: {quoted(order)} is not allowed; give 1 or 2")
     error = _ERROR if error is None else _real("error", error, 0)

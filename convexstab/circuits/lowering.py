@@ -29,6 +29,10 @@ def quarter_turns(angle: float) -> int | None:
     return turns if math.isclose(angle, turns * QUARTER, rel_tol=1e-13) and abs(turns) < 1000 else None
 
 
+def require_gates(count: int) -> None:
+    limits.require(count, limits.GATES, "gates", "allow a larger error, or take fewer steps")
+
+
 def from_routes(
     schedule: Iterable[tuple[int, float]], routes: Mapping[int, Route], sign_of: SignOf
 ) -> list[Rotation]:
@@ -41,7 +45,7 @@ def from_routes(
         shared = next((i for i, (a, b) in enumerate(zip(held, path)) if a != b), min(len(held), len(path)))
         rotations.extend(Rotation({p: 1.0}, -QUARTER) for p in held[shared:][::-1])
         rotations.extend(Rotation({p: 1.0}, QUARTER) for p in path[shared:])
-        limits.require(len(rotations), limits.GATES, "rotations", "allow a larger error, or take fewer steps")
+        require_gates(len(rotations))
         return path
 
     for term, angle in schedule:
@@ -91,7 +95,7 @@ def from_walk(
                     turn(letter ^ Z, qubit, 1)
             frame.cz(a, b)
             gates.append(Rotation({single(Z, a) | single(Z, b): 1.0}, None))
-        limits.require(len(gates), limits.GATES, "gates", "allow a larger error, or take fewer steps")
+        require_gates(len(gates))
         return place
 
     for term, angle in schedule:

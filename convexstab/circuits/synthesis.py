@@ -6,12 +6,13 @@ import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .. import limits, progress
+from .. import progress
 from ..pauli.strings import Pauli, support, union
-from . import lowering, network, routes, walk
+from . import lowering, network, routes, routing, walk
+from .controls import Controls
 from .formulas import Formula
 from .lowering import Rotation, quarter_turns
-from .routes import Controls, Route
+from .routes import Route
 from .shortening import Shortener
 from .steiner import Graph
 from .terms import Expansion
@@ -76,55 +77,86 @@ def _shortest(walks: list[Walk], shortener: Shortener, effort: float) -> Walk:
             del walks[(len(walks) + 1) // 2 :]
 
 
-def synthesise(
-    expansion: Expansion, controls: Controls, formula: Formula, time: float, effort: float
+class _Product(NamedTuple):
+    """A product formula, whose terms may be put in any order."""
+
+    expansion: Expansion
+    formula: Formula
+    angles: list[float]
+
+    def schedule(self, order: Sequence[int]) -> list[tuple[int, float]]:
+        return [(term, share * self.angles[term]) for term, share in self.formula.schedule(order)]
+
+    def factors(self, order: Sequence[int]) -> list[Rotation]:
+        return [Rotation(self.expansion.generators[term], angle) for term, angle in self.schedule(order)]
+
+
+def _routes(expansion: Expansion, controls: Controls) -> dict[int, Route]:
+    pools = expansion.pools(controls, expansion.closure)
+    return {term: routing.route(pool, controls, expansion.closure) for term, pool in enumerate(pools)}
+
+
+def _with_ties(product: _Product, controls: Controls) -> Program:
+    """A tied generator is run as it is, and a string along its route."""
+    expansion, order = product.expansion, range(len(product.angles))
+    found = {
+        term: routing.route(list(generator), controls, expansion.closure)
+        for term, generator in enumerate(expansion.generators)
+        if len(generator) == 1
+    }
+    rotations: list[Rotation] = []
+    for term, angle in product.schedule(order):
+        generator = expansion.generators[term]
+        if term in found:
+            rotations += lowering.from_routes([(term, angle * sum(generator.values()))], found, lambda p: 1)
+        else:
+            rotations.append(Rotation(generator, angle))
+        lowering.require_gates(len(rotations))
+    return Program(product.factors(order), rotations, rotations)
+
+
+def _by_routes(product: _Product, controls: Controls) -> Program:
+    found = _routes(product.expansion, controls)
+    order = sorted(found, key=lambda term: found[term].path)
+    rotations = lowering.from_routes(product.schedule(order), found, product.expansion.sign_of)
+    return Program(product.factors(order), rotations, rotations)
+
+
+def _by_frames(
+    product: _Product, controls: Controls, full: Controls, pools: list[list[Pauli]], effort: float
 ) -> Program:
-    angles = [time * value for value in expansion.coefficients]
-    closure, terms = expansion.encoding.problem.device.closure, range(len(angles))
-
-    def timed(order: Sequence[int]) -> list[tuple[int, float]]:
-        return [(term, share * angles[term]) for term, share in formula.schedule(order)]
-
-    def factors(order: Sequence[int]) -> list[Rotation]:
-        return [Rotation(expansion.generators[term], angle) for term, angle in timed(order)]
-
-    def searched() -> dict[int, Route]:
-        return {
-            t: routes.by_search(pool, controls) for t, pool in enumerate(expansion.pools(controls, closure))
-        }
-
-    if expansion.tied or not angles:
-        return Program(*[factors(terms)] * 3)
-    full = controls.fully_controlled()
-    with progress.stage("choosing members"):
-        pools = expansion.pools(full, "lie")
-    if not all(pools):
-        found = searched()
-        order = sorted(terms, key=lambda term: found[term].path)
-        rotations = lowering.from_routes(timed(order), found, expansion.sign_of)
-        return Program(factors(order), rotations, rotations)
-
-    graph = full.graph
+    (expansion, formula, angles), graph = product, full.graph
     with progress.stage("sharing Clifford steps"):
         trees = _trees(graph, pools, effort)
-    turns = {term: quarter_turns(angles[term]) for term in terms if formula.commuting}
+    turns = {term: quarter_turns(angle) for term, angle in enumerate(angles) if formula.commuting}
     cliffords = {term: count for term, count in turns.items() if count is not None}
     qubits = support(union(p for pool in pools for p in pool))
-    shortener = Shortener(graph, expansion, set(terms) - cliffords.keys(), qubits, 0)
+    shortener = Shortener(graph, expansion, set(range(len(angles))) - cliffords.keys(), qubits, 0)
     walks = [_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]]
     best = _shortest(walks, shortener, effort)
     stops: dict[int, tuple[int, int, Pauli]] = {}
     for stop in walk.visits(best.steps, qubits):
         if (term := expansion.term_of(stop[2])) is not None and term not in cliffords:
             stops.setdefault(term, stop)
-    order, schedule = list(stops), timed(list(stops))
+    order, schedule = list(stops), product.schedule(list(stops))
     # First-order steps each go round the whole walk; second-order ones swing to and fro along it.
     rounds = formula.steps if formula.order == 1 else 1
     gates = lowering.from_walk(schedule[: len(schedule) // rounds], best, stops, expansion.sign_of)
-    limits.require(len(gates) * rounds, limits.GATES, "gates", "allow a larger error, or take fewer steps")
-    found = searched() if closure == "span" else routes.from_tree(trees[0], full)
+    lowering.require_gates(len(gates) * rounds)
+    found = _routes(expansion, controls) if expansion.closure == "span" else routes.from_tree(trees[0], full)
     # Commuting terms may come in the tree's own order, which shares the most.
-    rotations = lowering.from_routes(
-        timed(list(found) if formula.commuting else order), found, expansion.sign_of
-    )
-    return Program(factors([*order, *cliffords]), rotations, gates * rounds)
+    schedule = product.schedule(list(found) if formula.commuting else order)
+    rotations = lowering.from_routes(schedule, found, expansion.sign_of)
+    return Program(product.factors([*order, *cliffords]), rotations, gates * rounds)
+
+
+def synthesise(
+    expansion: Expansion, controls: Controls, formula: Formula, time: float, effort: float
+) -> Program:
+    product = _Product(expansion, formula, [time * value for value in expansion.coefficients])
+    if expansion.tied or not product.angles:
+        return _with_ties(product, controls)
+    full = controls.fully_controlled()
+    with progress.stage("choosing members"):
+        pools = expansion.pools(full, "lie")
+    return _by_frames(product, controls, full, pools, effort) if all(pools) else _by_routes(product, controls)

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from ..circuits import circuit as compiling
-from ..circuits.terms import Unreachable
-from ..errors import unknown
+from ..circuits.refusal import NoCircuit
+from ..errors import InputError, unknown
 from ..model.problem import load
 from .common import File, Json, finish, working
 
@@ -34,18 +34,20 @@ def circuit(
     """Compile the target into native rotations, or OpenQASM."""
     if (format := format.lower()) not in _FORMATS:
         raise unknown("format", format, _FORMATS)
+    if json and format.startswith("qasm"):
+        raise InputError(f"--json and --format {format} ask for different output; give one of them")
     with working():
         problem = load(file)
         with working(file):
             try:
                 compiled = compiling.circuit(problem, time, steps, order=order, error=error, effort=effort)
-            except Unreachable as refusal:
-                compiled, reason = None, str(refusal)
+            except NoCircuit as refusal:
+                compiled, status, reason = None, refusal.status, str(refusal)
             text = compiled.to_qasm(int(format[-1])) if compiled and format.startswith("qasm") else None
     if compiled is None:
         print(f"error: {file}: {reason}", file=sys.stderr)
         if json or format == "json":
-            print(dumps({"status": "infeasible", "reason": reason, "rotations": None}, indent=2))
+            print(dumps({"status": status, "reason": reason, "rotations": None}, indent=2))
         raise typer.Exit(1)
     if text is None:
         finish(compiled, json or format == "json")

@@ -52,6 +52,8 @@ def place(
     """Choose which device qubit holds which code qubit."""
     pins = _numbers("--pin", pin, "N ?[=:] ?N", "0=5,1=8")
     excluded = [qubit for (qubit,) in _numbers("--exclude", exclude, "N", "3,4")]
+    if save and out and save.resolve() == out.resolve():
+        raise InputError(f"--save and --out both name {out}; give two files")
     for path in filter(None, (save, out)):
         check_writable(path, force)
     with working(), scheduler_executor(scheduler) as executor:

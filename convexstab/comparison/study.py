@@ -57,13 +57,13 @@ class Study:
 
     @cached_property
     def best(self) -> Entry | None:
-        """Accessible before not, then proved, cheapest under uneven weights, sparsest, lightest, fastest."""
+        """Accessible first; then permitted, proved, cheapest if uneven, sparsest, lightest, fastest."""
 
         def rank(entry: Entry) -> tuple[Any, ...]:
             error = 0.0 if entry["accessible"] else float(f"{entry['logical_error']:.6g}")
             cost = float(f"{entry['cost']:.6g}") if entry["cost"] is not None else float("inf")
             shape = entry["terms"], entry["max_weight"]
-            unsound = entry["status"] != "optimal"
+            unsound = entry["accessible"] and entry["cost"] is None, entry["status"] != "optimal"
             # A sweep's later rows reuse the first one's work, which a single solve would pay for.
             pairing = entry["objective"], entry["solver"]
             cold = max(seconds(e) for e in self.entries if (e["objective"], e["solver"]) == pairing)
@@ -77,6 +77,8 @@ class Study:
     def choice(self) -> str:
         if not (best := self.best):
             return "No row has an answer"
+        if best["accessible"] and best["cost"] is None:
+            return "No accessible row keeps to the permitted terms"
         lam = "" if best["lam"] is None else f" (lam = {number(best['lam'])})"
         return f"Use {best['objective']}{lam} with {best['solver']}"
 
@@ -87,7 +89,9 @@ class Study:
         shape = f"{_count(best['terms'], 'native term')}" + f" of weight up to {best['max_weight']}" * bool(
             best["terms"]
         )
-        if best["accessible"]:
+        if best["accessible"] and best["cost"] is None:
+            text = f"It is accessible, with {shape}, but like every accessible row it uses a forbidden term."
+        elif best["accessible"]:
             merit = "costs least under the problem's weights" if self._uneven else "has the fewest terms"
             text = (
                 f"It is accessible, with {shape}. Of the accessible rows it {merit}; "

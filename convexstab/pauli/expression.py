@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     | (?P<call>(?:qml\.)?(?:pauli)?[xyz]\((?:wires=)?\[?[0-9]++\]?\))
     | (?P<word>pi(?![a-z])|π|sqrt|√|nan\b|inf(?:inity)?\b)
     | (?P<sparse>[ixyz]_?[0-9]++)
-    | (?P<dense>[ixyz_](?:[ixyz_]|\ (?=[ixyz_]++(?![0-9a-z(])))*+(?![a-z0-9]))
+    | (?P<dense>[ixyz_](?:[ixyz_]|(?:\ ?⊗\ ?|\ )(?=[ixyz_]++(?![0-9a-z(])))*+(?![a-z0-9]))
     | (?P<symbol>[-+*/@()\[\]·×⊗])
     | (?P<other>\S[a-z0-9]*+)
     )""",
@@ -210,7 +210,7 @@ class _Parser:
             letter = text[0] if token.kind == "sparse" else text[text.index("(") - 1]
             return {LETTERS.index(letter) << 2 * qubit_index(re.sub("[^0-9]", "", text)): 1}
         if token.kind == "dense":
-            letters = token.text.replace(" ", "")
+            letters = re.sub("[ ⊗]", "", token.text)
             if self.length not in (None, len(letters)):
                 raise self.fail(
                     f"this string has {len(letters)} letters but an earlier one has {self.length}; "

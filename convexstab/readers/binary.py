@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import operator
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,8 @@ _WRAPPER = re.compile(
     r"(?:\b(?:np\.|numpy\.)?(?:array|matrix|GF2?)\()|,\s*+(?:dtype|order)=[\w.]++|\)", re.IGNORECASE
 )
 _LABEL = re.compile(r"(?im)^[ \t]*+(?:#[ \t]*+)?h_?([xz]?)[ \t]*+(?:[:=]|$)")
+_COLUMN_NAMES = re.compile(r"(?im)^[#\" \t]*+(?:[xz]_?[0-9]++[ \t,;|\"]*+){2,}+$")
+_HALVES = re.compile(r"(?i)\b(?:h_?)?([xz]) ?\| ?(?:h_?)?([xz])\b")
 _CELLS = {"0": "0", "1": "1", "-1": "1", "false": "0", "true": "1"}
 _FLOAT = re.compile(r"(-?[01])[.]0*(?:e[+-]?0+)?")
 _STRONG = 10**9  # the gap at a closing bracket or a label, which beats any run of blank lines
@@ -36,7 +39,7 @@ class BinaryMatrix:
     )
     gaps: list[int] = field(default_factory=list)  # the rows before which a second matrix may start
     gap_is_sure: bool = False
-    z_first: bool = False
+    labels: list[str] = field(default_factory=list)  # "x" or "z", for each matrix called Hx or Hz
 
 
 def _check_shape(rows: int, columns: int) -> None:
@@ -171,7 +174,8 @@ def _is_heading(line: str) -> bool:
     cells = re.split(r"[\s,;\"]+", line.strip('" '))
     named = all(re.fullmatch(r"[A-Za-z]+_?[0-9]+", cell) for cell in cells) and len(cells) > 1
     numbered = len(cells) > 2 and cells == list(map(str, range(len(cells))))
-    return named or numbered or (is_prose(line) and not re.search(r"(?i)true|false|(?:[01][\s,;]+){3}", line))
+    worded = is_prose(line) or _HALVES.search(line)
+    return named or numbered or bool(worded and not re.search(r"(?i)true|false|(?:[01][\s,;]+){3}", line))
 
 
 def _text_rows(text: str) -> list[tuple[Line, str]]:
@@ -201,6 +205,24 @@ def _text_rows(text: str) -> list[tuple[Line, str]]:
     return rows
 
 
+def _column_letters(text: str, columns: int) -> str:
+    """Whether each column is an x or a z, where a heading such as `z0,x0,z1,x1` or `[Z|X]` says so."""
+    if (names := _COLUMN_NAMES.search(text)) and len(
+        letters := re.sub("[^xz]", "", names[0].lower())
+    ) == columns:
+        return letters if 2 * letters.count("x") == columns else ""
+    halves = {"".join(pair).lower() for pair in _HALVES.findall(text[:100_000])}
+    return "z" * (columns // 2) + "x" * (columns // 2) if halves == {"zx"} and not columns % 2 else ""
+
+
+def _as_headed(rows: list[int], columns: int, letters: str) -> BinaryMatrix:
+    if columns > 2 and letters == "xz" * (columns // 2):
+        return BinaryMatrix(rows, columns, "interleaved")
+    pick = operator.itemgetter(*sorted(range(columns), key=letters.__getitem__))
+    moved = [int("".join(pick(f"{row:0{columns}b}"[::-1]))[::-1], 2) for row in rows]
+    return BinaryMatrix(moved, columns, "blocks")
+
+
 def from_text(text: str) -> BinaryMatrix:
     barred = (
         [line for line in content_lines(text) if _LOOKS_BARRED.match(line.text.lstrip("["))]
@@ -228,6 +250,6 @@ def from_text(text: str) -> BinaryMatrix:
     gaps = [index for index, (line, _) in enumerate(rows) if index and widest and line.gap == widest]
     labels = [label.lower() for label in _LABEL.findall(text) if label]
     values = [int(digits[::-1], 2) for _, digits in rows]
-    return BinaryMatrix(
-        values, columns, "blocks" if barred else None, gaps, widest == _STRONG, labels[:1] == ["z"]
-    )
+    if pattern := _column_letters(text, columns):
+        return _as_headed(values, columns, pattern)
+    return BinaryMatrix(values, columns, "blocks" if barred else None, gaps, widest == _STRONG, labels)

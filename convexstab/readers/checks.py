@@ -95,13 +95,19 @@ def symplectic(matrix: BinaryMatrix, columns: str | None) -> Checks:
 
 def _split(matrix: BinaryMatrix, row: int) -> Checks:
     halves = [BinaryMatrix(rows, matrix.columns) for rows in (matrix.rows[:row], matrix.rows[row:])]
-    return css(*halves[:: -1 if matrix.z_first else 1])
+    return css(*halves[:: -1 if matrix.labels[:1] == ["z"] else 1])
 
 
 def from_matrix(matrix: BinaryMatrix, columns: str | None) -> Checks:
     """One matrix, or an Hx, Hz pair with a gap between them."""
     if columns is not None:
         return symplectic(matrix, columns)
+    if len(matrix.labels) == 1 and not (matrix.gaps or matrix.order):
+        half = f"h{matrix.labels[0]}"
+        raise InputError(
+            f"its only matrix is called {half}; give it as `{half}` if it is half of a CSS code, or set "
+            'columns = "blocks" if it is [X|Z]'
+        )
     if matrix.gap_is_sure and len(matrix.gaps) > 1:
         raise InputError(f"holds {len(matrix.gaps) + 1} matrices; give one [X|Z] matrix, or Hx and then Hz")
     pairs = (_split(matrix, row) for row in matrix.gaps[:100])
@@ -204,7 +210,9 @@ def read_checks(path: Any, columns: str | None) -> Checks:
                 return css(binary.from_array(arrays["hx"]), binary.from_array(arrays["hz"]))
             if len(arrays) != 1:
                 raise InputError(f"holds {len(arrays)} arrays; save one [X|Z] matrix, or two named hx and hz")
-            return from_matrix(binary.from_array(*arrays.values()), columns)
+            matrix = binary.from_array(*arrays.values())
+            matrix.labels = [name[1] for name in arrays if name in ("hx", "hz")]
+            return from_matrix(matrix, columns)
         text = read_text(path)
         if re.search(r"(?im)^\s*+(?:openqasm|qreg|(?:h|cx|cnot|cz) [0-9])", text[:100_000]):
             raise InputError("is a circuit, not a list of checks; give it as `encoder`")

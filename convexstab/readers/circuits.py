@@ -157,6 +157,14 @@ def _from_qiskit(circuit: Any) -> Unitary:
     import stim
 
     qubits = circuit.num_qubits
+    if (layout := getattr(circuit, "layout", None)) and any(
+        sites != list(range(len(sites)))
+        for sites in (layout.initial_index_layout(True), layout.final_index_layout())
+    ):
+        raise InputError(
+            "transpiling has moved its qubits, so it has two readings; give the circuit from before, or "
+            "compose it into a new QuantumCircuit to take its gates as they stand"
+        )
     found = Unitary(qubits, [], stim.Tableau(qubits))
     known: dict[bytes, Any] = {}
     touched: set[int] = set()

@@ -18,6 +18,9 @@ _INPUTS = re.compile(
     r"[ _-]?qubits?(?:\(s\))?|inputs?)"
     r"[ \t]*+(?:[:=]|are|is)?[ \t]*+((?:[\[\](), ;\t]|q\b|and\b|q?[0-9]{1,9}+)++)\.?$"
 )
+_COUNT = re.compile(
+    r"(?im)(?:#|//)[ \t]*+(?:logical|data|information)[ _-]?qubits[ \t]*+[:=]?[ \t]*+[1-9][0-9]*+[ \t.]*+$"
+)
 _HEADER = re.compile(r"(?im)^[ \t]*+openqasm\s+([23])")
 _DEFINITION = re.compile(r"\bgate\s++(\w++)[^{};]*+\{([^}]*+)\}")
 _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+\s*|(?:qu)?bit\s*)\[([^\]]*)\]")
@@ -25,6 +28,11 @@ _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+\s*|(?:qu)?bit\s*)\[([^\]]*)\]")
 
 def commented_inputs(text: str) -> list[int] | None:
     """The input qubits, which these formats can state only in a comment."""
+    if count := _COUNT.search(text):
+        raise InputError(
+            f"its comment {quoted(count[0])} may give the number of inputs, or the index of the only one; "
+            "set `inputs` to decide"
+        )
     lists = {tuple(map(int, re.findall("[0-9]+", found))) for found in _INPUTS.findall(text)} - {()}
     if len(lists) > 1:
         first, second = sorted(lists)[:2]

@@ -58,12 +58,18 @@ def read_edge_list(path: PathLike) -> Graph:
         pairs: list[tuple[str, str]] = []
         weights: list[float | None] = []
         joined = re.sub(r"\[\s*+([0-9]++),\s*+([0-9]++)\s*+\]", r"[\1, \2]", text)
-        for line in content_lines(joined, _is_heading):
+        # "q0 q1" is an edge if other lines name qubits so, and otherwise a pair of column names.
+        prefixed = len(re.findall(r"(?im)^\W*+q[0-9]", text[:100_000])) > 1
+        for line in content_lines(
+            joined, lambda line: _is_heading(line) and not (prefixed and _EDGE.fullmatch(line))
+        ):
             if not _BRACKETED.sub("", line.text).strip("[](),; \t"):
                 pairs += _BRACKETED.findall(line.text)
                 weights += [None] * (len(pairs) - len(weights))
             elif re.fullmatch(r"\d+[;\s]+\d+[;\s]+\"?\d+,\d+\"?", line.text):
                 raise line.error("may end in a decimal comma or in two cells; write the weight with a point")
+            elif re.match(r"\d+\s+-\d", line.text):
+                raise line.error("may hold a negative qubit or a dash; write an edge like '0 1'")
             elif match := _EDGE.fullmatch(line.text):
                 pairs.append((match[1], match[2]))
                 try:

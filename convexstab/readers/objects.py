@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,13 @@ from .. import limits
 from ..errors import InputError, quoted
 
 
+def _library(cls: type) -> str:
+    return str(cls.__module__).split(".")[0]
+
+
 def kind(value: Any) -> str:
     """The library and class of a foreign object, such as `qiskit.SparsePauliOp`; empty for others."""
-    names = (f"{str(cls.__module__).split('.')[0]}.{cls.__name__}" for cls in type(value).__mro__)
+    names = (f"{_library(cls)}.{cls.__name__}" for cls in type(value).__mro__)
     return next((name for name in names if name in _KINDS), "")
 
 
@@ -47,8 +52,18 @@ def operator_terms(value: Any) -> list[tuple[str, Any]]:
 
 
 def plain_array(value: Any) -> Any:
-    """Qiskit's `Operator` turns into an array by itself, but with its qubits reversed."""
-    return value.reverse_qargs().data if kind(value) == "qiskit.Operator" else value
+    """Qiskit's objects turn into arrays by themselves, but with their qubits reversed."""
+    if not (hasattr(value, "__array__") and "qiskit" in map(_library, type(value).__mro__)):
+        return value
+    from qiskit.quantum_info import Operator
+
+    if hasattr(value, "reverse_qargs"):
+        return value.reverse_qargs().data
+    if kind(value) in OPERATORS + CIRCUITS:
+        limits.require(value.num_qubits, limits.MATRIX_QUBITS, "qubits in a matrix")
+        with contextlib.suppress(TypeError):  # a free parameter
+            return Operator(np.asarray(value)).reverse_qargs().data
+    raise InputError(f"a Qiskit {type(value).__name__} is not read as a matrix here; give an Operator")
 
 
 def qldpc_matrices(code: Any) -> tuple[np.ndarray, np.ndarray]:

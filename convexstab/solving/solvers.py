@@ -8,6 +8,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .. import limits
 from ..errors import unknown
 from ..model.problem import Problem
@@ -25,6 +27,7 @@ _HIGHS_INTEGER = {
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
+_DENSE_ENTRIES = 100_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,10 @@ class Solver:
                 self.run(program, None if math.isinf(seconds) else seconds, max_iter)
         except cp.SolverError:
             return "solver_error"
+        except ValueError as error:
+            if "invalid solution" not in str(error):  # cvxpy's word for a status that it does not know
+                raise
+            return "solver_error"
         return str(program.status)
 
 
@@ -77,10 +84,19 @@ def _clarabel(program: Any, time_limit: float | None, max_iter: int | None) -> N
     program.solve("CLARABEL", warm_start=True, max_iter=max_iter or 200, time_limit=time_limit or math.inf)
 
 
+def _entries(program: Any) -> int:
+    from scipy import sparse
+
+    values = (constant.value for constant in program.constants())
+    return sum(int(value.nnz if sparse.issparse(value) else np.count_nonzero(value)) for value in values)
+
+
 def _highs(program: Any, time_limit: float | None, max_iter: int | None) -> None:
     options: dict[str, Any] = {"time_limit": time_limit or math.inf}
     if program.is_mixed_integer():
         options |= _HIGHS_INTEGER
+        if _entries(program) > _DENSE_ENTRIES:
+            options["mip_max_improving_sols"] = 1  # its cuts at the root alone would take minutes
     # Its active-set method can cycle, so it always gets a limit.
     options["qp_iteration_limit"] = max_iter or 20_000
     if not program.objective.expr.is_pwl():
