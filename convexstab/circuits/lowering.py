@@ -10,6 +10,7 @@ from .. import limits
 from ..pauli.strings import Pauli, Terms, X, Y, Z, single, support, union
 from .frames import Frame, Plane, turned
 from .routes import Route, origin
+from .tour import Tour
 from .walk import Walk
 
 QUARTER = math.pi / 4
@@ -73,14 +74,12 @@ def _restoring(plane: Plane, wanted: Plane) -> list[tuple[int, int]]:
 def from_walk(
     schedule: Iterable[tuple[int, float]],
     walk: Walk,
-    stops: Mapping[int, tuple[int, int, Pauli]],
+    tour: Tour,
     sign_of: SignOf,
 ) -> list[Rotation]:
-    """One-qubit Cliffords are never undone on the way; a last layer sets them right.
-
-    `stops` gives each term's place on the walk.
-    """
-    (steps, absorbed), frame, taken = walk, Frame(), 0
+    """One-qubit Cliffords are never undone on the way; a last layer sets them right."""
+    steps, absorbed = walk.steps, () if tour.retraces else walk.absorbed
+    frame, taken = Frame(), 0
     gates: list[Rotation] = []
 
     def turn(axis: int, qubit: int, turns: int) -> None:
@@ -99,13 +98,13 @@ def from_walk(
         return place
 
     for term, angle in schedule:
-        place, qubit, member = stops[term]
+        place, qubit, member = tour.stops[term]
         taken = move_to(place)
         letter = frame.letter(qubit, member)
         gates.append(
             Rotation({single(letter, qubit): 1.0}, frame[qubit][letter][1] * sign_of(member) * angle)
         )
-    move_to(len(steps))
+    move_to(0 if tour.retraces else len(steps))
     for qubit in sorted({*frame, *support(union(p for (p, _), _ in absorbed))}):
         wanted = Frame()[qubit]
         for axis, turns in absorbed:

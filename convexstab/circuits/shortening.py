@@ -15,24 +15,27 @@ import numpy as np
 
 from ..pauli.strings import Pauli, anticommute, multiply
 from . import trios
-from .steiner import Graph
 from .terms import Expansion
+from .tour import Planner
 from .walk import Planes, Step, Turn, Walk, moved, visits
 
 _LONGEST, _DETOUR_EVERY, _SLACK = 10, 48, 2
 
 
 class Shortener:
-    def __init__(
-        self, graph: Graph, expansion: Expansion, needed: set[int], qubits: Sequence[int], seed: int
-    ) -> None:
-        """`needed` are the terms that the walk must visit."""
-        self.graph, self.expansion, self.term_of = graph, expansion, expansion.term_of
-        self.needed = needed - {self.term_of(p) for _, _, p in visits([], qubits)}
-        self.chance, self.noise = random.Random(seed), np.random.default_rng(seed)
+    def __init__(self, expansion: Expansion, planner: Planner) -> None:
+        self.expansion, self.term_of, self.planner, self.graph = (
+            expansion,
+            expansion.term_of,
+            planner,
+            planner.graph,
+        )
+        # The terms that the walk must visit; others are there at its start.
+        self.needed = set(planner.terms) - {self.term_of(p) for _, _, p in visits([], planner.qubits)}
+        self.chance, self.noise = random.Random(0), np.random.default_rng(0)
 
-    def price(self, steps: Sequence[Step]) -> float:
-        return sum(self.graph.near[a][b] for a, _, b, _ in steps)
+    def _length(self, steps: Sequence[Step]) -> float:
+        return self.graph.price(step[::2] for step in steps)
 
     def _met(self, planes: Planes, steps: Sequence[Step]) -> set[int | None]:
         met: set[int | None] = set()
@@ -111,7 +114,7 @@ class Shortener:
         if not (found := trios.shortest(starts, marks, coupled, len(inside), self.noise)):
             return walk
         way = [(trio[i], strings[alpha], trio[j], strings[beta]) for i, alpha, j, beta in found[1]]
-        if self.price(way) > self.price(inside) + 1e-12:
+        if self._length(way) > self._length(inside) + 1e-12:
             return walk
         undone = [(axis, -count) for axis, count in gauges[found[0]][::-1]]
         return Walk(before + way + after, walk.absorbed).absorbing(len(before), undone)
@@ -142,14 +145,22 @@ class Shortener:
 
     def shorten(self, best: Walk, trials: int) -> Walk:
         """Rewrites that keep the price are taken too, and a few detours, as they open the way to others."""
-        walk = best
+        walk, price = best, self.planner.price
+        least = now = price(best.steps)
         for trial in range(trials):
             if not walk.steps:
                 break
-            if not (trial + 1) % _DETOUR_EVERY and self.price(walk.steps) <= self.price(best.steps) + _SLACK:
+            if (
+                not (trial + 1) % _DETOUR_EVERY
+                and self._length(walk.steps) <= self._length(best.steps) + _SLACK
+            ):
                 walk = walk._replace(steps=self._detour(walk.steps))
-            if self.chance.random() < 0.5:
-                walk = walk._replace(steps=self._commute(walk.steps))
-            if self.price((walk := self._rewrite(walk)).steps) <= self.price(best.steps) + 1e-12:
-                best = walk
+                now = price(walk.steps)
+            slid = walk._replace(steps=self._commute(walk.steps)) if self.chance.random() < 0.5 else walk
+            if (rewritten := self._rewrite(slid)) is not walk and (
+                after := price(rewritten.steps)
+            ) <= now + 1e-9:
+                walk, now = rewritten, after
+            if now <= least + 1e-9:
+                best, least = walk, now
         return best

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..pauli.strings import X_BITS, Pauli, support
 
@@ -19,6 +19,9 @@ class Graph:
         self._paths: dict[int, tuple[dict[int, float], dict[int, int]]] = {}
         self._costs: dict[int, float] = {}
         self.work = 0  # grows with the time spent on trees
+
+    def price(self, edges: Iterable[Sequence[int]]) -> float:
+        return sum(self.near[a][b] for a, b in edges)
 
     def paths(self, source: int) -> tuple[dict[int, float], dict[int, int]]:
         """Distances to `source`, and each qubit's next step towards it."""

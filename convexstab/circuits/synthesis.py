@@ -16,6 +16,7 @@ from .routes import Route
 from .shortening import Shortener
 from .steiner import Graph
 from .terms import Expansion
+from .tour import Planner
 from .walk import Walk
 
 # Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
@@ -71,7 +72,7 @@ def _shortest(walks: list[Walk], shortener: Shortener, effort: float) -> Walk:
     with progress.stage("shortening the circuit"):
         while True:
             walks = [shortener.shorten(found, trials // len(walks)) for found in walks]
-            walks.sort(key=lambda found: shortener.price(found.steps))
+            walks.sort(key=lambda found: shortener.planner.price(found.steps))
             if len(walks) == 1:
                 return walks[0]
             del walks[(len(walks) + 1) // 2 :]
@@ -131,17 +132,13 @@ def _by_frames(
     turns = {term: quarter_turns(angle) for term, angle in enumerate(angles) if formula.commuting}
     cliffords = {term: count for term, count in turns.items() if count is not None}
     qubits = support(union(p for pool in pools for p in pool))
-    shortener = Shortener(graph, expansion, set(range(len(angles))) - cliffords.keys(), qubits, 0)
+    planner = Planner(graph, formula, set(range(len(angles))) - cliffords.keys(), expansion.term_of, qubits)
     walks = [_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]]
-    best = _shortest(walks, shortener, effort)
-    stops: dict[int, tuple[int, int, Pauli]] = {}
-    for stop in walk.visits(best.steps, qubits):
-        if (term := expansion.term_of(stop[2])) is not None and term not in cliffords:
-            stops.setdefault(term, stop)
-    order, schedule = list(stops), product.schedule(list(stops))
-    # First-order steps each go round the whole walk; second-order ones swing to and fro along it.
-    rounds = formula.steps if formula.order == 1 else 1
-    gates = lowering.from_walk(schedule[: len(schedule) // rounds], best, stops, expansion.sign_of)
+    best = _shortest(walks, Shortener(expansion, planner), effort)
+    tour = planner.tour(best.steps)
+    order, rounds = list(tour.stops), tour.rounds
+    schedule = product.schedule(order)
+    gates = lowering.from_walk(schedule[: len(schedule) // rounds], best, tour, expansion.sign_of)
     lowering.require_gates(len(gates) * rounds)
     found = _routes(expansion, controls) if expansion.closure == "span" else routes.from_tree(trees[0], full)
     # Commuting terms may come in the tree's own order, which shares the most.

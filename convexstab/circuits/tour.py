@@ -1,0 +1,106 @@
+"""Where on a walk each term is run, and what a whole product formula then costs.
+
+A formula of many steps need not repeat the whole walk: it can swing to and fro along the shortest
+stretch that meets every term.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from ..pauli.strings import Pauli
+from .formulas import Formula
+from .steiner import Graph
+from .walk import Planes, Step
+
+
+class Stop(NamedTuple):
+    place: int  # the steps taken
+    qubit: int
+    member: Pauli
+
+
+class Tour(NamedTuple):
+    price: float
+    stops: dict[int, Stop]  # by term, in the order met
+    rounds: int = 1  # how often the whole walk is repeated
+    retraces: bool = False  # whether it ends by going back to the start, and not on to the end
+
+
+class _Stay(NamedTuple):
+    last: int
+    term: int
+    stop: Stop
+
+
+@dataclass
+class Planner:
+    graph: Graph
+    formula: Formula
+    terms: Collection[int]
+    term_of: Callable[[Pauli], int | None]
+    qubits: Sequence[int]
+
+    def _stays(self, steps: Sequence[Step]) -> Iterator[_Stay]:
+        """Each stretch for which a member of a term sits on one qubit."""
+        planes = Planes()
+        since = {p: Stop(0, qubit, p) for qubit in self.qubits for p in planes[qubit]}
+        for taken, step in enumerate([*steps, None]):
+            leaving = (
+                [p for q, axis in (step[:2], step[2:]) for p in planes[q] if p != axis] if step else [*since]
+            )
+            for p in leaving:
+                if (
+                    (stop := since.pop(p, None))
+                    and (term := self.term_of(p)) is not None
+                    and term in self.terms
+                ):
+                    yield _Stay(taken, term, stop)
+            if step:
+                planes.advance(step)
+                since |= {
+                    p: Stop(taken + 1, q, p)
+                    for q, axis in (step[:2], step[2:])
+                    for p in planes[q]
+                    if p != axis
+                }
+
+    def _stretch(self, stays: Sequence[_Stay], distance: Sequence[float]) -> tuple[int, int]:
+        """The ends of the cheapest stretch that meets every term, found as its start moves back."""
+        earliest: dict[int, int] = {}
+        latest_first: list[tuple[int, int]] = []
+        least, ends = math.inf, (0, 0)
+        for start, term, stop in reversed(stays):
+            if stop.place < earliest.get(term, math.inf):
+                earliest[term] = stop.place
+                heapq.heappush(latest_first, (-stop.place, term))
+            while -latest_first[0][0] != earliest[latest_first[0][1]]:
+                heapq.heappop(latest_first)
+            end = max(start, -latest_first[0][0])
+            if len(earliest) == len(self.terms) and distance[end] - distance[start] <= least:
+                least, ends = distance[end] - distance[start], (start, end)
+        return ends
+
+    def tour(self, steps: Sequence[Step]) -> Tour:
+        distance = [0.0, *accumulate(self.graph.near[a][b] for a, _, b, _ in steps)]
+        stays = list(self._stays(steps))
+        start, end = self._stretch(stays, distance)
+        stops: dict[int, Stop] = {}
+        for last, term, stop in sorted(stays, key=lambda stay: stay.stop):
+            if last >= start:
+                stops.setdefault(term, stop._replace(place=max(stop.place, start)))
+        whole, swing, count = distance[-1], 2 * (distance[end] - distance[start]), self.formula.steps
+        if self.formula.order == 2:
+            retraces = 2 * distance[start] < whole
+            return Tour(count * swing + min(2 * distance[start], whole), stops, 1, retraces)
+        return Tour(whole + (count - 1) * min(swing, whole), stops, count if whole < swing else 1)
+
+    def price(self, steps: Sequence[Step]) -> float:
+        if self.formula.steps == self.formula.order == 1:
+            return self.graph.price(step[::2] for step in steps)
+        return self.tour(steps).price
