@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from .. import limits
@@ -34,6 +34,12 @@ def require_gates(count: int) -> None:
     limits.require(count, limits.GATES, "gates", "allow a larger error, or take fewer steps")
 
 
+def unshared(old: Sequence[Pauli], new: Sequence[Pauli]) -> tuple[Sequence[Pauli], Sequence[Pauli]]:
+    """What is left of two paths after their common start."""
+    shared = next((i for i, (a, b) in enumerate(zip(old, new)) if a != b), min(len(old), len(new)))
+    return old[shared:], new[shared:]
+
+
 def from_routes(
     schedule: Iterable[tuple[int, float]], routes: Mapping[int, Route], sign_of: SignOf
 ) -> list[Rotation]:
@@ -43,9 +49,9 @@ def from_routes(
     held: tuple[Pauli, ...] = ()
 
     def move_to(path: tuple[Pauli, ...]) -> tuple[Pauli, ...]:
-        shared = next((i for i, (a, b) in enumerate(zip(held, path)) if a != b), min(len(held), len(path)))
-        rotations.extend(Rotation({p: 1.0}, -QUARTER) for p in held[shared:][::-1])
-        rotations.extend(Rotation({p: 1.0}, QUARTER) for p in path[shared:])
+        undone, added = unshared(held, path)
+        rotations.extend(Rotation({p: 1.0}, -QUARTER) for p in undone[::-1])
+        rotations.extend(Rotation({p: 1.0}, QUARTER) for p in added)
         require_gates(len(rotations))
         return path
 

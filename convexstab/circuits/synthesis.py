@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from .. import progress
@@ -22,6 +23,7 @@ from .walk import Walk
 # Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
 _TREES, _TREE_WORK, _PRICING_WORK = 200, 40_000, 3_000_000
 _FINALISTS, _TRIALS, _TRIAL_WORK = 32, 90, 250_000
+_CHAIN = 3000  # the routes along a walk take the square of its length in memory
 
 
 class Program(NamedTuple):
@@ -123,6 +125,24 @@ def _by_routes(product: _Product, controls: Controls) -> Program:
     return Program(product.factors(order), rotations, rotations)
 
 
+def _native(
+    product: _Product, order: list[int], options: list[dict[int, Route]], controls: Controls
+) -> list[Rotation]:
+    """Rotations undo each route, which keeps the global phase where a closed walk would not."""
+
+    def schedule(found: dict[int, Route]) -> list[tuple[int, float]]:
+        # Commuting terms may come in the routes' own order, which shares the most.
+        return product.schedule(list(found) if product.formula.commuting else order)
+
+    def price(found: dict[int, Route]) -> float:
+        paths = [(), *(found[term].path for term, _ in schedule(found)[: 4 * len(found)]), ()]
+        turns = (p for old, new in pairwise(paths) for part in lowering.unshared(old, new) for p in part)
+        return sum(map(controls.price, turns))
+
+    best = min(options, key=price)
+    return lowering.from_routes(schedule(best), best, product.expansion.sign_of)
+
+
 def _by_frames(
     product: _Product, controls: Controls, full: Controls, pools: list[list[Pauli]], effort: float
 ) -> Program:
@@ -140,10 +160,12 @@ def _by_frames(
     schedule = product.schedule(order)
     gates = lowering.from_walk(schedule[: len(schedule) // rounds], best, tour, expansion.sign_of)
     lowering.require_gates(len(gates) * rounds)
-    found = _routes(expansion, controls) if expansion.closure == "span" else routes.from_tree(trees[0], full)
-    # Commuting terms may come in the tree's own order, which shares the most.
-    schedule = product.schedule(list(found) if formula.commuting else order)
-    rotations = lowering.from_routes(schedule, found, expansion.sign_of)
+    if expansion.closure == "span":
+        options = [_routes(expansion, controls)]
+    else:
+        chains = [tour.as_chain(best.steps)] if not cliffords and len(best.steps) <= _CHAIN else []
+        options = [routes.from_tree(tree, full) for tree in (trees[0], *chains)]
+    rotations = _native(product, order, options, controls)
     return Program(product.factors([*order, *cliffords]), rotations, gates * rounds)
 
 

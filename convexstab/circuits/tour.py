@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from ..pauli.strings import Pauli
+from ..pauli.strings import Pauli, single
 from .formulas import Formula
+from .network import Node
 from .steiner import Graph
 from .walk import Planes, Step
 
@@ -30,6 +31,17 @@ class Tour(NamedTuple):
     stops: dict[int, Stop]  # by term, in the order met
     rounds: int = 1  # how often the whole walk is repeated
     retraces: bool = False  # whether it ends by going back to the start, and not on to the end
+
+    def as_chain(self, steps: Sequence[Step]) -> Node:
+        """The walk as far as the last stop, as a tree with one branch."""
+        planes, nodes = Planes(), [Node()]
+        for term, (place, qubit, member) in self.stops.items():
+            for a, alpha, b, beta in steps[len(nodes) - 1 : place]:
+                gate = a, planes[a].index(alpha) + 1, b, planes[b].index(beta) + 1
+                nodes.append(nodes[-1].children.setdefault(gate, Node((*nodes[-1].path, gate))))
+                planes.advance((a, alpha, b, beta))
+            nodes[-1].terms[term] = single(planes[qubit].index(member) + 1, qubit)
+        return nodes[0]
 
 
 class _Stay(NamedTuple):
