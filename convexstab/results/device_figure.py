@@ -57,6 +57,24 @@ def _positions(qubits: int, edges: list[tuple[int, int]]) -> np.ndarray:
     return points @ np.linalg.svd(points - points.mean(axis=0))[2].T
 
 
+def _label(
+    axes: Any, points: np.ndarray, edges: list[tuple[int, int]], layout: Sequence[int], diameter: float
+) -> None:
+    """Each qubit's number, and beside it, clear of its edges, the code qubit that it holds."""
+    style = {"ha": "center", "va": "center_baseline", "fontsize": min(9.0, diameter / 2)}
+    for qubit, point in enumerate(points):
+        axes.text(*point, str(qubit), color=INK, **style)
+    if list(layout) == list(range(len(points))):
+        return
+    places, compass = points @ (1, 1j), np.exp(1j * np.pi * np.arange(2, 18) / 8)
+    for code_qubit, qubit in enumerate(layout):
+        spokes = places[[a + b - qubit for a, b in edges if qubit in (a, b)]] - places[qubit]
+        clearance = np.abs(np.angle(np.outer(compass.conj(), spokes))).min(axis=1, initial=np.pi)
+        way = compass[clearance.round(1).argmax()] * diameter
+        shift = 1.1 * way.real, 0.85 * way.imag
+        axes.annotate(f"c{code_qubit}", points[qubit], shift, textcoords="offset points", color=BLUE, **style)
+
+
 def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, float]) -> Any:
     from matplotlib.collections import LineCollection
 
@@ -88,14 +106,7 @@ def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, 
                 *points[chosen].T, s=size, c=face, edgecolors=rim, linewidths=thickness, zorder=3, label=label
             )
     if qubits <= _LABELLED:
-        font = min(9.0, size**0.5 / 2)
-        for qubit, point in enumerate(points):
-            axes.text(*point, str(qubit), ha="center", va="center_baseline", fontsize=font, color=INK)
-        for code_qubit, qubit in enumerate(layout if spare or list(layout) != sorted(layout) else ()):
-            shift = (size**0.5 / 2.4,) * 2
-            axes.annotate(
-                f"c{code_qubit}", points[qubit], shift, textcoords="offset points", fontsize=font, color=BLUE
-            )
+        _label(axes, points, edges, layout, size**0.5)
     low, high = points.min(axis=0) - 0.2, points.max(axis=0) + 0.2
     axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.axis("off")
