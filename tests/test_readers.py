@@ -201,8 +201,9 @@ def test_what_could_be_misread_is_refused(text, cause, write):
 @pytest.mark.parametrize("order", ["xxxxxzzzzz", "zzzzzxxxxx", "xzxzxzxzxz", "zxzxzxzxzx"])
 def test_a_heading_gives_the_order_of_the_columns(order, write):
     names = [f"{letter}{order[:i].count(letter)}" for i, letter in enumerate(order)]
+    names = names[::-1] if order.startswith("zx") else names
     matrix = XZ[:, [int(name[1]) + 5 * (name[0] == "z") for name in names]]
-    for heading in [",".join(names), *["[Z|X]"] * order.startswith("zz")]:
+    for heading in [",".join(names) + ",", *["[Z|X]"] * order.startswith("zz")]:
         assert cs.Code.from_file(write(f"{heading}\n{rows(matrix, ',')}")).to_dict()["stabilizers"] == CHECKS
 
 

@@ -20,10 +20,10 @@ _WRAPPER = re.compile(
     r"(?:\b(?:np\.|numpy\.)?(?:array|matrix|GF2?)\()|,\s*+(?:dtype|order)=[\w.]++|\)", re.IGNORECASE
 )
 _LABEL = re.compile(r"(?im)^[ \t]*+(?:#[ \t]*+)?h_?([xz]?)[ \t]*+(?:[:=]|$)")
-_COLUMN_NAMES = re.compile(r"(?im)^[#\" \t]*+(?:[xz]_?[0-9]++[ \t,;|\"]*+){2,}+$")
+_COLUMN_NAMES = re.compile(r"(?im)^[#\" \t]*+(?:[xz]_?[0-9]{1,9}+[ \t,;|\"]*+){2,}+$")
 _HALVES = re.compile(r"(?i)\b(?:h_?)?([xz]) ?\| ?(?:h_?)?([xz])\b")
 _CELLS = {"0": "0", "1": "1", "-1": "1", "false": "0", "true": "1"}
-_FLOAT = re.compile(r"(-?[01])[.]0*(?:e[+-]?0+)?")
+_FLOAT = re.compile(r"(-?[01])(?:[.]0*)?(?:e[+-]?0+)?")
 _STRONG = 10**9  # the gap at a closing bracket or a label, which beats any run of blank lines
 _MARKET = re.compile(
     r"%%matrixmarket\s+matrix\s+(coordinate|array)\s+(integer|real|complex|pattern)\s+(general|symmetric)"
@@ -171,7 +171,7 @@ def _digits(line: Line, cells: str) -> str:
 
 def _is_heading(line: str) -> bool:
     """A title, or a spreadsheet's column names."""
-    cells = re.split(r"[\s,;\"]+", line.strip('" '))
+    cells = re.split(r"[\s,;\"]+", line.strip('" ,;'))
     named = all(re.fullmatch(r"[A-Za-z]+_?[0-9]+", cell) for cell in cells) and len(cells) > 1
     numbered = len(cells) > 2 and cells == list(map(str, range(len(cells))))
     worded = is_prose(line) or _HALVES.search(line)
@@ -205,22 +205,17 @@ def _text_rows(text: str) -> list[tuple[Line, str]]:
     return rows
 
 
-def _column_letters(text: str, columns: int) -> str:
-    """Whether each column is an x or a z, where a heading such as `z0,x0,z1,x1` or `[Z|X]` says so."""
-    if (names := _COLUMN_NAMES.search(text)) and len(
-        letters := re.sub("[^xz]", "", names[0].lower())
-    ) == columns:
-        return letters if 2 * letters.count("x") == columns else ""
-    halves = {"".join(pair).lower() for pair in _HALVES.findall(text[:100_000])}
-    return "z" * (columns // 2) + "x" * (columns // 2) if halves == {"zx"} and not columns % 2 else ""
-
-
-def _as_headed(rows: list[int], columns: int, letters: str) -> BinaryMatrix:
-    if columns > 2 and letters == "xz" * (columns // 2):
-        return BinaryMatrix(rows, columns, "interleaved")
-    pick = operator.itemgetter(*sorted(range(columns), key=letters.__getitem__))
-    moved = [int("".join(pick(f"{row:0{columns}b}"[::-1]))[::-1], 2) for row in rows]
-    return BinaryMatrix(moved, columns, "blocks")
+def _headed_order(text: str, columns: int) -> list[int] | None:
+    """The columns in [X|Z] order, where a heading such as `z0,x0,z1,x1` or `[Z|X]` tells them."""
+    half = columns // 2
+    if heading := _COLUMN_NAMES.search(text):
+        names = [(letter, int(index)) for letter, index in re.findall("([xz])_?([0-9]+)", heading[0].lower())]
+        paired = {(letter, index) for letter in "xz" for _, index in names}
+        if len(names) == len(paired) == columns and paired == set(names):
+            return sorted(range(columns), key=names.__getitem__)
+    if {"".join(pair).lower() for pair in _HALVES.findall(text[:100_000])} == {"zx"} and half:
+        return [*range(half, columns), *range(half)]
+    return None
 
 
 def from_text(text: str) -> BinaryMatrix:
@@ -249,7 +244,8 @@ def from_text(text: str) -> BinaryMatrix:
     widest = max((line.gap for line, _ in rows[1:]), default=0)
     gaps = [index for index, (line, _) in enumerate(rows) if index and widest and line.gap == widest]
     labels = [label.lower() for label in _LABEL.findall(text) if label]
+    if order := _headed_order(text, columns):
+        pick = operator.itemgetter(*order[::-1])
+        return BinaryMatrix([int("".join(pick(digits)), 2) for _, digits in rows], columns, "blocks")
     values = [int(digits[::-1], 2) for _, digits in rows]
-    if pattern := _column_letters(text, columns):
-        return _as_headed(values, columns, pattern)
     return BinaryMatrix(values, columns, "blocks" if barred else None, gaps, widest == _STRONG, labels)

@@ -75,7 +75,7 @@ def symplectic(matrix: BinaryMatrix, columns: str | None) -> Checks:
         with at("columns"):
             raise unknown("order", columns, COLUMN_ORDERS)
     if matrix.order in COLUMN_ORDERS and columns not in (None, matrix.order):
-        raise InputError(f"the file's own form makes its columns {matrix.order}; remove `columns`")
+        raise InputError("the file's own form gives the order of its columns; remove `columns`")
     if matrix.columns % 2 or not matrix.columns:
         raise InputError(
             f"has {matrix.columns} columns, so it is not [X|Z]; give a CSS pair as `hx` and `hz`"
