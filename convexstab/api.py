@@ -64,7 +64,7 @@ def verify(problem: Problem, result: Result | Mapping[str, Any] | PathLike) -> V
     if not isinstance(result, Result):
         result = Result.from_dict(result) if isinstance(result, Mapping) else Result.from_file(result)
     failures = verification.audit(problem, result)
-    if not failures and result.proven_optimal is not None:
+    if not failures and (result.proven_optimal is not None or result.start is not None):
         failures = placement.audit(problem, result)
     return Verdict(failures)
 

@@ -250,6 +250,40 @@ def test_known_least_counts(code, target, device, most):
     assert cs.circuit(problem(code, target, name=device, **FULL), steps=1, effort=0.2).two_qubit_count <= most
 
 
+@pytest.mark.parametrize("closure", ["lie", "span"])
+def test_terms_on_edges_cost_one_gate_each(closure):
+    chain = {f"{letter}{q} {letter}{q + 1}": 0.1 for q in range(5) for letter in "XYZ"}
+    posed = problem("iceberg(8)", chain, name="line", closure=closure, fields=["X", "Z"])
+    figures = cs.circuit(posed, steps=1, effort=0).to_dict()
+    assert (figures["two_qubit_count"], figures["two_qubit_rotations"]) == (15, 15)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_steps_are_free_where_the_terms_meet_in_one_frame(order):
+    posed = problem("repetition(3)", "0.3 X0 + 0.2 Z0", name="line", **FULL)
+    compiled = cs.circuit(posed, steps=20, order=order, effort=QUICK)
+    assert compiled.two_qubit_count == 4
+    assert max(errors(posed, compiled, reference.matrix({"X0": 0.3, "Z0": 0.2}, 1))) <= compiled.error_bound
+
+
+def test_a_cheap_tied_generator_is_preferred_to_dear_strings():
+    hop = "X0 X1 + Y0 Y1"
+    posed = problem("iceberg(4)", hop, {"terms": {"Z0 Z1": 1000}}, edges=[[0, 1]], generators=[hop], **FULL)
+    assert cs.circuit(posed).rotations == [{"generator": hop, "angle": pytest.approx(1)}]
+
+
+def test_a_tied_field_is_no_two_qubit_gate():
+    posed = problem({"stabilizers": [], "qubits": 2}, "0.3 X0 + 0.6 Y1", generators=["X0 + 2 Y1"])
+    compiled = cs.circuit(posed)
+    assert compiled.two_qubit_count == compiled.to_qiskit().num_nonlocal_gates() == 0
+    assert max(errors(posed, compiled, reference.matrix({"X0": 0.3, "Y1": 0.6}, 2))) < 1e-10
+
+
+def test_a_term_lost_within_the_tolerance_counts_in_the_bound():
+    compiled = cs.circuit(problem({"stabilizers": [], "qubits": 2}, "1e8 Z0 + 0.5 Y1", fields=["Z"]))
+    assert 0.4 < compiled.sampled_error <= compiled.error_bound == pytest.approx(0.5)
+
+
 def test_effort_shortens_the_circuit():
     diagonal = {name: 0.3 for name in reference.strings(3)[0] if not set(name) & set("XY")}
     posed = problem("[[8,3,2]]", diagonal, name="line", **FULL)

@@ -95,3 +95,9 @@ def test_a_result_crosses_processes_and_prints():
     result = cs.solve(cnot([[1, 3]]))
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
     assert "+0.785398  X1 X3" in str(result)
+
+
+def test_emptied_controls_are_rejected():
+    posed = cs.load(PROBLEMS / "three_spin_exchange.toml")
+    stored = cs.solve(posed).to_dict()
+    assert stored["controls"] and not cs.verify(posed, stored | {"controls": {}}).valid

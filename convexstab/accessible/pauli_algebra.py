@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from .. import limits
-from ..pauli.gf2 import Coset, Echelon, eliminate
+from ..pauli.gf2 import Coset, Echelon, eliminate, images
 from ..pauli.strings import Commutation, Pauli, bits, union, y_count
 from .line_graph import root_edges
 
@@ -60,8 +60,8 @@ class FreeFermion:
     def preimages(self, image: Linear, commuting_kernel: bool) -> Preimages:
         cycles, kernel = eliminate(self._cycles, image)
         by_image: dict[int, list[tuple[int, Pauli]]] = {}
-        for vertex, path in enumerate(self._paths):
-            value, string = cycles.reduce(image(path), path)
+        for vertex, (path, own) in enumerate(zip(self._paths, images(image, self._paths))):
+            value, string = cycles.reduce(own, path)
             by_image.setdefault(value, []).append((vertex, string))
 
         def find(wanted: int) -> list[Coset]:

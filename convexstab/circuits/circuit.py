@@ -10,10 +10,12 @@ from typing import Any
 
 from .. import api
 from .. import progress as reporting
+from ..coordinates import Encoding
+from ..coordinates.base import ACCESSIBLE
 from ..errors import InputError, at, import_extra, quoted
 from ..model.checks import whole_number
 from ..model.problem import Problem
-from ..pauli.strings import combine, support, union
+from ..pauli.strings import combine, support, union, weight
 from ..pauli.text import sum_label
 from ..results.result import Result
 from ..results.summary import aligned, number
@@ -24,19 +26,19 @@ from .lowering import Rotation, require_gates
 from .synthesis import Program, synthesise
 from .terms import Expansion, expand
 
-_ERROR = 1e-3
+_ERROR, _ROUNDING = 1e-3, 1e-11
 _MOST_EFFORT = 1000
 _LEAST_ANGLE, _MOST_ANGLE = 1e-100, 1e9
 _SHOWN = 24
 
 
 def _count(gates: Sequence[Rotation], least: int) -> tuple[int, int]:
-    """The number and the depth of the gates on at least `least` qubits."""
+    """The number and the depth of the gates that hold a string of weight `least` or more."""
     depths: dict[int, int] = {}
     count = 0
     for gate in gates:
-        if len(qubits := support(union(gate.generator))) >= least:
-            count += 1
+        if max(map(weight, gate.generator)) >= least:
+            count, qubits = count + 1, support(union(gate.generator))
             depths |= dict.fromkeys(qubits, 1 + max(depths.get(qubit, 0) for qubit in qubits))
     return count, max(depths.values(), default=0)
 
@@ -115,23 +117,32 @@ def _real(name: str, value: Any, least: float = -math.inf) -> float:
     return float(value)
 
 
-def _checked(
-    expansion: Expansion, program: Program, time: float, bound: float
-) -> tuple[list[str], float | None]:
-    encoding = expansion.encoding
+def _left_out(encoding: Encoding, program: Program, time: float) -> float:
+    """The error from terms of the target that are inaccessible, but within the tolerance."""
     mean = combine(*((angle / time, terms) for terms, angle in program.factors if angle))
-    if time and encoding.act(mean).error > 3e-8 * encoding.scale:
+    missing, phase = encoding.act(mean) if time else (0.0, 0.0)
+    if missing > 3 * ACCESSIBLE * encoding.scale:
         raise checks.CircuitError("the product formula does not add up to the target")
+    return (
+        min(2.0, abs(time) * encoding.error_norm(mean, phase)[0])
+        if missing > _ROUNDING * encoding.scale
+        else 0.0
+    )
+
+
+def _checked(
+    encoding: Encoding, program: Program, time: float, bound: float, ordered: bool
+) -> tuple[list[str], float | None]:
     for circuit in (program.rotations, program.gates):
         # Commuting factors may come in any order.
-        checks.by_propagation(encoding, circuit, program.factors, ordered=bound > 0)
+        checks.by_propagation(encoding, circuit, program.factors, ordered)
     done = ["the sum of its terms", "Pauli propagation"]
     errors = [
         checks.by_state_vectors(encoding, circuit, time) for circuit in (program.rotations, program.gates)
     ]
     if not (measured := [error for error in errors if error is not None]):
         return done, None
-    if max(measured) > bound + 1e-7 * max(1, abs(time) * encoding.scale):
+    if max(measured) > bound + 1e-7 + 100 * _ROUNDING * abs(time) * encoding.scale:
         raise checks.CircuitError(
             f"the circuit's error is {max(measured):.3g}, above its bound of {bound:.3g}"
         )
@@ -193,5 +204,6 @@ def circuit(
         formula = formulas.choose(timed, steps, order, error)
         program = synthesise(expansion, controls, formula, time, effort)
         with reporting.stage("checking the circuit"):
-            done, sampled = _checked(expansion, program, time, formula.bound)
-    return Circuit(source.qubits, time, formula.steps, formula.order, formula.bound, sampled, done, program)
+            bound = formula.bound + _left_out(expansion.encoding, program, time)
+            done, sampled = _checked(expansion.encoding, program, time, bound, not formula.commuting)
+    return Circuit(source.qubits, time, formula.steps, formula.order, bound, sampled, done, program)

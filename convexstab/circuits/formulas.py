@@ -56,6 +56,10 @@ def _constants(terms: Sequence[Terms]) -> tuple[float, float]:
     return first, second
 
 
+def commute(terms: Sequence[Terms]) -> bool:
+    return not _constants(terms)[0]
+
+
 def choose(terms: Sequence[Terms], steps: int | None, order: int | None, error: float) -> Formula:
     """The formula asked for, or the shorter one that meets `error`. The terms include the time."""
     constants = dict(enumerate(_constants(terms), 1))

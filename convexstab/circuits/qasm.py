@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 
 from ..errors import InputError, quoted
 from ..pauli import dense
-from ..pauli.strings import LETTERS, Terms, X, Z, anticommute, factors, support, union
+from ..pauli.strings import LETTERS, Terms, X, Z, anticommute, factors, support, union, weight
 from ..pauli.text import dense_label, sum_label
 from .lowering import Rotation, quarter_turns
 
@@ -63,9 +63,10 @@ def to_qasm(gates: Sequence[Rotation], qubits: int, version: int) -> str:
         targets = ", ".join(f"q[{site}]" for site in sites)
         if angle is None:
             lines.append(f"cz {targets};")
-        elif len(sites) == len(generator) == 1:
-            ((p, factor),) = generator.items()
-            lines.append(f"r{LETTERS[factors(p)[0][1]].lower()}({_angle(angle * factor)}) {targets};")
+        elif len(sites) == len(generator) == sum(map(weight, generator)):
+            for p, factor in generator.items():
+                ((qubit, letter),) = factors(p)
+                lines.append(f"r{LETTERS[letter].lower()}({_angle(angle * factor)}) q[{qubit}];")
         else:
             terms, size = dense.compact(generator)
             if (key := tuple(terms.items())) not in names:

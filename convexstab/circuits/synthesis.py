@@ -13,16 +13,18 @@ from . import lowering, network, routes, routing, walk
 from .controls import Controls
 from .formulas import Formula
 from .lowering import Rotation, quarter_turns
+from .plain import plain_walk
 from .routes import Route
 from .shortening import Shortener
 from .steiner import Graph
 from .terms import Expansion
 from .tour import Planner
-from .walk import Walk
+from .walk import Step, Walk
 
 # Effort is counted in steps and not in seconds, so that the same problem gives the same circuit.
 _TREES, _TREE_WORK, _PRICING_WORK = 200, 40_000, 3_000_000
 _FINALISTS, _TRIALS, _TRIAL_WORK = 32, 90, 250_000
+_HOPEFUL = 1.2  # the plain walk competes if it is at most this much dearer than the best tree
 _CHAIN = 3000  # the routes along a walk take the square of its length in memory
 
 
@@ -52,11 +54,9 @@ def _trees(graph: Graph, pools: Sequence[Sequence[Pauli]], effort: float) -> lis
     return sorted(trees, key=lambda tree: tree.price(graph))
 
 
-def _start(
-    tree: network.Node, expansion: Expansion, cliffords: dict[int, int], qubits: Sequence[int]
-) -> Walk:
-    """The tree's walk. A Clifford term becomes part of it, and so need not be visited."""
-    found = Walk(walk.from_tree(tree))
+def _start(steps: list[Step], expansion: Expansion, cliffords: dict[int, int], qubits: Sequence[int]) -> Walk:
+    """A Clifford term becomes part of the walk, and so need not be visited."""
+    found = Walk(steps)
     for term, turns in cliffords.items():
         stops = walk.visits(found.steps, qubits)
         taken, _, member = next(stop for stop in stops if expansion.term_of(stop[2]) == term)
@@ -67,6 +67,7 @@ def _start(
 def _shortest(walks: list[Walk], shortener: Shortener, effort: float) -> Walk:
     """Shorten every walk a little, then the better half for longer, and so on."""
     length = len(walks[0].steps)
+    walks.sort(key=lambda found: shortener.planner.price(found.steps))
     del walks[max(1, 3000 // (length + 1)) :]
     trials = int(effort * min(_TRIALS * length, _TRIAL_WORK // (length + 100)))
     if len(shortener.needed) == len(shortener.expansion.generators) == 1:
@@ -135,9 +136,10 @@ def _native(
         return product.schedule(list(found) if product.formula.commuting else order)
 
     def price(found: dict[int, Route]) -> float:
-        paths = [(), *(found[term].path for term, _ in schedule(found)[: 4 * len(found)]), ()]
+        sample = [found[term] for term, _ in schedule(found)[: 8 * len(found)]]
+        paths = [(), *(route.path for route in sample), ()]
         turns = (p for old, new in pairwise(paths) for part in lowering.unshared(old, new) for p in part)
-        return sum(map(controls.price, turns))
+        return sum(map(controls.price, [*turns, *(route.core for route in sample)]))
 
     best = min(options, key=price)
     return lowering.from_routes(schedule(best), best, product.expansion.sign_of)
@@ -149,11 +151,16 @@ def _by_frames(
     (expansion, formula, angles), graph = product, full.graph
     with progress.stage("sharing Clifford steps"):
         trees = _trees(graph, pools, effort)
+        apart = [network.grow(graph, [pool[:1]], random.Random(0), 0.0) for pool in pools]
     turns = {term: quarter_turns(angle) for term, angle in enumerate(angles) if formula.commuting}
     cliffords = {term: count for term, count in turns.items() if count is not None}
     qubits = support(union(p for pool in pools for p in pool))
     planner = Planner(graph, formula, set(range(len(angles))) - cliffords.keys(), expansion.term_of, qubits)
-    walks = [_start(tree, expansion, cliffords, qubits) for tree in trees[:_FINALISTS]]
+    starts = [walk.from_tree(tree) for tree in trees[:_FINALISTS]]
+    plain = plain_walk(graph, pools, apart)
+    if len(pools) > 1 and planner.price(plain) < _HOPEFUL * planner.price(starts[0]):
+        starts.insert(0, plain)
+    walks = [_start(steps, expansion, cliffords, qubits) for steps in starts]
     best = _shortest(walks, Shortener(expansion, planner), effort)
     tour = planner.tour(best.steps)
     order, rounds = list(tour.stops), tour.rounds
@@ -165,6 +172,7 @@ def _by_frames(
     else:
         chains = [tour.as_chain(best.steps)] if not cliffords and len(best.steps) <= _CHAIN else []
         options = [routes.from_tree(tree, full) for tree in (trees[0], *chains)]
+        options.append({term: routes.from_tree(tree, full)[0] for term, tree in enumerate(apart)})
     rotations = _native(product, order, options, controls)
     return Program(product.factors([*order, *cliffords]), rotations, gates * rounds)
 

@@ -10,7 +10,7 @@ from functools import cache
 from ..accessible.space import AccessibleSpace
 from ..coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ..model.problem import Problem
-from ..pauli.strings import Pauli, Terms
+from ..pauli.strings import Pauli, Terms, weight
 from ..pauli.text import parse_terms
 from ..results.certificate import is_reachable, nearest
 from ..results.result import Result
@@ -18,6 +18,7 @@ from ..solving.evaluator import Evaluation, evaluate
 from ..solving.job import Job
 from ..solving.objectives import OBJECTIVES
 from .controls import Controls
+from .formulas import commute
 from .members import member_pools
 from .refusal import refusal
 
@@ -85,6 +86,25 @@ def _by_class(strings: ClassEncoding) -> Expansion:
     return Expansion(strings, [{p: 1.0} for p in members], values, True)
 
 
+def _least(encoding: Encoding) -> Expansion | None:
+    """The answer of `exact`, if there is one."""
+    if not is_reachable(encoding):
+        return None
+    job = Job(encoding, OBJECTIVES["exact"])
+    if job.is_infeasible(optima := job.optima(None, 0.0)):
+        return None
+    return _of(evaluate(encoding, job.coordinates.answer([optimum.point for optimum in optima])))
+
+
+def _undercuts(tied: Expansion, strings: Expansion, controls: Controls) -> bool:
+    """Whether the tied generators are exact, and cost less than gathering the strings would."""
+    if not (tied.tied and commute(tied.generators)):
+        return False
+    price = sum(tied.encoding.problem._tied_weight(g) for g in tied.generators if max(map(weight, g)) > 1)
+    pools = strings.pools(controls, strings.closure)
+    return price < controls.unit * sum(controls.graph.cost(pool[0]) for pool in pools)
+
+
 def _spaces(strings: Encoding, singles: list[Terms], sums: list[Terms]) -> Iterator[Encoding]:
     """From the easiest to run: the span of all generators, the strings' Lie algebra, and their sum."""
 
@@ -113,14 +133,14 @@ def expand(problem: Problem, controls: Controls, result: Result | None) -> Expan
     strings = encoding_of(problem, AccessibleSpace(singles, problem.device.closure))
     keeps_terms = result and problem.device.closure == "span"
     if isinstance(strings, ClassEncoding) and not keeps_terms and is_reachable(strings):
-        return _by_class(strings)
+        by_class = _by_class(strings)
+        tied = _least(next(_spaces(strings, singles, sums))) if sums else None
+        return tied if tied and _undercuts(tied, by_class, controls) else by_class
     for encoding in _spaces(strings, singles, sums):
         if result and result.native:
             scored = evaluate(encoding, Answer(parse_terms(result.native)))
             if scored.accessible and scored.logical_error <= 2 * scored.tolerance:
                 return _of(scored)
-        if is_reachable(encoding):
-            job = Job(encoding, OBJECTIVES["exact"])
-            if not job.is_infeasible(optima := job.optima(None, 0.0)):
-                return _of(evaluate(encoding, job.coordinates.answer([optimum.point for optimum in optima])))
+        if least := _least(encoding):
+            return least
     raise refusal(problem, bool(sums))

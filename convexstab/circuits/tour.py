@@ -46,7 +46,6 @@ class Tour(NamedTuple):
 
 class _Stay(NamedTuple):
     last: int
-    term: int
     stop: Stop
 
 
@@ -60,35 +59,30 @@ class Planner:
 
     def _stays(self, steps: Sequence[Step]) -> Iterator[_Stay]:
         """Each stretch for which a member of a term sits on one qubit."""
-        planes = Planes()
-        since = {p: Stop(0, qubit, p) for qubit in self.qubits for p in planes[qubit]}
-        for taken, step in enumerate([*steps, None]):
-            leaving = (
-                [p for q, axis in (step[:2], step[2:]) for p in planes[q] if p != axis] if step else [*since]
-            )
-            for p in leaving:
-                if (
-                    (stop := since.pop(p, None))
-                    and (term := self.term_of(p)) is not None
-                    and term in self.terms
-                ):
-                    yield _Stay(taken, term, stop)
-            if step:
-                planes.advance(step)
-                since |= {
-                    p: Stop(taken + 1, q, p)
-                    for q, axis in (step[:2], step[2:])
-                    for p in planes[q]
-                    if p != axis
-                }
+        planes, term_of = Planes(), self.term_of
+        since = {p: Stop(0, q, p) for q in self.qubits for p in planes[q] if term_of(p) in self.terms}
+        for taken, step in enumerate(steps):
+            for qubit, axis in (step[:2], step[2:]):
+                yield from (_Stay(taken, since.pop(p)) for p in planes[qubit] if p in since and p != axis)
+            planes.advance(step)
+            for qubit, axis in (step[:2], step[2:]):
+                for p in planes[qubit]:
+                    if p != axis and term_of(p) in self.terms:
+                        since[p] = Stop(taken + 1, qubit, p)
+        yield from (_Stay(len(steps), stop) for stop in since.values())
+
+    def _term(self, stop: Stop) -> int:
+        term = self.term_of(stop.member)
+        assert term is not None
+        return term
 
     def _stretch(self, stays: Sequence[_Stay], distance: Sequence[float]) -> tuple[int, int]:
         """The ends of the cheapest stretch that meets every term, found as its start moves back."""
         earliest: dict[int, int] = {}
         latest_first: list[tuple[int, int]] = []
         least, ends = math.inf, (0, 0)
-        for start, term, stop in reversed(stays):
-            if stop.place < earliest.get(term, math.inf):
+        for start, stop in reversed(stays):
+            if stop.place < earliest.get(term := self._term(stop), math.inf):
                 earliest[term] = stop.place
                 heapq.heappush(latest_first, (-stop.place, term))
             while -latest_first[0][0] != earliest[latest_first[0][1]]:
@@ -103,9 +97,9 @@ class Planner:
         stays = list(self._stays(steps))
         start, end = self._stretch(stays, distance)
         stops: dict[int, Stop] = {}
-        for last, term, stop in sorted(stays, key=lambda stay: stay.stop):
+        for last, stop in sorted(stays, key=lambda stay: stay.stop):
             if last >= start:
-                stops.setdefault(term, stop._replace(place=max(stop.place, start)))
+                stops.setdefault(self._term(stop), stop._replace(place=max(stop.place, start)))
         whole, swing, count = distance[-1], 2 * (distance[end] - distance[start]), self.formula.steps
         if self.formula.order == 2:
             retraces = 2 * distance[start] < whole

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -74,3 +75,12 @@ class Coset(NamedTuple):
         pivot = self.basis[first]
         basis = [v ^ pivot if slope else v for v, slope in zip(self.basis, slopes)]
         return Coset(self.offset if base else self.offset ^ pivot, (*basis[:first], *basis[first + 1 :]))
+
+
+def images(linear: Callable[[int], int], vectors: Iterable[int]) -> Iterator[int]:
+    """Each image from that of a recent vector, since long strings often come in runs that differ little."""
+    recent = deque([(0, 0)], maxlen=6)
+    for vector in vectors:
+        near, known = min((0, 0), *recent, key=lambda pair: (pair[0] ^ vector).bit_count())
+        recent.append((vector, known ^ linear(near ^ vector)))
+        yield recent[-1][1]

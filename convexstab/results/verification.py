@@ -190,7 +190,7 @@ class _Audit:
 
     def check_answer(self, job: Job, answer: Answer, lam: float) -> None:
         claims = self.claims
-        if claims["controls"]:
+        if claims["controls"] is not None:
             answer.controls = self.controls(claims["controls"])
         scored = evaluate(self.encoding, answer)
         if not scored.equivalent:
@@ -227,8 +227,9 @@ class _Audit:
         claims, actual = self.claims, derived(scored)
         tied = {p: value for p, value in scored.native.items() if p in self.encoding.space.tie_of}
         if (
-            claims["controls"]
-            and norm(combine((-1, tied), *((c, g) for g, c in scored.controls))) > scored.tolerance
+            claims["controls"] is not None
+            and norm(combine((-1, tied), *((c, g) for g, c in scored.answer.controls or ())))
+            > scored.tolerance
         ):
             self.failures.append("controls: they do not add up to the tied terms of native")
         if claims["correction"] is not None:
@@ -266,7 +267,7 @@ class _Audit:
         if optimal and value is not None and not job.meets(value, bound):
             self.failures.append(f"status: the value {value:.9g} is not proved optimal; the bound is {bound}")
         if claimed is not None and not (
-            job.meets(claimed, bound) and (not optimal or job.meets(bound or 0, claimed))
+            job.meets(claimed, bound) and (not optimal or job.meets(bound, claimed))
         ):
             self.failures.append(f"bound: stored {claimed}, recomputed {bound}")
 

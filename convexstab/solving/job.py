@@ -198,10 +198,10 @@ class Job:
     def is_infeasible(self, optima: Sequence[Optimum]) -> bool:
         return math.hypot(*(optimum.shortfall for optimum in optima)) > ACCESSIBLE * self.encoding.scale
 
-    def proved_bound(self, optima: Sequence[Optimum]) -> float | None:
-        """A lower bound on the value, unless the optimum lies on members that have no column."""
+    def proved_bound(self, optima: Sequence[Optimum]) -> float:
+        """A lower bound on the value; only zero, if the optimum lies on members that have no column."""
         if self.coordinates.thinned and self.objective.weight_degree == 2:
-            return None
+            return 0.0
         return math.fsum(optimum.bound for optimum in optima)
 
     def meets(self, value: float, bound: float | None) -> bool:
