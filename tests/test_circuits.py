@@ -266,6 +266,14 @@ def test_steps_are_free_where_the_terms_meet_in_one_frame(order):
     assert max(errors(posed, compiled, reference.matrix({"X0": 0.3, "Z0": 0.2}, 1))) <= compiled.error_bound
 
 
+def test_second_order_merges_whole_commuting_layers():
+    terms = {"Z0 Z1": 0.3, "X0": 0.2, "Z1 Z2": 0.4, "X1": 0.1, "X2": 0.5}
+    posed = problem("iceberg(6)", terms, name="complete", closure="span")
+    compiled = cs.circuit(posed, steps=10, order=2)
+    assert len(compiled.rotations) <= 10 * 5 + 3
+    assert max(errors(posed, compiled, reference.matrix(terms, 4))) <= compiled.error_bound < 0.02
+
+
 def test_a_cheap_tied_generator_is_preferred_to_dear_strings():
     hop = "X0 X1 + Y0 Y1"
     posed = problem("iceberg(4)", hop, {"terms": {"Z0 Z1": 1000}}, edges=[[0, 1]], generators=[hop], **FULL)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 from .. import limits
 from ..pauli.strings import Commutation, Terms, bits, multiply
@@ -20,21 +21,36 @@ class Formula:
     steps: int
     bound: float
     commuting: bool
+    rivals: Sequence[set[int]]  # for each term, those that it may not commute with
 
     def schedule(self, terms: Sequence[int]) -> list[tuple[int, float]]:
         """Each term with its share of the time, in the order applied."""
         limits.require(
             len(terms) * self.steps * self.order, limits.GATES, "rotations", "allow a larger error"
         )
-        step = [(term, 1) for term in ([*terms, *terms[::-1]] if self.order == 2 else terms)]
-        merged: list[tuple[int, int]] = []
-        for term, parts in step * self.steps:
-            merged.append((term, parts + (merged.pop()[1] if merged and merged[-1][0] == term else 0)))
-        return [(term, parts / (self.steps * self.order)) for term, parts in merged]
+        if self.order == 1:
+            return [(term, 1 / self.steps) for term in terms] * self.steps
+        merged: list[list[int]] = []
+        open_: dict[int, list[int]] = {}  # the factors that no rival has followed, which a repeat can join
+        for term in [*terms, *terms[::-1]] * self.steps:
+            if term not in open_:
+                for rival in self.rivals[term] & open_.keys():
+                    del open_[rival]
+                merged.append(open_.setdefault(term, [term, 0]))
+            open_[term][1] += 1
+        return [(term, halves / (2 * self.steps)) for term, halves in merged]
+
+    def layered(self, terms: Sequence[int]) -> list[int]:
+        """The terms in commuting layers, so that the first and the last merge at each turn."""
+        layer: dict[int, int] = {}
+        for term in terms:
+            taken = {layer.get(rival) for rival in self.rivals[term]}
+            layer[term] = next(index for index in count() if index not in taken)
+        return sorted(terms, key=lambda term: math.inf if layer[term] == 1 else layer[term])
 
 
-def _constants(terms: Sequence[Terms]) -> tuple[float, float]:
-    """The factors of t²/r and t³/r² in the first- and second-order bounds."""
+def _constants(terms: Sequence[Terms]) -> tuple[float, float, list[set[int]]]:
+    """The factors of t²/r and t³/r² in the first- and second-order bounds, and each term's rivals."""
     entries = [(index, p, value) for index, term in enumerate(terms) for p, value in term.items()]
     clashes, sizes = Commutation(p for _, p, _ in entries), [sum(map(abs, term.values())) for term in terms]
     rivals: list[set[int]] = [set() for _ in terms]
@@ -53,7 +69,7 @@ def _constants(terms: Sequence[Terms]) -> tuple[float, float]:
         if size > 1e-14 * sizes[a] * sizes[b]:
             first += size / 2
             second += 2 * size * ((against[a] + against[b]) / 12 + max(sizes[a], sizes[b]) / 24)
-    return first, second
+    return first, second, rivals
 
 
 def commute(terms: Sequence[Terms]) -> bool:
@@ -62,12 +78,13 @@ def commute(terms: Sequence[Terms]) -> bool:
 
 def choose(terms: Sequence[Terms], steps: int | None, order: int | None, error: float) -> Formula:
     """The formula asked for, or the shorter one that meets `error`. The terms include the time."""
-    constants = dict(enumerate(_constants(terms), 1))
+    first, second, rivals = _constants(terms)
+    constants = {1: first, 2: second}
     if not constants[1]:
-        return Formula(1, 1, 0.0, True)
+        return Formula(1, 1, 0.0, True, rivals)
     if steps is None:
         needed = {own: max(1, math.ceil(min((constants[own] / error) ** (1 / own), 1e18))) for own in (1, 2)}
         order = order or min(needed, key=lambda own: own * needed[own])
         steps = needed[order]
     order = order or 1
-    return Formula(order, steps, min(2.0, constants[order] / steps**order), False)
+    return Formula(order, steps, min(2.0, constants[order] / steps**order), False, rivals)

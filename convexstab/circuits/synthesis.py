@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from .walk import Step, Walk
 _TREES, _TREE_WORK, _PRICING_WORK = 200, 40_000, 3_000_000
 _FINALISTS, _TRIALS, _TRIAL_WORK = 32, 90, 250_000
 _HOPEFUL = 1.2  # the plain walk competes if it is at most this much dearer than the best tree
+_PRICED_STEPS = 6
 _CHAIN = 3000  # the routes along a walk take the square of its length in memory
 
 
@@ -94,6 +96,14 @@ class _Product(NamedTuple):
     def factors(self, order: Sequence[int]) -> list[Rotation]:
         return [Rotation(self.expansion.generators[term], angle) for term, angle in self.schedule(order)]
 
+    def price(self, order: Sequence[int], found: Mapping[int, Route], controls: Controls) -> float:
+        """Of the first few steps along these routes."""
+        formula = replace(self.formula, steps=min(self.formula.steps, _PRICED_STEPS))
+        taken = [found[term] for term, _ in formula.schedule(order)]
+        paths = [(), *(route.path for route in taken), ()]
+        turns = (p for old, new in pairwise(paths) for part in lowering.unshared(old, new) for p in part)
+        return sum(map(controls.price, [*turns, *(route.core for route in taken)]))
+
 
 def _routes(expansion: Expansion, controls: Controls) -> dict[int, Route]:
     pools = expansion.pools(controls, expansion.closure)
@@ -102,7 +112,7 @@ def _routes(expansion: Expansion, controls: Controls) -> dict[int, Route]:
 
 def _with_ties(product: _Product, controls: Controls) -> Program:
     """A tied generator is run as it is, and a string along its route."""
-    expansion, order = product.expansion, range(len(product.angles))
+    expansion, order = product.expansion, product.formula.layered(range(len(product.angles)))
     found = {
         term: routing.route(list(generator), controls, expansion.closure)
         for term, generator in enumerate(expansion.generators)
@@ -121,7 +131,10 @@ def _with_ties(product: _Product, controls: Controls) -> Program:
 
 def _by_routes(product: _Product, controls: Controls) -> Program:
     found = _routes(product.expansion, controls)
-    order = sorted(found, key=lambda term: found[term].path)
+    shared = sorted(found, key=lambda term: found[term].path)
+    order = min(
+        shared, product.formula.layered(shared), key=lambda order: product.price(order, found, controls)
+    )
     rotations = lowering.from_routes(product.schedule(order), found, product.expansion.sign_of)
     return Program(product.factors(order), rotations, rotations)
 
@@ -131,18 +144,12 @@ def _native(
 ) -> list[Rotation]:
     """Rotations undo each route, which keeps the global phase where a closed walk would not."""
 
-    def schedule(found: dict[int, Route]) -> list[tuple[int, float]]:
+    def order_for(found: dict[int, Route]) -> list[int]:
         # Commuting terms may come in the routes' own order, which shares the most.
-        return product.schedule(list(found) if product.formula.commuting else order)
+        return list(found) if product.formula.commuting else order
 
-    def price(found: dict[int, Route]) -> float:
-        sample = [found[term] for term, _ in schedule(found)[: 8 * len(found)]]
-        paths = [(), *(route.path for route in sample), ()]
-        turns = (p for old, new in pairwise(paths) for part in lowering.unshared(old, new) for p in part)
-        return sum(map(controls.price, [*turns, *(route.core for route in sample)]))
-
-    best = min(options, key=price)
-    return lowering.from_routes(schedule(best), best, product.expansion.sign_of)
+    best = min(options, key=lambda found: product.price(order_for(found), found, controls))
+    return lowering.from_routes(product.schedule(order_for(best)), best, product.expansion.sign_of)
 
 
 def _by_frames(
