@@ -133,13 +133,12 @@ def _left_out(encoding: Encoding, program: Program, time: float) -> float:
 def _checked(
     encoding: Encoding, program: Program, time: float, bound: float, ordered: bool
 ) -> tuple[list[str], float | None]:
-    for circuit in (program.rotations, program.gates):
+    forms = [program.rotations] if program.gates is program.rotations else [program.rotations, program.gates]
+    for circuit in forms:
         # Commuting factors may come in any order.
         checks.by_propagation(encoding, circuit, program.factors, ordered)
     done = ["the sum of its terms", "Pauli propagation"]
-    errors = [
-        checks.by_state_vectors(encoding, circuit, time) for circuit in (program.rotations, program.gates)
-    ]
+    errors = [checks.by_state_vectors(encoding, circuit, time) for circuit in forms]
     if not (measured := [error for error in errors if error is not None]):
         return done, None
     if max(measured) > bound + 1e-7 + 100 * _ROUNDING * abs(time) * encoding.scale:

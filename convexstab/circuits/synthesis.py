@@ -164,9 +164,10 @@ def _by_frames(
     qubits = support(union(p for pool in pools for p in pool))
     planner = Planner(graph, formula, set(range(len(angles))) - cliffords.keys(), expansion.term_of, qubits)
     starts = [walk.from_tree(tree) for tree in trees[:_FINALISTS]]
-    plain = plain_walk(graph, pools, apart)
-    if len(pools) > 1 and planner.price(plain) < _HOPEFUL * planner.price(starts[0]):
-        starts.insert(0, plain)
+    if len(pools) > 1:
+        plain = plain_walk(graph, pools, apart)
+        if planner.price(plain) < _HOPEFUL * planner.price(starts[0]):
+            starts.insert(0, plain)
     walks = [_start(steps, expansion, cliffords, qubits) for steps in starts]
     best = _shortest(walks, Shortener(expansion, planner), effort)
     tour = planner.tour(best.steps)
