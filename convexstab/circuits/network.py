@@ -47,7 +47,7 @@ class Node:
                 stack += [(node, False), *((child, True) for child in reversed(node.children.values()))]
 
     def price(self, graph: Graph) -> float:
-        return sum(graph.near[node.path[-1][0]][node.path[-1][2]] for node, _ in self.walk() if node.path)
+        return graph.price(node.path[-1][::2] for node, _ in self.walk() if node.path)
 
 
 def _moves(p: Pauli, tree: Tree) -> list[Gate]:

@@ -24,18 +24,11 @@ _LONGEST, _DETOUR_EVERY, _SLACK = 10, 48, 2
 
 class Shortener:
     def __init__(self, expansion: Expansion, planner: Planner) -> None:
-        self.expansion, self.term_of, self.planner, self.graph = (
-            expansion,
-            expansion.term_of,
-            planner,
-            planner.graph,
-        )
+        self.expansion, self.term_of = expansion, expansion.term_of
+        self.planner, self.graph = planner, planner.graph
         # The terms that the walk must visit; others are there at its start.
         self.needed = set(planner.terms) - {self.term_of(p) for _, _, p in visits([], planner.qubits)}
         self.chance, self.noise = random.Random(0), np.random.default_rng(0)
-
-    def _length(self, steps: Sequence[Step]) -> float:
-        return self.graph.price(step[::2] for step in steps)
 
     def _met(self, planes: Planes, steps: Sequence[Step]) -> set[int | None]:
         met: set[int | None] = set()
@@ -114,7 +107,7 @@ class Shortener:
         if not (found := trios.shortest(starts, marks, coupled, len(inside), self.noise)):
             return walk
         way = [(trio[i], strings[alpha], trio[j], strings[beta]) for i, alpha, j, beta in found[1]]
-        if self._length(way) > self._length(inside) + 1e-12:
+        if self.planner.length(way) > self.planner.length(inside) + 1e-12:
             return walk
         undone = [(axis, -count) for axis, count in gauges[found[0]][::-1]]
         return Walk(before + way + after, walk.absorbed).absorbing(len(before), undone)
@@ -145,15 +138,12 @@ class Shortener:
 
     def shorten(self, best: Walk, trials: int) -> Walk:
         """Rewrites that keep the price are taken too, and a few detours, as they open the way to others."""
-        walk, price = best, self.planner.price
+        walk, price, length = best, self.planner.price, self.planner.length
         least = now = price(best.steps)
         for trial in range(trials):
             if not walk.steps:
                 break
-            if (
-                not (trial + 1) % _DETOUR_EVERY
-                and self._length(walk.steps) <= self._length(best.steps) + _SLACK
-            ):
+            if not (trial + 1) % _DETOUR_EVERY and length(walk.steps) <= length(best.steps) + _SLACK:
                 walk = walk._replace(steps=self._detour(walk.steps))
                 now = price(walk.steps)
             slid = walk._replace(steps=self._commute(walk.steps)) if self.chance.random() < 0.5 else walk

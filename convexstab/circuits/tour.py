@@ -106,7 +106,11 @@ class Planner:
             return Tour(count * swing + min(2 * distance[start], whole), stops, 1, retraces)
         return Tour(whole + (count - 1) * min(swing, whole), stops, count if whole < swing else 1)
 
+    def length(self, steps: Sequence[Step]) -> float:
+        """The price of taking each step once."""
+        return self.graph.price(step[::2] for step in steps)
+
     def price(self, steps: Sequence[Step]) -> float:
         if self.formula.steps == self.formula.order == 1:
-            return self.graph.price(step[::2] for step in steps)
+            return self.length(steps)
         return self.tour(steps).price

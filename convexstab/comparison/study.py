@@ -16,6 +16,11 @@ def seconds(entry: Entry) -> float:
     return (entry["build_seconds"] or 0) + (entry["solve_seconds"] or 0)
 
 
+def _forbidden(entry: Entry) -> bool:
+    """Whether the row is accessible only through a term of infinite weight."""
+    return entry["accessible"] and entry["cost"] is None
+
+
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -63,7 +68,7 @@ class Study:
             error = 0.0 if entry["accessible"] else float(f"{entry['logical_error']:.6g}")
             cost = float(f"{entry['cost']:.6g}") if entry["cost"] is not None else float("inf")
             shape = entry["terms"], entry["max_weight"]
-            unsound = entry["accessible"] and entry["cost"] is None, entry["status"] != "optimal"
+            unsound = _forbidden(entry), entry["status"] != "optimal"
             # A sweep's later rows reuse the first one's work, which a single solve would pay for.
             pairing = entry["objective"], entry["solver"]
             cold = max(seconds(e) for e in self.entries if (e["objective"], e["solver"]) == pairing)
@@ -77,7 +82,7 @@ class Study:
     def choice(self) -> str:
         if not (best := self.best):
             return "No row has an answer"
-        if best["accessible"] and best["cost"] is None:
+        if _forbidden(best):
             return "No accessible row keeps to the permitted terms"
         lam = "" if best["lam"] is None else f" (lam = {number(best['lam'])})"
         return f"Use {best['objective']}{lam} with {best['solver']}"
@@ -89,7 +94,7 @@ class Study:
         shape = f"{_count(best['terms'], 'native term')}" + f" of weight up to {best['max_weight']}" * bool(
             best["terms"]
         )
-        if best["accessible"] and best["cost"] is None:
+        if _forbidden(best):
             text = f"It is accessible, with {shape}, but like every accessible row it uses a forbidden term."
         elif best["accessible"]:
             merit = "costs least under the problem's weights" if self._uneven else "has the fewest terms"

@@ -204,9 +204,9 @@ class Job:
             return 0.0
         return math.fsum(optimum.bound for optimum in optima)
 
-    def meets(self, value: float, bound: float | None) -> bool:
+    def meets(self, value: float, bound: float) -> bool:
         floor = 1e-16 if self.objective.closed_form else 1e-11
-        return bound is not None and (value <= bound * (1 + GAP) or value <= bound + floor * self.unit)
+        return value <= bound * (1 + GAP) or value <= bound + floor * self.unit
 
     def _run_cvxpy(self, outcome: Outcome, solver: Solver, lam: float, max_iter: int | None) -> None:
         program = self.model.program
