@@ -13,9 +13,9 @@ from . import progress as reporting
 from .coordinates import Answer, encoding_of
 from .errors import at
 from .files import PathLike
-from .model.checks import whole_number
 from .model.problem import Problem
-from .model.target import as_sum
+from .model.target import as_sum, target_matrix
+from .model.values import whole_number
 from .pauli import dense
 from .pauli.strings import relabel
 from .pauli.text import check_range, labelled
@@ -29,7 +29,7 @@ from .solving.objectives import OBJECTIVES, objective_named
 from .solving.settings import settings
 
 if TYPE_CHECKING:
-    from .solving.model import Model
+    from .solving.formulation import Model
 
 
 def solve(
@@ -124,7 +124,7 @@ def random_equivalent(problem: Problem, seed: int = 0) -> dict[str, float]:
         random = np.random.default_rng(whole_number(seed))
     isometry = problem.code.to_codewords()
     size, dimension = isometry.shape
-    hamiltonian = isometry @ problem.target._matrix(dimension) @ isometry.conj().T
+    hamiltonian = isometry @ target_matrix(problem.target, dimension) @ isometry.conj().T
     if size - dimension > 1:
         outside = np.eye(size) - isometry @ isometry.conj().T
         noise = random.normal(size=(size, size)) + 1j * random.normal(size=(size, size))

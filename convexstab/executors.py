@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from .errors import InputError, at, import_extra, quoted
-from .model.checks import whole_number
+from .model.values import whole_number
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")

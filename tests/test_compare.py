@@ -18,6 +18,7 @@ from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, seeds, s
 
 import convexstab as cs
 from convexstab.comparison import tasks
+from convexstab.model.device import changed_device
 
 RING_FILE = PROBLEMS / "cnot_422_ring.toml"
 FEW = {"objectives": ["accessibility", "sparse"], "solvers": ["pinv", "osqp"]}
@@ -79,7 +80,7 @@ def test_plots_and_notebooks(ring):
 
 
 def test_a_sweep_builds_one_model(monkeypatch):
-    from convexstab.solving.model import Model
+    from convexstab.solving.formulation import Model
 
     built, build = [], Model.__init__
     monkeypatch.setattr(Model, "__init__", lambda *arguments: built.append(build(*arguments)))
@@ -91,7 +92,9 @@ def test_a_sweep_builds_one_model(monkeypatch):
 def test_the_frontier_against_brute_force(seed):
     case = random_case(5000 + seed)
     dense = case.dense
-    spanned = cs.Problem(case.problem.code, case.problem.target, case.problem.device._replace(closure="span"))
+    spanned = cs.Problem(
+        case.problem.code, case.problem.target, changed_device(case.problem.device, closure="span")
+    )
     columns = dense.action @ np.array([reference.vector(g, dense.n) for g in dense.generators]).T
     goal = dense.action @ dense.naive
 

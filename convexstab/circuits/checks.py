@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..coordinates import ClassEncoding, Encoding
+from ..model.target import target_matrix
 from ..pauli import dense
 from ..pauli.strings import Pauli, Signed, X, Z, relabel, single, support, union
 from ..pauli.text import dense_label, parse_signed
@@ -86,7 +87,7 @@ def by_state_vectors(encoding: Encoding, gates: Sequence[Rotation], time: float)
     if len(position) > _QUBITS or dimension > 256 or work > _WORK:
         return None
     noise = np.random.default_rng(0).normal(size=(dimension, 2 * _SAMPLES << len(spare))).view(complex)
-    energies, basis = np.linalg.eigh(problem.target._matrix(dimension))
+    energies, basis = np.linalg.eigh(target_matrix(problem.target, dimension))
     evolved = (basis * np.exp(-1j * time * energies)) @ basis.conj().T @ noise
     states, expected = (
         (problem.code.to_codewords() @ side).reshape(size, _SAMPLES) for side in (noise, evolved)

@@ -13,8 +13,8 @@ from .. import progress as reporting
 from ..coordinates import Encoding
 from ..coordinates.base import ACCESSIBLE
 from ..errors import InputError, at, import_extra, quoted
-from ..model.checks import whole_number
 from ..model.problem import Problem
+from ..model.values import whole_number
 from ..pauli.strings import combine, support, union, weight
 from ..pauli.text import sum_label
 from ..results.result import Result

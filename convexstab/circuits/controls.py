@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
 
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Pauli, factors, letter_at, single, support, weight
 from .steiner import Graph
 
@@ -62,5 +62,6 @@ class Controls:
 
 
 def controls_of(problem: Problem) -> Controls:
-    strings = (p for generator in problem._generators if len(generator.terms) == 1 for p in generator.terms)
-    return Controls({p: price for p in strings if math.isfinite(price := problem._weight(p, True))})
+    hardware = hardware_of(problem)
+    strings = (p for generator in hardware.generators if len(generator.terms) == 1 for p in generator.terms)
+    return Controls({p: price for p in strings if math.isfinite(price := hardware.weight(p, True))})

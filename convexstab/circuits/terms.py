@@ -9,7 +9,7 @@ from functools import cache
 
 from ..accessible.space import AccessibleSpace
 from ..coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of, with_device
 from ..pauli.strings import Pauli, Terms, weight
 from ..pauli.text import parse_terms
 from ..results.certificate import is_reachable, nearest
@@ -100,7 +100,9 @@ def _undercuts(tied: Expansion, strings: Expansion, controls: Controls) -> bool:
     """Whether the tied generators are exact, and cost less than gathering the strings would."""
     if not (tied.tied and commute(tied.generators)):
         return False
-    price = sum(tied.encoding.problem._tied_weight(g) for g in tied.generators if max(map(weight, g)) > 1)
+    price = sum(
+        hardware_of(tied.encoding.problem).tied_weight(g) for g in tied.generators if max(map(weight, g)) > 1
+    )
     pools = strings.pools(controls, strings.closure)
     return price < controls.unit * sum(controls.graph.cost(pool[0]) for pool in pools)
 
@@ -109,7 +111,7 @@ def _spaces(strings: Encoding, singles: list[Terms], sums: list[Terms]) -> Itera
     """From the easiest to run: the span of all generators, the strings' Lie algebra, and their sum."""
 
     def spanned(generators: list[Terms]) -> Encoding:
-        return encoding_of(strings.problem._with_device(closure="span"), AccessibleSpace(generators, "span"))
+        return encoding_of(with_device(strings.problem, closure="span"), AccessibleSpace(generators, "span"))
 
     yield spanned(singles + sums)
     if strings.problem.device.closure == "lie":
@@ -127,8 +129,8 @@ def expand(problem: Problem, controls: Controls, result: Result | None) -> Expan
     singles = [{p: 1.0} for p in controls.prices]
     sums = [
         g.terms
-        for g in problem._generators
-        if len(g.terms) > 1 and math.isfinite(problem._tied_weight(g.terms))
+        for g in hardware_of(problem).generators
+        if len(g.terms) > 1 and math.isfinite(hardware_of(problem).tied_weight(g.terms))
     ]
     strings = encoding_of(problem, AccessibleSpace(singles, problem.device.closure))
     keeps_terms = result and problem.device.closure == "span"

@@ -12,6 +12,7 @@ import numpy as np
 from .. import progress
 from ..accessible.space import linked_groups
 from ..coordinates import Block, Coordinates, Encoding
+from ..model.problem import hardware_of
 from ..pauli.strings import Terms, combine, reading_order
 from ..pauli.text import labelled
 from ..solving.linalg import column_space, echelon_form, least_norm, without
@@ -43,10 +44,13 @@ def _candidates(encoding: Encoding, block: Block) -> tuple[list[Terms], np.ndarr
     problem, tied = encoding.problem, block.strings[block.tied]
     sums = block.generators
     if tied and problem.device.closure == "lie":
-        own = [g.terms for g in problem._generators if g.terms.keys() <= set(tied)]
+        own = [g.terms for g in hardware_of(problem).generators if g.terms.keys() <= set(tied)]
         sums = own + [{p: v for p, v in zip(tied, c) if v} for c in echelon_form(block.basis).T.tolist()]
     terms = [{p: 1.0} for p in block.strings[block.own]] + sums
-    prices = [*Coordinates(encoding, []).weights(block)[block.own], *map(problem._tied_weight, sums)]
+    prices = [
+        *Coordinates(encoding, []).weights(block)[block.own],
+        *map(hardware_of(problem).tied_weight, sums),
+    ]
     columns = np.array([[g.get(p, 0.0) for g in sums] for p in tied]).reshape(len(tied), len(sums))
     matrix = np.hstack([block.action[:, block.own], block.action[:, block.tied] @ columns])
     sizes = np.concatenate([np.ones(block.own.stop), np.linalg.norm(columns, axis=0)])

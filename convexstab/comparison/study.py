@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..results.summary import number
 from .store import digest
 from .tasks import COLUMNS, FRONTIER, NAIVE, Entry, tidy
@@ -58,7 +58,7 @@ class Study:
     @cached_property
     def _uneven(self) -> bool:
         problem = self.problem
-        return bool(problem.cost._listed or len(set(problem._hardware_weights.values())) > 1)
+        return bool(hardware_of(problem).listed or len(set(hardware_of(problem).device_weights.values())) > 1)
 
     @cached_property
     def best(self) -> Entry | None:
@@ -124,7 +124,7 @@ class Study:
             "The least logical error found for each number of native terms, by choosing terms and refitting. "
             f"{proved:,} of {_count(len(self.frontier), 'point')} proved."
         )
-        if any(len(generator.terms) > 1 for generator in self.problem._generators):
+        if any(len(generator.terms) > 1 for generator in hardware_of(self.problem).generators):
             return f"{text} A tied sum counts as one term here; the table counts its strings."
         if self.problem.code.is_stabilizer:
             return (

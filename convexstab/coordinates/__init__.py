@@ -5,7 +5,7 @@ from ..model.problem import Problem
 from .base import Answer, Coordinates, Detail, Encoding
 from .block import Block, Point
 from .classes import ClassEncoding
-from .dense import DenseEncoding
+from .isometry import DenseEncoding
 
 __all__ = [
     "Answer",

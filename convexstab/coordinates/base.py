@@ -20,7 +20,7 @@ import numpy as np
 
 from .. import limits
 from ..accessible.space import AccessibleSpace, linked_groups
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Pauli, Terms
 from .block import ROUNDING, Block, Point
 
@@ -73,11 +73,11 @@ class Coordinates:
         return self.encoding.problem
 
     def weights(self, block: Block) -> np.ndarray:
-        weigh = self.problem._weight
+        weigh = hardware_of(self.problem).weight
         return np.array([weigh(p, i < block.tied.stop) for i, p in enumerate(block.strings)], float)
 
     def generator_weights(self, block: Block) -> np.ndarray:
-        return np.array([self.problem._tied_weight(terms) for terms in block.generators], float)
+        return np.array([hardware_of(self.problem).tied_weight(terms) for terms in block.generators], float)
 
     def complete(self, block: Block, point: Point) -> Point:
         """The nearest point whose logical action is exact, without terms that are only rounding."""
@@ -145,7 +145,9 @@ class Encoding(ABC):
 
     @cached_property
     def space(self) -> AccessibleSpace:
-        return AccessibleSpace([g.terms for g in self.problem._generators], self.problem.device.closure)
+        return AccessibleSpace(
+            [g.terms for g in hardware_of(self.problem).generators], self.problem.device.closure
+        )
 
     @abstractmethod
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
@@ -181,7 +183,7 @@ class Encoding(ABC):
         if detail is Detail.EVERY:
             limits.require(self.problem.qubits, limits.EVERY_STRING_QUBITS, "qubits with every string listed")
             return list(range(1, 4**self.problem.qubits))
-        space, listed = self.space, self.problem.cost._strings
+        space, listed = self.space, hardware_of(self.problem).listed_strings
         return list(
             dict.fromkeys([*space.singles, *space.algebra_generators, *space.tie_of, *listed, *extra])
         )

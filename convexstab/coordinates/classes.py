@@ -11,8 +11,10 @@ import numpy as np
 from .. import limits
 from ..accessible.light import EXHAUSTIVE, ROUNDS, light_members
 from ..accessible.space import AccessibleSpace, Members
+from ..model.code import form_of
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
+from ..model.target import target_terms
 from ..pauli import dense
 from ..pauli.gf2 import Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
@@ -28,13 +30,14 @@ _LISTING = {Detail.LEAST_NORM: 2**14, Detail.WEIGHTED: limits.LISTED_TERMS}
 class ClassEncoding(Encoding):
     def __init__(self, problem: Problem, space: AccessibleSpace | None = None) -> None:
         super().__init__(problem, space)
-        assert isinstance(problem.code._form, StabilizerCode)
-        self.code = problem.code._form.on_device(problem.layout, problem.qubits)
+        form = form_of(problem.code)
+        assert isinstance(form, StabilizerCode)
+        self.code = form.on_device(problem.layout, problem.qubits)
         self.group = self.code.group
         self.classify = cache(self.group.classify)
         self.target: dict[ClassKey, float] = {}
         self.representative: dict[ClassKey, Pauli] = {}
-        for logical, value in problem.target._terms.items():
+        for logical, value in target_terms(problem.target).items():
             p, sign = self.code.encode(logical)
             key, class_sign = self.classify(p)
             self.target[key], self.representative[key] = sign * class_sign * value, p

@@ -10,13 +10,13 @@ import numpy as np
 from ..errors import InputError, at
 from ..pauli.strings import Signed, width
 from ..pauli.text import check_range, parse_list
-from ..readers import checks, objects
+from ..readers import check_rows, objects
 from ..readers.arrays import qubit_count
 from . import codewords, names
-from .checks import as_list, qubit_total, sign_list
 from .encoder import from_encoder, from_symplectic
 from .named_codes import ALIASES, CODES
 from .stabilizer_code import StabilizerCode
+from .values import as_list, qubit_total, sign_list
 
 Strings = Iterable[Any]
 
@@ -73,7 +73,7 @@ class Code:
         `columns` is "blocks" for [X|Z] or "interleaved". `signs` has one for each binary row.
         """
         with at("file"):
-            found = checks.read_checks(source, columns)
+            found = check_rows.read_checks(source, columns)
         return cls._from_checks(
             "file", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z, qubits
         )
@@ -90,7 +90,7 @@ class Code:
     ) -> Code:
         """Checks as the rows [X|Z] of a dense or sparse binary array."""
         with at("matrix"):
-            found = checks.from_matrix(checks.read_matrix(matrix), columns)
+            found = check_rows.from_matrix(check_rows.read_matrix(matrix), columns)
         return cls._from_checks(
             "matrix", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z
         )
@@ -109,17 +109,17 @@ class Code:
         matrices = []
         for name, source in (("hx", hx), ("hz", hz)):
             with at(name):
-                matrices.append(checks.read_matrix(source, name))
-                if matrices[-1].order in checks.COLUMN_ORDERS:
+                matrices.append(check_rows.read_matrix(source, name))
+                if matrices[-1].order in check_rows.COLUMN_ORDERS:
                     raise InputError("holds both X and Z parts; give it as `file`")
-        found = checks.css(*matrices)
+        found = check_rows.css(*matrices)
         return cls._from_checks("hx", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z)
 
     @classmethod
     def from_qldpc(cls, code: Any) -> Code:
         """A code of the qLDPC package, with that package's logical operators."""
         rows, logicals = (
-            checks.symplectic(checks.read_matrix(m), "blocks") for m in objects.qldpc_matrices(code)
+            check_rows.symplectic(check_rows.read_matrix(m), "blocks") for m in objects.qldpc_matrices(code)
         )
         half = len(logicals.strings) // 2
         pairs = logicals.strings[:half], logicals.strings[half:]
@@ -196,7 +196,7 @@ class Code:
     ) -> Code:
         """A Clifford encoder as the images of X0, X1, ..., Z0, Z1, ... in rows [X|Z]; signs default to +."""
         with at("symplectic"):
-            return cls(from_symplectic(checks.read_matrix(matrix), inputs, sign_list(signs), columns))
+            return cls(from_symplectic(check_rows.read_matrix(matrix), inputs, sign_list(signs), columns))
 
     @property
     def is_stabilizer(self) -> bool:
@@ -217,3 +217,8 @@ class Code:
         if isinstance(self._form, StabilizerCode):
             return f"<Code [[{self.qubits},{self._form.logical_qubits}]], by stabilizers>"
         return f"<Code (({self.qubits},{self.dimension})), by codewords>"
+
+
+def form_of(code: Code) -> StabilizerCode | np.ndarray:
+    """What holds the code: its stabilizers, or its isometry."""
+    return code._form  # noqa: SLF001

@@ -10,10 +10,11 @@ from .. import limits
 from ..errors import InputError, at, quoted
 from ..pauli.expression import PauliSum, parse_sum
 from ..pauli.strings import Pauli, Terms
-from ..pauli.text import check_range, sum_label
-from .checks import weight_value
+from ..pauli.text import sum_label
+from .values import weight_value
 
 Direction = tuple[tuple[Pauli, float], ...]
+Listing = dict[Direction, tuple[PauliSum, float]]
 
 
 def direction(terms: Terms) -> Direction:
@@ -42,7 +43,7 @@ class Cost:
             self.native = weight_value(native)
         with at("default"):
             self.default = weight_value(default)
-        self._listed: dict[Direction, tuple[PauliSum, float]] = {}
+        self._listed: Listing = {}
         with at("terms"):
             if not isinstance(terms := {} if terms is None else terms, Mapping):
                 raise InputError(f'{quoted(terms)} is not a table; write it like {{"X1 X3" = 0.5}}')
@@ -50,24 +51,12 @@ class Cost:
             for text, value in terms.items():
                 with at(quoted(text)):
                     self._add(parse_sum(str(text)), weight_value(value))
-        self._strings = {key[0][0]: weight for key, (_, weight) in self._listed.items() if len(key) == 1}
 
     def _add(self, operator: PauliSum, weight: float) -> None:
         if not (terms := {p: value for p, value in operator.terms.items() if p}):
             raise InputError("the identity is never a term, since H is traceless; remove it")
         if self._listed.setdefault(direction(terms), (PauliSum(terms, operator.length), weight))[1] != weight:
             raise InputError("another spelling of this term has a different weight; list it once")
-
-    def _tied_weight(self, terms: Terms) -> float | None:
-        listed = self._listed.get(direction(terms)) if self._listed else None
-        return listed[1] if listed else None
-
-    def _check_fits(self, qubits: int, tied: set[Direction]) -> None:
-        for key, (operator, _) in self._listed.items():
-            with at(f"terms: {quoted(sum_label(operator.terms))}"):
-                check_range(operator.terms, operator.length, qubits, "the device")
-                if len(key) > 1 and key not in tied:
-                    raise InputError("this sum is not a generator of the device; list its strings one by one")
 
     def to_dict(self) -> dict[str, Any]:
         """The `[cost]` table of a problem file."""
@@ -78,3 +67,8 @@ class Cost:
 
     def __repr__(self) -> str:
         return f"<Cost native={self.native:g}, default={self.default:g}, {len(self._listed)} listed>"
+
+
+def listing_of(cost: Cost) -> Listing:
+    """Each operator in the cost's `terms`, and its weight."""
+    return cost._listed  # noqa: SLF001

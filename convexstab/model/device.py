@@ -16,9 +16,9 @@ from ..pauli.text import check_range, dense_label, sum_label
 from ..readers import graphs, objects
 from ..readers.graphs import Graph
 from . import names
-from .checks import as_list, distinct_qubits, qubit_total, weight_value
 from .named_devices import DEVICES
 from .target import as_sum
+from .values import as_list, distinct_qubits, qubit_total, weight_value
 
 CLOSURES = ("lie", "span")
 DEFAULT_COUPLINGS = ("XX", "YY", "ZZ")
@@ -30,6 +30,14 @@ class Generator(NamedTuple):
 
     terms: Terms
     weight: float = 1.0
+
+
+class Patterns(NamedTuple):
+    """The terms of every edge, those of every qubit, and the generators that stand alone."""
+
+    couplings: list[Terms]
+    fields: list[Terms]
+    extra: list[PauliSum]
 
 
 class Device:
@@ -61,16 +69,16 @@ class Device:
         with at("edges"):
             self.edges = _edges(edges)
         with at("couplings"):
-            self._couplings = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in as_list(couplings)]
+            on_edges = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in as_list(couplings)]
         with at("fields"):
-            self._fields = [_pattern(text, 1, "'X'") for text in as_list(fields)]
-        self._extra = []
+            on_qubits = [_pattern(text, 1, "'X'") for text in as_list(fields)]
+        self._patterns = Patterns(on_edges, on_qubits, [])
         with at("generators"):
             generators = as_list(generators)
             limits.require(len(generators), limits.TERMS, "generators")
         for index, generator in enumerate(generators):
             with at(f"generators[{index}]"):
-                self._extra.append(_traceless(as_sum(generator)))
+                self._patterns.extra.append(_traceless(as_sum(generator)))
         self.closure = str(closure).strip().lower()
         if self.closure not in CLOSURES:
             with at("closure"):
@@ -90,94 +98,37 @@ class Device:
     @classmethod
     def from_name(cls, name: str, **options: Any) -> Device:
         """A common graph, such as `"line(5)"` or `"grid(3, 4)"`. Any `edges` given are added to it."""
-        return cls._from_name(name, options.get("qubits"), options)
+        return named_device(name, options.get("qubits"), options, cls)
 
     @classmethod
     def from_graph(cls, graph: Any, **options: Any) -> Device:
         """A NetworkX graph with optional `weight`s, or a Qiskit `CouplingMap`, `Target` or backend."""
         if objects.kind(graph) not in objects.GRAPHS:
             raise InputError(f"{quoted(graph)} is not a graph; give pairs of qubits to Device itself")
-        return cls._from_graph(graphs.as_graph(graph), options)
+        return cls(**_arguments(graphs.as_graph(graph), options))
 
     @classmethod
     def from_file(cls, path: PathLike, **options: Any) -> Device:
         """A list of edges in a text file, with optional weights."""
         with at("edges"):
             graph = graphs.read_edge_list(path)
-        return cls._from_graph(graph, options)
+        return cls(**_arguments(graph, options))
 
     @classmethod
     def from_calibration(cls, *paths: PathLike, **options: Any) -> Device:
         """IBM's properties file, its configuration file, or both. Errors become weights."""
         with at("calibration"):
             graph = graphs.read_calibration(paths)
-        return cls._from_graph(graph, options)
-
-    @classmethod
-    def _from_name(cls, name: str, size: int | None, options: dict[str, Any]) -> Device:
-        with at("name"):
-            graph = names.build("device", DEVICES, name, size)
-        return cls._from_graph(graph, options)
-
-    @classmethod
-    def _from_graph(cls, graph: Graph, options: dict[str, Any]) -> Device:
-        with at("qubits"):
-            qubits = qubit_total(options.get("qubits") or graph.qubits, graph.qubits)
-        with at("edges"):
-            more = as_list(options.get("edges", ()))
-        own: dict[str, Any] = {
-            "edge_weights": graph.edge_weights and graph.edge_weights + [1.0] * len(more),
-            "field_weights": graph.field_weights and graph.field_weights + [1.0] * (qubits - graph.qubits),
-        }
-        own |= options
-        own.update(edges=graph.edges + more, qubits=qubits)
-        return cls(**own)
-
-    def _replace(self, **changes: Any) -> Device:
-        changed = copy.copy(self)
-        vars(changed).update(changes)
-        return changed
-
-    def _check_fits(self, code_qubits: int) -> None:
-        qubits = self.qubits or code_qubits
-        owner = "the device" if self.qubits else "the device, unless `qubits` gives it more than the code,"
-        if qubits < code_qubits:
-            raise InputError(
-                f"qubits: the device has {qubits} but the code needs {code_qubits}; give it more"
-            )
-        with at("edges"):
-            distinct_qubits({q for edge in self.edges for q in edge}, qubits, owner)
-        for index, generator in enumerate(self._extra):
-            with at(f"generators[{index}]"):
-                check_range(generator.terms, generator.length, qubits, owner)
-        with at("layout"):
-            if self.layout is not None and len(distinct_qubits(self.layout, qubits, owner)) != code_qubits:
-                raise InputError(
-                    f"it places {len(self.layout)} qubits but the code has {code_qubits}; list the device "
-                    "qubit of each code qubit"
-                )
-        terms = len(self.edges) * sum(map(len, self._couplings)) + qubits * sum(map(len, self._fields))
-        limits.require(terms + sum(len(g.terms) for g in self._extra), limits.TERMS, "terms in generators")
-
-    def _generators(self, qubits: int) -> Iterator[Generator]:
-        for patterns, sites, weights in (
-            (self._fields, [(q,) for q in range(qubits)], self.field_weights),
-            (self._couplings, self.edges, self.edge_weights),
-        ):
-            for index, site in enumerate(sites):
-                weight = weights[index] if weights else 1.0
-                for pattern in patterns if math.isfinite(weight) else ():
-                    yield Generator({relabel(p, site): value for p, value in pattern.items()}, weight)
-        yield from (Generator(generator.terms) for generator in self._extra)
+        return cls(**_arguments(graph, options))
 
     def to_dict(self) -> dict[str, Any]:
         """The `[device]` table of a problem file."""
         table = {
             "qubits": self.qubits,
             "edges": [list(edge) for edge in self.edges],
-            "couplings": [_pattern_label(pattern, 2) for pattern in self._couplings],
-            "fields": [_pattern_label(pattern, 1) for pattern in self._fields],
-            "generators": [sum_label(generator.terms) for generator in self._extra] or None,
+            "couplings": [_pattern_label(pattern, 2) for pattern in self._patterns.couplings],
+            "fields": [_pattern_label(pattern, 1) for pattern in self._patterns.fields],
+            "generators": [sum_label(generator.terms) for generator in self._patterns.extra] or None,
             "closure": self.closure,
             "layout": self.layout,
             "edge_weights": self.edge_weights,
@@ -187,6 +138,71 @@ class Device:
 
     def __repr__(self) -> str:
         return f"<Device with {len(self.edges)} edges, closure {self.closure}>"
+
+
+def patterns_of(device: Device) -> Patterns:
+    return device._patterns  # noqa: SLF001
+
+
+def named_device(name: str, size: int | None, options: dict[str, Any], kind: type[Device] = Device) -> Device:
+    """`size` serves a name that gives none, such as `"line"`."""
+    with at("name"):
+        graph = names.build("device", DEVICES, name, size)
+    return kind(**_arguments(graph, options))
+
+
+def _arguments(graph: Graph, options: dict[str, Any]) -> dict[str, Any]:
+    with at("qubits"):
+        qubits = qubit_total(options.get("qubits") or graph.qubits, graph.qubits)
+    with at("edges"):
+        more = as_list(options.get("edges", ()))
+    own: dict[str, Any] = {
+        "edge_weights": graph.edge_weights and graph.edge_weights + [1.0] * len(more),
+        "field_weights": graph.field_weights and graph.field_weights + [1.0] * (qubits - graph.qubits),
+    }
+    own |= options
+    own.update(edges=graph.edges + more, qubits=qubits)
+    return own
+
+
+def changed_device(device: Device, **changes: Any) -> Device:
+    changed = copy.copy(device)
+    vars(changed).update(changes)
+    return changed
+
+
+def check_device_fits(device: Device, code_qubits: int) -> None:
+    couplings, fields, extra = patterns_of(device)
+    qubits = device.qubits or code_qubits
+    owner = "the device" if device.qubits else "the device, unless `qubits` gives it more than the code,"
+    if qubits < code_qubits:
+        raise InputError(f"qubits: the device has {qubits} but the code needs {code_qubits}; give it more")
+    with at("edges"):
+        distinct_qubits({q for edge in device.edges for q in edge}, qubits, owner)
+    for index, generator in enumerate(extra):
+        with at(f"generators[{index}]"):
+            check_range(generator.terms, generator.length, qubits, owner)
+    with at("layout"):
+        if device.layout is not None and len(distinct_qubits(device.layout, qubits, owner)) != code_qubits:
+            raise InputError(
+                f"it places {len(device.layout)} qubits but the code has {code_qubits}; list the device "
+                "qubit of each code qubit"
+            )
+    terms = len(device.edges) * sum(map(len, couplings)) + qubits * sum(map(len, fields))
+    limits.require(terms + sum(len(g.terms) for g in extra), limits.TERMS, "terms in generators")
+
+
+def generators_of(device: Device, qubits: int) -> Iterator[Generator]:
+    couplings, fields, extra = patterns_of(device)
+    for patterns, sites, weights in (
+        (fields, [(q,) for q in range(qubits)], device.field_weights),
+        (couplings, device.edges, device.edge_weights),
+    ):
+        for index, site in enumerate(sites):
+            weight = weights[index] if weights else 1.0
+            for pattern in patterns if math.isfinite(weight) else ():
+                yield Generator({relabel(p, site): value for p, value in pattern.items()}, weight)
+    yield from (Generator(generator.terms) for generator in extra)
 
 
 def _edges(source: Any) -> list[Edge]:

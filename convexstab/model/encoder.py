@@ -12,13 +12,13 @@ from .. import limits
 from ..errors import InputError, at
 from ..pauli.strings import Commutation, Signed
 from ..pauli.text import parse_list
-from ..readers import binary, checks, encoders, objects
+from ..readers import binary, check_rows, encoders, objects
 from ..readers.arrays import as_unitary, is_array_file, qubit_count, read_array
 from ..readers.circuits import Unitary, as_unitary_circuit
-from ..readers.text import read_text
+from ..readers.decoding import read_text
 from . import codewords
-from .checks import distinct_qubits
 from .stabilizer_code import StabilizerCode
+from .values import distinct_qubits
 
 Form = StabilizerCode | np.ndarray
 
@@ -48,7 +48,7 @@ def _from_images(xs: Sequence[Signed], zs: Sequence[Signed], inputs: Sequence[in
 def from_symplectic(
     matrix: binary.BinaryMatrix, inputs: Any, signs: Sequence[int] | None, columns: str | None
 ) -> Form:
-    rows = checks.symplectic(matrix, columns)
+    rows = check_rows.symplectic(matrix, columns)
     qubits = rows.qubits or 0
     if len(rows.strings) != 2 * qubits:
         raise InputError(
@@ -84,7 +84,7 @@ def _from_circuit(circuit: Unitary, inputs: Any) -> Form:
 def from_encoder(source: Any, inputs: Any) -> Form:
     if objects.kind(source) in objects.CIRCUITS:
         return _from_circuit(as_unitary_circuit(source), inputs)
-    if not checks.is_path(source):
+    if not check_rows.is_path(source):
         unitary, _ = as_unitary(source, 12)
         return codewords.from_unitary(unitary, _inputs(inputs, qubit_count(len(unitary))))
     with at(os.path.basename(source)):

@@ -13,7 +13,7 @@ from ..pauli import dense
 from ..pauli.expression import parse_number, parse_sum
 from ..pauli.strings import Terms, Z, combine, relabel, width
 from ..pauli.text import qubit_index
-from .checks import distinct_qubits
+from .values import distinct_qubits
 
 # Each gate is exp(-i·angle·generator); an angle of None is the user's. A leading C adds a control.
 _GATES: dict[str, tuple[str, float | None]] = {

@@ -7,8 +7,8 @@ from itertools import combinations, pairwise
 from .. import limits
 from ..errors import InputError
 from ..readers.graphs import Graph
-from .checks import weight_value
 from .names import Families, build, check_size
+from .values import weight_value
 
 
 def line(qubits: int) -> Graph:

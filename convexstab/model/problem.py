@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,15 +10,15 @@ from typing import Any
 
 from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
-from ..pauli.strings import Pauli, Terms, support, union
 from ..readers import objects
-from ..readers.text import parse_toml, read_text
+from ..readers.decoding import parse_toml, read_text
 from . import schema
 from .code import Code
-from .cost import Cost, direction
-from .device import Device, Generator
+from .cost import Cost
+from .device import Device, changed_device, check_device_fits
+from .hardware import Hardware
 from .tables import build_code, build_device, build_target
-from .target import Target
+from .target import Target, check_target_fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +47,11 @@ class Problem:
             with at("solve"):
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
         with at("target"):
-            self.target._check_fits(self.code.dimension)
+            check_target_fits(self.target, self.code.dimension)
         with at("device"):
-            self.device._check_fits(self.code.qubits)
-        if self.cost._listed:
-            with at("cost"):
-                tied = {direction(g.terms) for g in self._generators if len(g.terms) > 1}
-                self.cost._check_fits(self.qubits, tied)
+            check_device_fits(self.device, self.code.qubits)
+        with at("cost"):
+            self._hardware.check_listed()
 
     @property
     def qubits(self) -> int:
@@ -67,43 +64,8 @@ class Problem:
         return self.device.layout or list(range(self.code.qubits))
 
     @cached_property
-    def _generators(self) -> list[Generator]:
-        return list(self.device._generators(self.qubits))
-
-    @cached_property
-    def _hardware_weights(self) -> dict[Pauli, float]:
-        weights: dict[Pauli, float] = {}
-        if self.device.edge_weights or self.device.field_weights:
-            for generator in self._generators:
-                for p in generator.terms:
-                    weights[p] = min(generator.weight, weights.get(p, generator.weight))
-        return weights
-
-    def _weight(self, p: Pauli, accessible: bool) -> float:
-        if p in self.cost._strings:
-            return self.cost._strings[p]
-        if not accessible:
-            return self.cost.default
-        hardware = self._hardware_weights.get(p, 1.0)
-        return hardware and hardware * self.cost.native
-
-    def _tied_weight(self, terms: Terms) -> float:
-        """A tied generator weighs what is listed for it, or else as much as its dearest string."""
-        listed = self.cost._tied_weight(terms)
-        return max(self._weight(p, True) for p in terms) if listed is None else listed
-
-    @cached_property
-    def _edge_prices(self) -> dict[Hashable, float]:
-        """With `per_edge`, the price of each set of coupled qubits: that of its dearest permitted term."""
-        prices: dict[Hashable, float] = {}
-        for generator in self._generators if self.cost.per_edge else ():
-            if math.isfinite(price := self._tied_weight(generator.terms)):
-                qubits = tuple(support(union(generator.terms)))
-                prices[qubits] = max(price, prices.get(qubits, 0.0))
-        return prices
-
-    def _with_device(self, **changes: Any) -> Problem:
-        return replace(self, device=self.device._replace(**changes))
+    def _hardware(self) -> Hardware:
+        return Hardware(self.device, self.cost, self.qubits)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole problem as the tables of a problem file that needs no other file."""
@@ -127,6 +89,20 @@ class Problem:
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a problem file that `load` reads back."""
         write_text(path, self.to_toml(), overwrite)
+
+
+def hardware_of(problem: Problem) -> Hardware:
+    """The problem's generators and weights, which are worked out once."""
+    return problem._hardware  # noqa: SLF001
+
+
+def with_device(problem: Problem, **changes: Any) -> Problem:
+    """The problem with some attributes of its device changed."""
+    changed = replace(problem, device=changed_device(problem.device, **changes))
+    if changes.keys() <= {"layout", "closure"}:
+        # Neither alters a generator or a weight, and a search tries thousands of layouts.
+        vars(changed)["_hardware"] = hardware_of(problem)
+    return changed
 
 
 def _coerce(part: str, value: Any, code: Code) -> Any:

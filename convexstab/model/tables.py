@@ -11,7 +11,7 @@ from ..errors import InputError, at
 from ..readers.arrays import read_array
 from .code import Code
 from .codewords import amplitude
-from .device import Device
+from .device import Device, changed_device, named_device
 from .schema import CodeTable, DeviceTable, TargetTable
 from .target import Target
 
@@ -84,7 +84,7 @@ def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:
     if len(graphs) > 1 and not (graphs == ["name", "edges"] and isinstance(table.edges, list)):
         raise InputError(f"{' and '.join(graphs)} are both given; give one of them")
     if "name" in given:
-        return Device._from_name(given.pop("name"), table.qubits or code.qubits, given)
+        return named_device(given.pop("name"), table.qubits or code.qubits, given)
     if "calibration" in given:
         paths = given.pop("calibration")
         return Device.from_calibration(
@@ -93,5 +93,5 @@ def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:
     if isinstance(table.edges, str):
         device = Device.from_file(_located(given.pop("edges"), folder), **given)
         # A list of edges cannot show the qubits that have none.
-        return device if table.qubits else device._replace(qubits=max(device.qubits or 0, code.qubits))
+        return device if table.qubits else changed_device(device, qubits=max(device.qubits or 0, code.qubits))
     return Device(**given)

@@ -134,48 +134,58 @@ class Target:
             return norm(self._operator.terms)
         return float(np.linalg.norm(self._operator)) / len(self._operator) ** 0.5
 
-    @property
-    def _terms(self) -> Terms:
-        assert isinstance(self._operator, PauliSum)
-        return self._operator.terms
-
-    def _matrix(self, dimension: int) -> np.ndarray:
-        if isinstance(self._operator, PauliSum):
-            if not self._terms:
-                return np.zeros((dimension, dimension))
-            return dense.to_matrix(self._terms, qubit_count(dimension))
-        return self._operator
-
-    def _check_fits(self, dimension: int) -> None:
-        if self._dimension not in (None, dimension):
-            size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
-            raise InputError(
-                f"the matrix has size {self._dimension} but the code has {size} codewords; give one row "
-                "for each, or a gate or a Pauli sum on chosen logical qubits"
-            )
-        if isinstance(self._operator, PauliSum):
-            if dimension & dimension - 1 and self._terms:
-                raise InputError(
-                    f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
-                    "act on; give a `matrix` or a `unitary`"
-                )
-            check_range(
-                self._terms, self._operator.length, dimension.bit_length() - 1, "the logical register"
-            )
-
     def to_dict(self) -> dict[str, Any]:
         """The `[target]` table of a problem file."""
         table: dict[str, Any]
         if self._gate:
             table = {"gate": self._gate}
         elif isinstance(self._operator, PauliSum):
-            table = {"hamiltonian": sum_label(self._terms)}
+            table = {"hamiltonian": sum_label(self._operator.terms)}
         else:
             table = {"matrix": [[amplitude_value(value) for value in row] for row in self._operator]}
         return table | {"up_to_phase": bool(self.up_to_phase)}
 
     def __repr__(self) -> str:
         if isinstance(self._operator, PauliSum):
-            count = len(self._terms)
-            return f"<Target {sum_label(self._terms)}>" if count <= 8 else f"<Target of {count} terms>"
+            count = len(self._operator.terms)
+            return (
+                f"<Target {sum_label(self._operator.terms)}>" if count <= 8 else f"<Target of {count} terms>"
+            )
         return f"<Target of size {self._dimension}>"
+
+
+def _operator_of(target: Target) -> PauliSum | np.ndarray:
+    return target._operator  # noqa: SLF001
+
+
+def target_terms(target: Target) -> Terms:
+    """H_L as Pauli terms, for a code with logical qubits."""
+    operator = _operator_of(target)
+    assert isinstance(operator, PauliSum)
+    return operator.terms
+
+
+def target_matrix(target: Target, dimension: int) -> np.ndarray:
+    """H_L in the basis of the codewords."""
+    if not isinstance(operator := _operator_of(target), PauliSum):
+        return operator
+    if not operator.terms:
+        return np.zeros((dimension, dimension))
+    return dense.to_matrix(operator.terms, qubit_count(dimension))
+
+
+def check_target_fits(target: Target, dimension: int) -> None:
+    operator, rows = _operator_of(target), target._dimension  # noqa: SLF001
+    if rows not in (None, dimension):
+        size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
+        raise InputError(
+            f"the matrix has size {rows} but the code has {size} codewords; give one row "
+            "for each, or a gate or a Pauli sum on chosen logical qubits"
+        )
+    if isinstance(operator, PauliSum):
+        if dimension & dimension - 1 and operator.terms:
+            raise InputError(
+                f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
+                "act on; give a `matrix` or a `unitary`"
+            )
+        check_range(operator.terms, operator.length, dimension.bit_length() - 1, "the logical register")

@@ -7,7 +7,7 @@ import random
 from collections.abc import Sequence
 
 from .. import progress
-from .judge import Judge, Layout, Score
+from .judge import Judge, Layout, Rank
 from .symmetry import neighbours
 from .term_scores import TermScores
 
@@ -64,7 +64,7 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
     nudge = 0.3 * squares[0] / typical_cost if len(mover.judge.weights) > 1 else 0.0
     parts = [terms.term(index, layout) for index in range(len(demands))]
     missed, cost = (math.fsum(side) for side in zip(*parts))
-    best, best_score = tuple(layout), Score(missed, 0.0, cost)
+    best, best_score = tuple(layout), Rank(missed, 0.0, cost)
     steps = min(_MOVES * len(movable), 150_000)
     hot, cold = heat * squares[len(squares) * 3 // 4], (0.004 if nudge else 0.08) * squares[len(squares) // 4]
     for step in range(steps):
@@ -88,5 +88,5 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
             missed < best_score.value - 1e-9 * squares[0] or cost < best_score.cost
         ):
             missed, cost = (math.fsum(side) for side in zip(*parts))
-            best, best_score = tuple(layout), Score(missed, 0.0, cost)
+            best, best_score = tuple(layout), Rank(missed, 0.0, cost)
     return best

@@ -11,11 +11,11 @@ from .. import limits, progress
 from ..coordinates import DenseEncoding
 from ..model.code import Code
 from ..model.device import Device
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli import dense
 from ..pauli.strings import factors
-from .judge import Judge, Layout, Score
-from .members import demands, term_score
+from .demands import demands, term_score
+from .judge import Judge, Layout, Rank
 from .symmetry import representatives
 
 _LAYOUTS = math.factorial(8)
@@ -53,7 +53,7 @@ def _class_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
         )
         strings, where = np.unique(images, return_inverse=True)
         known |= {
-            p: problem._weight(p, True) if space.holds(p) else np.nan
+            p: hardware_of(problem).weight(p, True) if space.holds(p) else np.nan
             for p in strings.tolist()
             if p not in known
         }
@@ -68,7 +68,7 @@ def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
     Strings on spare qubits are left out of their generators, which can only lower the residual.
     """
     problem, size = judge.problem, judge.problem.code.qubits
-    generators = [generator.terms for generator in problem._generators]
+    generators = [generator.terms for generator in hardware_of(problem).generators]
     if problem.device.closure != "span" or size > limits.MATRIX_QUBITS or not 0 < len(generators) <= 300:
         return None
     holder = np.full((len(layouts), problem.qubits), -1)
@@ -98,7 +98,7 @@ def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
     return np.maximum((1 - 1e-6) * encoding.scale**2 - squares, 0)
 
 
-def _bounds(judge: Judge, layouts: np.ndarray) -> list[Score]:
+def _bounds(judge: Judge, layouts: np.ndarray) -> list[Rank]:
     totals = _class_bounds(judge, layouts) if judge.by_terms and judge.objective.polish else None
     if totals is None:
         totals = np.zeros((3, len(layouts)))
@@ -112,7 +112,7 @@ def _bounds(judge: Judge, layouts: np.ndarray) -> list[Score]:
     # A residual within the tolerance of `accessible` rules nothing out.
     totals[:, (totals[1] > 0) & (totals[1] < 1e-14 * judge.problem.target.scale**2)] = 0
     return [
-        Score(v, squares, 0) if math.isinf(v) else Score(v, 0, cost) for v, squares, cost in totals.T.tolist()
+        Rank(v, squares, 0) if math.isinf(v) else Rank(v, 0, cost) for v, squares, cost in totals.T.tolist()
     ]
 
 
@@ -128,7 +128,7 @@ def search(judge: Judge, start: Layout) -> tuple[Layout, bool]:
             stage.done += 1
             if not bounds[index].beats(best_score):
                 continue
-            if not Score(bounds[index].value).beats(Score(best_score.value)):
+            if not Rank(bounds[index].value).beats(Rank(best_score.value)):
                 # With even weights, what separates equal values is not worth solving thousands for.
                 ties += len(judge.weights) <= 1 or math.isinf(best_score.value)
                 if ties > _EVEN_TIES or progress.expired():

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..accessible.space import AccessibleSpace
 from ..coordinates import Detail, encoding_of
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of, with_device
+from ..model.target import target_terms
 from ..solving.closed_form import nearest_accessible
 from ..solving.job import GAP, Job
 from ..solving.objectives import Objective, objective_named
@@ -20,14 +21,14 @@ from ..solving.objectives import Objective, objective_named
 Layout = tuple[int, ...]
 
 
-class Score(NamedTuple):
+class Rank(NamedTuple):
     """Layouts rank by value, then by residual among the infeasible, then by cost."""
 
     value: float
     shortfall: float = 0.0
     cost: float = 0.0
 
-    def beats(self, other: Score) -> bool:
+    def beats(self, other: Rank) -> bool:
         for own, rival in zip(self, other):
             if not math.isclose(own, rival, rel_tol=1e-9):
                 return own < rival
@@ -58,10 +59,10 @@ class Judge:
     @cached_property
     def weights(self) -> set[float]:
         """Every weight that an accessible term can have."""
-        problem = self.problem
-        own = {problem._tied_weight(generator.terms) for generator in problem._generators}
+        problem, hardware = self.problem, hardware_of(self.problem)
+        own = {hardware.tied_weight(generator.terms) for generator in hardware.generators}
         return own | (
-            {problem.cost.native, *problem.cost._strings.values()} if self.space.algebras else set()
+            {problem.cost.native, *hardware.listed_strings.values()} if self.space.algebras else set()
         )
 
     @cached_property
@@ -72,16 +73,14 @@ class Judge:
     @cached_property
     def needs_access(self) -> bool:
         """Whether the objective is infeasible wherever the target is not accessible."""
-        cost = self.problem.cost
+        cost, listed = self.problem.cost, hardware_of(self.problem).listed_strings
         if self.objective_name == "weighted":
-            listed = (p for p, weight in cost._strings.items() if math.isfinite(weight))
-            return math.isinf(cost.default) and all(map(self.space.holds, listed))
+            permitted = (p for p, weight in listed.items() if math.isfinite(weight))
+            return math.isinf(cost.default) and all(map(self.space.holds, permitted))
         return self.objective.detail is Detail.LIGHT
 
     def job(self, layout: Sequence[int]) -> Job:
-        placed = self.problem._with_device(layout=list(layout))
-        for shared in ("_generators", "_hardware_weights"):
-            vars(placed)[shared] = getattr(self.problem, shared)
+        placed = with_device(self.problem, layout=list(layout))
         objective = self.objective
         if (
             self.space.algebras
@@ -91,21 +90,21 @@ class Judge:
             objective = replace(objective, detail=Detail.ANY)
         return Job(encoding_of(placed, self.space), objective)
 
-    def score(self, layout: Sequence[int]) -> Score:
+    def score(self, layout: Sequence[int]) -> Rank:
         job = self.job(layout)
         if not job.objective.polish:
             value = job.run(lam=self.lam).value
-            return Score(math.inf if value is None else value)
+            return Rank(math.inf if value is None else value)
         coordinates, optima = job.coordinates, job.optima(None, self.lam)
         if job.is_infeasible(optima):
-            return Score(math.inf, sum(nearest_accessible(coordinates, b).bound for b in coordinates.blocks))
+            return Rank(math.inf, sum(nearest_accessible(coordinates, b).bound for b in coordinates.blocks))
         cost = 0.0
         for block, optimum in zip(coordinates.blocks, optima):
             sizes = np.abs(block.project(optimum.point.h))
             cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
         value = math.fsum(optimum.bound if optimum.value is None else optimum.value for optimum in optima)
         self.all_proved &= job.meets(value, job.proved_bound(optima))
-        return Score(value * (value > 1e-16 * job.unit), 0.0, cost)
+        return Rank(value * (value > 1e-16 * job.unit), 0.0, cost)
 
     @cached_property
     def floor(self) -> float:
@@ -114,7 +113,7 @@ class Judge:
         if not self.objective.polish:
             return -math.inf
         # The l1 norm of any equivalent Hamiltonian is at least that of each class's total.
-        sizes = list(map(abs, problem.target._terms.values())) if problem.code.is_stabilizer else []
+        sizes = list(map(abs, target_terms(problem.target).values())) if problem.code.is_stabilizer else []
         if name == "sparse":
             return self.lam * (math.fsum(sizes) or problem.target.scale)
         if name == "exact" and self.by_terms:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from .. import progress
 from ..pauli.strings import bits
+from .demands import Member
 from .judge import Layout
-from .members import Member
 
 # For each pair of letters, each qubit's partners and their weights; for one letter, its qubits.
 Couplings = Mapping[tuple[int, int], Sequence[Mapping[int, float]]]

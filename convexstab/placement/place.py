@@ -14,14 +14,14 @@ from .. import progress as reporting
 from ..coordinates import encoding_of
 from ..errors import InputError, at, quoted
 from ..executors import check_jobs, distribute
-from ..model.checks import as_list, distinct_qubits, whole_number
-from ..model.problem import Problem
+from ..model.problem import Problem, with_device
+from ..model.values import as_list, distinct_qubits, whole_number
 from ..results.result import Result, result_of
 from ..solving.job import Job
 from ..solving.objectives import objective_named
 from ..solving.settings import settings
 from . import exhaustive, search
-from .judge import Judge, Layout, Score
+from .judge import Judge, Layout, Rank
 from .term_scores import proved_floor
 
 _SECONDS = 60.0
@@ -142,7 +142,7 @@ def place(
         # Scores taken as time ran out may be unfinished, so the last word is taken without a clock.
         layout = start if cut_short and judge.score(start).beats(judge.score(layout)) else layout
         options = {key: chosen[key] for key in ("objective", "solver", "lam") if chosen[key] is not None}
-        placed = replace(problem._with_device(layout=list(layout), qubits=problem.qubits), options=options)
+        placed = replace(with_device(problem, layout=list(layout), qubits=problem.qubits), options=options)
         job = Job(encoding_of(placed, judge.space), judge.objective)
         outcome = job.run(chosen["solver"], chosen["lam"], chosen["max_iter"])
     value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
@@ -173,7 +173,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
     value = judge.score(layout).value
     if result.proven_optimal and not judge.is_settled(value, proved_floor(judge)):
         rival = exhaustive.search(judge, layout)[0] if exhaustive.applies(judge) else None
-        if rival is None or Score(judge.score(rival).value * (1 + 1e-6)).beats(Score(value)):
+        if rival is None or Rank(judge.score(rival).value * (1 + 1e-6)).beats(Rank(value)):
             failures.append(
                 f"proven_optimal: {f'the layout {list(rival)} is better' if rival else 'no proof is found'}"
             )

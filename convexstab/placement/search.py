@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .. import progress
 from .annealing import Mover, anneal
-from .judge import Judge, Layout, Score
+from .judge import Judge, Layout, Rank
 from .term_scores import TermScores, has_term_scores
 
 _SOLVES, _MATCHES, _NODES = 150, 24, 400
@@ -27,7 +27,7 @@ class Restart(NamedTuple):
 
 class Found(NamedTuple):
     layout: Layout
-    score: Score
+    score: Rank
     final: bool  # no other restart can do better
 
 
@@ -56,7 +56,7 @@ def _by_terms(judge: Judge, start: Layout, chance: random.Random, number: int) -
     return best, final
 
 
-def _descend(judge: Judge, mover: Mover, settled: Callable[[Score], bool]) -> Layout:
+def _descend(judge: Judge, mover: Mover, settled: Callable[[Rank], bool]) -> Layout:
     """Solve after every move, and keep the moves that do no harm."""
     score, everyone = cache(judge.score), range(len(mover.layout))
     current = score(tuple(mover.layout))
@@ -77,7 +77,7 @@ def run(restart: Restart) -> Found:
     chance = random.Random(f"{seed} {number}")
     even = len(judge.weights) <= 1 or judge.problem.device.closure == "lie"
 
-    def settled(score: Score) -> bool:
+    def settled(score: Rank) -> bool:
         return even and judge.is_settled(score.value, judge.floor)
 
     with progress.time_limit(max(0.0, deadline - time.time())):

@@ -9,6 +9,8 @@ import numpy as np
 
 from .. import limits
 from ..model.cost import direction
+from ..model.problem import hardware_of
+from ..model.target import target_matrix
 from ..pauli.strings import norm, relabel, support
 from .judge import Judge
 
@@ -16,7 +18,7 @@ from .judge import Judge
 def neighbours(judge: Judge) -> list[list[int]]:
     """The qubits that each device qubit shares a generator's string with."""
     linked: list[set[int]] = [set() for _ in range(judge.problem.qubits)]
-    for generator in judge.problem._generators:
+    for generator in hardware_of(judge.problem).generators:
         for qubits in map(support, generator.terms):
             for qubit in qubits:
                 linked[qubit].update(qubits)
@@ -31,17 +33,17 @@ def _swaps(size: int) -> Iterator[list[int]]:
 def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
     import networkx as nx
 
-    problem, space = judge.problem, judge.space
+    problem, space, hardware = judge.problem, judge.space, hardware_of(judge.problem)
     graph = nx.from_dict_of_lists(dict(enumerate(neighbours(judge))))
     automorphisms = islice(nx.isomorphism.GraphMatcher(graph, graph).isomorphisms_iter(), 1, 200)
     written = {
-        (direction(g.terms), round(norm(g.terms), 12), problem._tied_weight(g.terms))
-        for g in problem._generators
+        (direction(g.terms), round(norm(g.terms), 12), hardware.tied_weight(g.terms))
+        for g in hardware.generators
     }
-    named = [*problem.cost._strings, *problem._hardware_weights]
+    named = [*hardware.listed_strings, *hardware.device_weights]
 
     def preserves(move: Sequence[int]) -> bool:
-        for generator in problem._generators:
+        for generator in hardware.generators:
             image = {relabel(p, move): value for p, value in generator.terms.items()}
             if problem.device.closure == "lie":
                 if space.split(image)[1]:
@@ -49,13 +51,13 @@ def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
             elif (
                 direction(image),
                 round(norm(image), 12),
-                problem._tied_weight(generator.terms),
+                hardware.tied_weight(generator.terms),
             ) not in written:
                 return False
         images = ((p, relabel(p, move)) for p in named)
-        listed = problem.cost._strings
+        listed = hardware.listed_strings
         return all(
-            (p in listed, problem._weight(p, True)) == (q in listed, problem._weight(q, True))
+            (p in listed, hardware.weight(p, True)) == (q in listed, hardware.weight(q, True))
             for p, q in images
         )
 
@@ -71,7 +73,7 @@ def _code_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
     code = judge.problem.code
     if (size := code.qubits) > limits.EVERY_STRING_QUBITS:
         return
-    isometry, logical = code.to_codewords(), judge.problem.target._matrix(code.dimension)
+    isometry, logical = code.to_codewords(), target_matrix(judge.problem.target, code.dimension)
     swaps = list(_swaps(size))
     doubles = {tuple(a[q] for q in b) for a, b in combinations(swaps, 2)}
     for move in [*swaps, *sorted(doubles), [*range(1, size), 0], list(range(size))[::-1]]:

@@ -9,10 +9,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..model.problem import hardware_of
 from ..pauli.strings import factors, weight
-from .judge import Judge, Score
+from .demands import Member, demands, term_score
+from .judge import Judge, Rank
 from .matching import Matcher
-from .members import Member, demands, term_score
 
 
 class TermScores:
@@ -20,8 +21,8 @@ class TermScores:
 
     def __init__(self, judge: Judge) -> None:
         self.judge, problem = judge, judge.problem
-        strings = {p for generator in problem._generators for p in generator.terms}
-        weights = {p: problem._weight(p, True) for p in strings}
+        strings = {p for generator in hardware_of(problem).generators for p in generator.terms}
+        weights = {p: hardware_of(problem).weight(p, True) for p in strings}
         self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not judge.needs_access}
         shapes = {tuple(sorted(letter for _, letter in factors(p))) for p in self.table}
         found, self.complete = demands(judge, max(map(weight, self.table), default=0))
@@ -56,12 +57,12 @@ class TermScores:
         members = (member for index in sorted(self.touching[qubit]) for member in self.demands[index].members)
         return [other for member in members for other, _ in member if other != qubit]
 
-    def total(self, layout: Sequence[int]) -> Score:
+    def total(self, layout: Sequence[int]) -> Rank:
         parts = [self.term(index, layout) for index in range(len(self.demands))]
-        return Score(math.fsum(missed for missed, _ in parts), 0.0, math.fsum(cost for _, cost in parts))
+        return Rank(math.fsum(missed for missed, _ in parts), 0.0, math.fsum(cost for _, cost in parts))
 
     @cached_property
-    def ideal(self) -> tuple[Score, float]:
+    def ideal(self) -> tuple[Rank, float]:
         """The `total`, and the objective's value, if every member landed on the cheapest generator."""
         least = min(self.table.values(), default=0.0)
         parts = [self.parts(size, (least,) * len(members)) for size, members in self.demands]
@@ -69,7 +70,7 @@ class TermScores:
             term_score(self.judge, size, np.full((len(members), 1), least))[0][0]
             for size, members in self.demands
         )
-        return Score(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts)), math.fsum(values)
+        return Rank(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts)), math.fsum(values)
 
     @cached_property
     def matcher(self) -> Matcher:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from .. import limits
 from ..errors import InputError, at, quoted
 from ..files import PathLike
+from .decoding import parse_json, read_text
 from .lines import content_lines, is_prose
 from .objects import kind
-from .text import parse_json, read_text
 
 _QUBIT = r"\"?q?([0-9]{1,9}+)(?:\.0*+(?:e\+00)?)?\"?"
 _PAIR = rf"[\[(]?\s*+{_QUBIT}(?:\s*+(?:[,;]|<?-++>?)\s*+|\s++){_QUBIT}(?:\s*+[\])])?"

@@ -9,8 +9,8 @@ from .. import limits
 from ..errors import at
 from ..files import PathLike
 from ..pauli.expression import PauliSum, parse_sum
+from .decoding import read_text
 from .lines import content_lines, is_prose
-from .text import read_text
 
 _NUMBER = r"\"?([+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?)\"?"
 _STRING = r"\"?((?:[IXYZ_][0-9]*+ ?)++)\"?"

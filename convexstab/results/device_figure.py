@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import support
 from ..pauli.text import parse_terms
 
@@ -79,7 +79,7 @@ def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, 
     from matplotlib.collections import LineCollection
 
     qubits = problem.qubits
-    sites = (support(p) for generator in problem._generators for p in generator.terms)
+    sites = (support(p) for generator in hardware_of(problem).generators for p in generator.terms)
     edges = sorted({pair for site in sites if len(site) == 2 for pair in combinations(site, 2)})
     supports = [tuple(support(p)) for p in parse_terms(native)]
     direct = set(edges).intersection(supports)

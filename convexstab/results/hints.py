@@ -13,8 +13,9 @@ from .. import limits, progress
 from ..accessible.space import linked_groups
 from ..coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
 from ..coordinates.short import ShortMembers
-from ..model.device import Edge
-from ..model.problem import Problem
+from ..model.code import form_of
+from ..model.device import Edge, patterns_of
+from ..model.problem import Problem, hardware_of, with_device
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli import dense
 from ..pauli.strings import X, Y, Z, relabel, single, support, weight
@@ -27,7 +28,9 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
     """Advice in words, and a few edges that would do, if any were found."""
     problem, hints = encoding.problem, []
     span = problem.device.closure == "span"
-    heaviest = max((weight(p) for generator in problem._generators for p in generator.terms), default=0)
+    heaviest = max(
+        (weight(p) for generator in hardware_of(problem).generators for p in generator.terms), default=0
+    )
     blocked = 0 < heaviest <= (2 if span else 1) and _detects(encoding, heaviest)
     if blocked:
         hints.append(
@@ -38,7 +41,7 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
         phased = replace(problem, target=replace(problem.target, up_to_phase=True))
         if is_reachable(encoding_of(phased, encoding.space)):
             hints.append("With up_to_phase = true the target is accessible.")
-    if span and _is_cheap(problem, "lie") and _reaches(problem._with_device(closure="lie")):
+    if span and _is_cheap(problem, "lie") and _reaches(with_device(problem, closure="lie")):
         hints.append('With closure = "lie" the target is accessible, as a sequence of native gates.')
     edges = None if blocked and heaviest == 2 else _few_edges(encoding)
     if edges:
@@ -49,15 +52,15 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
 
 def with_edges(problem: Problem, edges: Sequence[Edge]) -> Problem:
     weights = problem.device.edge_weights
-    return problem._with_device(
-        edges=[*problem.device.edges, *edges], edge_weights=weights and weights + [1.0] * len(edges)
+    return with_device(
+        problem, edges=[*problem.device.edges, *edges], edge_weights=weights and weights + [1.0] * len(edges)
     )
 
 
 def _is_cheap(problem: Problem, closure: str) -> bool:
     """Whether a trial solve is quick enough for mere advice."""
-    tied = any(len(generator.terms) > 1 for generator in problem._generators)
-    if closure == "lie" and (tied or any(len(c) > 1 for c in problem.device._couplings)):
+    tied = any(len(generator.terms) > 1 for generator in hardware_of(problem).generators)
+    if closure == "lie" and (tied or any(len(c) > 1 for c in patterns_of(problem.device).couplings)):
         return problem.qubits <= 5
     return problem.code.is_stabilizer or problem.code.qubits <= (5 if closure == "lie" else 8)
 
@@ -71,7 +74,7 @@ def _reaches(problem: Problem) -> bool:
 
 def _detects(encoding: Encoding, heaviest: int) -> bool:
     """Whether the code detects every error of this weight."""
-    form = encoding.problem.code._form
+    form = form_of(encoding.problem.code)
     if isinstance(form, StabilizerCode):
         return not ShortMembers(form.group).has_logical(heaviest)
     assert isinstance(encoding, DenseEncoding)
@@ -87,7 +90,7 @@ def _detects(encoding: Encoding, heaviest: int) -> bool:
 
 def _few_edges(encoding: Encoding) -> list[Edge] | None:
     problem = encoding.problem
-    if not problem.device._couplings or not _is_cheap(problem, problem.device.closure):
+    if not patterns_of(problem.device).couplings or not _is_cheap(problem, problem.device.closure):
         return None
     for edges in (_structured_edges(encoding), _absent_edges(problem)):
         if 0 < len(edges) <= _MOST_EDGES and _reaches(with_edges(problem, edges)):
@@ -125,7 +128,8 @@ def _structured_edges(encoding: Encoding) -> list[Edge]:
     missed = [encoding.representative[key] for key in encoding.target if key not in served]
     if len(missed) > 3 * _MOST_EDGES:
         return []
-    short, patterns = ShortMembers(encoding.group), {p for terms in problem.device._couplings for p in terms}
+    short = ShortMembers(encoding.group)
+    patterns = {p for terms in patterns_of(problem.device).couplings for p in terms}
     choices: list[set[Edge]] = []
     for p in missed:
         pairs = [(member, support(member)) for member in short.of(p) if weight(member) == 2]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import limits, progress
 from ..coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
-from ..coordinates.dense import logical_terms
+from ..coordinates.isometry import logical_terms
 from ..model.problem import Problem
 from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey

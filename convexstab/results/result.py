@@ -14,10 +14,10 @@ from .. import limits
 from ..coordinates import Encoding
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
-from ..readers.text import parse_json, read_text
+from ..readers.decoding import parse_json, read_text
 from ..solving.job import Job, Outcome, relative_gap
 from ..version import __version__
 from . import export, record
@@ -136,6 +136,12 @@ class Result:
         return summary_html(self.to_dict())
 
 
+def stored_names(result: Result) -> set[str]:
+    """The fields that the result states, as against those that take their defaults."""
+    result.to_dict()
+    return set(result._fields)
+
+
 def _copied(value: Any) -> Any:
     flat = isinstance(value, dict) and isinstance(next(iter(value.values()), None), float)
     return dict(value) if flat else copy.deepcopy(value)
@@ -178,13 +184,13 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
     return Result(
         fields,
         problem,
-        lambda: _terms(outcome),
+        lambda: _term_fields(outcome),
         lambda: {"code": _code(encoding), "versions": dict(versions())},
         lambda: diagnose(encoding, scored, outcome.status),
     )
 
 
-def _terms(outcome: Outcome) -> Fields:
+def _term_fields(outcome: Outcome) -> Fields:
     if not (scored := outcome.scored):
         return {"hamiltonian": None, "native": None}
     terms = labelled(scored.answer.terms)
@@ -204,9 +210,10 @@ def _price_note(job: Job, outcome: Outcome) -> list[str]:
     problem, scored = job.problem, outcome.scored
     if not (scored and job.objective.weight_degree and problem.device.closure == "lie"):
         return []
-    own = {p for generator in problem._generators for p in generator.terms}
-    dear = any(problem._weight(p, True) > problem.cost.native for p in own)
-    if dear and any(p not in own and p not in problem.cost._strings for p in scored.native):
+    hardware = hardware_of(problem)
+    own = {p for generator in hardware.generators for p in generator.terms}
+    dear = any(hardware.weight(p, True) > problem.cost.native for p in own)
+    if dear and any(p not in own and p not in hardware.listed_strings for p in scored.native):
         return [
             "Under lie, a commutator that the cost does not list weighs native even across a dear link. "
             "Prices of edges bind under span and in circuits."

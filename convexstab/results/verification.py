@@ -13,9 +13,9 @@ import numpy as np
 from .. import limits
 from ..coordinates import Answer, Detail, Point, encoding_of
 from ..errors import InputError, at
-from ..model.checks import distinct_qubits
 from ..model.cost import direction
-from ..model.problem import Problem
+from ..model.problem import Problem, with_device
+from ..model.values import distinct_qubits
 from ..pauli.expression import parse_sum
 from ..pauli.strings import Terms, combine, norm, width
 from ..pauli.text import label, parse_list, parse_terms
@@ -26,7 +26,7 @@ from ..solving.objectives import OBJECTIVES
 from . import certificate
 from .diagnosis import derived
 from .hints import with_edges
-from .result import Result
+from .result import Result, stored_names
 
 _AGREEMENT = 1e-10
 
@@ -68,7 +68,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
 class _Audit:
     def __init__(self, problem: Problem, result: Result, failures: list[str]) -> None:
         self.claims, self.failures = result.to_dict(), failures
-        self.stored = set(result._fields)
+        self.stored = stored_names(result)
         self.problem = self._as_placed(problem)
         self.encoding = encoding_of(self.problem)
         self.scale = self.encoding.scale
@@ -80,7 +80,7 @@ class _Audit:
         if self.claims["proven_optimal"] is None:
             raise _Refuted("layout: the problem has another")
         try:
-            return problem._with_device(layout=distinct_qubits(layout))
+            return with_device(problem, layout=distinct_qubits(layout))
         except InputError as error:
             raise _Refuted(str(error)) from None
 

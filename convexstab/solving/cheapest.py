@@ -16,6 +16,7 @@ from .. import progress
 from ..accessible.space import linked_groups
 from ..coordinates import Block, Coordinates, Point
 from ..coordinates.base import ACCESSIBLE
+from ..model.problem import hardware_of
 from ..pauli.strings import Terms, support, union
 from .closed_form import Optimum
 from .linalg import column_space, without
@@ -39,7 +40,7 @@ def charges(coordinates: Coordinates, columns: Columns) -> list[tuple[Hashable, 
     terms = [{p: 1.0} for p in strings] + ([] if columns.by_string else block.generators)
     named = (charge(own, problem.cost.per_edge) for own in terms)
     return [
-        (name, problem._edge_prices.get(name, price) if math.isfinite(price) else price)
+        (name, hardware_of(problem).edge_prices.get(name, price) if math.isfinite(price) else price)
         for name, price in zip(named, columns.prices.tolist())
     ]
 

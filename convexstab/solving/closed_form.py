@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coordinates import Block, Coordinates, Point
+from ..model.problem import hardware_of
 from .linalg import RANK, column_space, least_norm, weighted_least_norm, without
 
 
@@ -30,7 +31,9 @@ def nearest_accessible(coordinates: Coordinates, block: Block) -> Optimum:
 
 def permitted_ties(coordinates: Coordinates, block: Block, weights: np.ndarray) -> np.ndarray:
     """An orthonormal basis for the tied strings when only the accessible sums and listed terms may occur."""
-    listed = np.array([p in coordinates.problem.cost._strings for p in block.strings[block.tied]], bool)
+    listed = np.array(
+        [p in hardware_of(coordinates.problem).listed_strings for p in block.strings[block.tied]], bool
+    )
     forbidden = np.isinf(weights[block.tied])
     basis = block.basis
     if listed.any():

@@ -25,7 +25,7 @@ from .separable import refit
 from .solvers import SOLVERS, Solver, automatic
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .formulation import Model
 
 GAP = 1e-6  # the relative gap between an answer's value and a proved bound that counts as none
 _NEAR = 0.05  # a solver's answer is polished only if it is this close already
@@ -98,7 +98,7 @@ class Job:
     def model(self) -> Model:
         import cvxpy as cp
 
-        from .model import Model
+        from .formulation import Model
 
         model = Model(self.coordinates, self._scale, self._weight_unit)
         model.lam.value = self.resolve_lam(None) / self._scale
@@ -209,10 +209,12 @@ class Job:
         return value <= bound * (1 + GAP) or value <= bound + floor * self.unit
 
     def _run_cvxpy(self, outcome: Outcome, solver: Solver, lam: float, max_iter: int | None) -> None:
+        from .formulation import solved_points
+
         program = self.model.program
         share = 0.5 if self.objective.kind == "integer" else 1  # the rest is for the proof
         outcome.claimed = solver.claim(program, max(share * progress.remaining(), 1e-6), max_iter)
-        start = self.model._points()
+        start = solved_points(self.model)
         stopped = outcome.claimed == "user_limit" or outcome.claimed.endswith("inaccurate")
         if self.objective.kind == "integer":
             # The search over supports takes any start, and has a bound to report however early it stops.

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..coordinates import Block, Coordinates, Detail, Point
 from ..errors import InputError, quoted, unknown
+from ..model.problem import hardware_of
 from ..pauli.strings import Terms, combine, norm
 from .cheapest import charge, cheapest_optima
 from .closed_form import Optimum, least_weighted, nearest_accessible, permitted_ties
@@ -20,7 +21,7 @@ from .linalg import without
 from .programs import exact_optimum, sparse_optimum
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .formulation import Model
 
 
 def accessibility(m: Model) -> Any:
@@ -59,7 +60,7 @@ def _weighted_value(scored: Evaluation, lam: float) -> float:
     problem, space = encoding.problem, encoding.space
     default, squares, forbidden = problem.cost.default, 0.0, 0.0
     for p, value in answer.terms.items():
-        weight = problem._weight(p, p in scored.native or p in space.tie_of)
+        weight = hardware_of(problem).weight(p, p in scored.native or p in space.tie_of)
         if math.isfinite(weight):
             squares += (weight * value) ** 2
         else:
@@ -92,9 +93,11 @@ def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
     if not scored.accessible or norm(unexplained) > scored.tolerance:
         return None
     singles = [
-        ({p: 1.0}, value, problem._weight(p, True)) for p, value in scored.native.items() if p not in tied
+        ({p: 1.0}, value, hardware_of(problem).weight(p, True))
+        for p, value in scored.native.items()
+        if p not in tied
     ]
-    return singles + [(terms, value, problem._tied_weight(terms)) for terms, value in controls]
+    return singles + [(terms, value, hardware_of(problem).tied_weight(terms)) for terms, value in controls]
 
 
 def _exact_value(scored: Evaluation, lam: float) -> float:
@@ -107,7 +110,7 @@ def _cheapest_value(scored: Evaluation, lam: float) -> float:
         return math.inf
     problem = scored.encoding.problem
     bill = {charge(terms, problem.cost.per_edge): price for terms, _, price in used}
-    return math.fsum(problem._edge_prices.get(name, price) for name, price in bill.items())
+    return math.fsum(hardware_of(problem).edge_prices.get(name, price) for name, price in bill.items())
 
 
 Polish = Callable[[Coordinates, Sequence[Point], float], list[Optimum]]

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..coordinates import Encoding
 from ..model.codewords import input_states
+from ..model.problem import hardware_of
+from ..model.target import target_matrix
 from ..pauli import dense
 from ..pauli.strings import Terms
 from .linalg import column_space, without
@@ -21,7 +23,7 @@ def _placed_isometry(encoding: Encoding) -> tuple[np.ndarray, np.ndarray]:
     isometry = np.kron(problem.code.to_codewords(), identity)
     placed = np.empty_like(isometry)
     placed[input_states(problem.qubits, problem.layout + spare)] = isometry
-    return placed, np.kron(problem.target._matrix(problem.code.dimension), identity)
+    return placed, np.kron(target_matrix(problem.target, problem.code.dimension), identity)
 
 
 def _coordinates(matrices: np.ndarray, qubits: int) -> np.ndarray:
@@ -70,8 +72,10 @@ def algorithm_one(encoding: Encoding, weighted: bool) -> Terms:
         columns[np.array(tie.strings) - 1] = tie.basis
         tied = np.hstack([tied, columns])
     if weighted:
-        weights = np.array([problem._weight(p, free[p - 1] or p in space.tie_of) for p in strings])
-        free |= np.array([p in problem.cost._strings for p in strings]) | math.isfinite(problem.cost.default)
+        hardware = hardware_of(problem)
+        weights = np.array([hardware.weight(p, free[p - 1] or p in space.tie_of) for p in strings])
+        free |= np.array([p in hardware.listed_strings for p in strings])
+        free |= math.isfinite(problem.cost.default)
         tied = column_space(tied * ~free[:, None])
 
     def lacking(vectors: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..errors import InputError, at, quoted
-from ..model.checks import whole_number
 from ..model.problem import Problem
+from ..model.values import whole_number
 from .objectives import objective_named
 from .solvers import SOLVERS
 

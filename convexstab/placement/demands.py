@@ -8,7 +8,9 @@ import numpy as np
 
 from ..accessible.light import light_members
 from ..coordinates.short import ShortMembers
+from ..model.code import form_of
 from ..model.stabilizer_code import StabilizerCode
+from ..model.target import target_terms
 from ..pauli.strings import factors, weight
 from .judge import Judge
 
@@ -23,9 +25,9 @@ class Demand(NamedTuple):
 
 def demands(judge: Judge, heaviest: int) -> tuple[list[Demand], bool]:
     """Each term's members up to this weight, and whether those are all of them."""
-    code = judge.problem.code._form
+    code = form_of(judge.problem.code)
     assert isinstance(code, StabilizerCode)
-    terms, group = judge.problem.target._terms, code.group
+    terms, group = target_terms(judge.problem.target), code.group
     strings = [code.encode(logical)[0] for logical in terms]
     complete = True
     if len(group) <= _LISTED_CHECKS:

@@ -18,8 +18,8 @@ from ..pauli.text import parse_list, parse_signed
 from . import binary
 from .arrays import is_array_file, read_arrays
 from .binary import BinaryMatrix
+from .decoding import read_text
 from .lines import content_lines, is_prose
-from .text import read_text
 
 COLUMN_ORDERS = ("blocks", "interleaved")
 _NAME = re.compile(r"^(?:[gsm]_?[0-9]+\s*[:=]|[0-9]+[.:)]\s)\s*", re.IGNORECASE)

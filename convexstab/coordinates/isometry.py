@@ -13,7 +13,9 @@ import numpy as np
 
 from .. import limits
 from ..accessible.space import AccessibleSpace
+from ..model.code import form_of
 from ..model.problem import Problem
+from ..model.target import target_matrix
 from ..pauli import dense
 from ..pauli.strings import Pauli, Terms, relabel, support, union
 from ..pauli.text import labelled
@@ -26,10 +28,11 @@ _WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generator
 class DenseEncoding(Encoding):
     def __init__(self, problem: Problem, space: AccessibleSpace | None = None) -> None:
         super().__init__(problem, space)
-        assert isinstance(problem.code._form, np.ndarray)
-        self.isometry = problem.code._form
+        form = form_of(problem.code)
+        assert isinstance(form, np.ndarray)
+        self.isometry = form
         self.size, self.dimension = self.isometry.shape
-        self.logical = problem.target._matrix(self.dimension)
+        self.logical = target_matrix(problem.target, self.dimension)
         self.image = self.isometry @ self.logical
         self.layout = problem.layout
         self._position = {device: code for code, device in enumerate(self.layout)}

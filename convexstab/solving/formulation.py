@@ -168,7 +168,7 @@ class Model:
         return constraints
 
     @cached_property
-    def _terms(self) -> tuple[Any, Any, np.ndarray]:
+    def _counted(self) -> tuple[Any, Any, np.ndarray]:
         """The counted coefficients, the accessible operator that they make, and their prices."""
         coordinates = self._coordinates
         if coordinates.problem.device.closure == "lie":
@@ -182,17 +182,17 @@ class Model:
     @property
     def coefficients(self) -> cp.Expression:
         """The coefficient of each accessible term: a generator under `span`, a string under `lie`."""
-        return self._terms[0]
+        return self._counted[0]
 
     @property
     def prices(self) -> np.ndarray:
         """The weight of each of `coefficients`; zero for one that `accessible` forbids."""
-        return np.nan_to_num(self._terms[2], posinf=0)
+        return np.nan_to_num(self._counted[2], posinf=0)
 
     @cached_property
     def accessible(self) -> list[cp.Constraint]:
         """H = ΠH, with no forbidden term."""
-        coefficients, operator, prices = self._terms
+        coefficients, operator, prices = self._counted
         return [self.h == operator, self._rest == 0, *_zero_where(coefficients, np.isinf(prices))]
 
     @cached_property
@@ -222,20 +222,23 @@ class Model:
         prices = _padded(np.array([price for _, price in number.values()])) / self._weight_unit
         return used, prices, [cp.abs(self.coefficients) <= bounds @ used]
 
-    def _points(self) -> list[Point] | None:
-        if self.h.value is None or not np.abs(self.h.value).max() < 1e30:
-            return None
-        rest = np.zeros(len(self._room))
-        if len(self._spread) and self._rest.value is not None:
-            rest[self._spread] = np.nan_to_num(self._rest.value)
-        hs = np.split(self.h.value * self.scale, np.cumsum([len(block.strings) for block in self._blocks]))
-        rests = np.split(rest * self.scale, np.cumsum([len(block.target) for block in self._blocks]))
-        return [Point(h, rest) for h, rest, _ in zip(hs, rests, self._blocks)]
-
     def terms(self) -> dict[str, float]:
         """The terms of `h` after `program` has been solved, in the target's units and unpolished."""
         strings = [p for block in self._blocks for p in block.strings]
         return labelled({p: value * self.scale for p, value in zip(strings, self.h.value) if value})
+
+
+def solved_points(model: Model) -> list[Point] | None:
+    """Each block's point, in the target's units, if the solver left one."""
+    if model.h.value is None or not np.abs(model.h.value).max() < 1e30:
+        return None
+    blocks, room, variable = model._blocks, model._room, model._rest  # noqa: SLF001
+    rest = np.zeros(len(room))
+    if room.any() and variable.value is not None:
+        rest[room != 0] = np.nan_to_num(variable.value)
+    hs = np.split(model.h.value * model.scale, np.cumsum([len(block.strings) for block in blocks]))
+    rests = np.split(rest * model.scale, np.cumsum([len(block.target) for block in blocks]))
+    return [Point(h, rest) for h, rest, _ in zip(hs, rests, blocks)]
 
 
 def _lacking(block: Any) -> int:
