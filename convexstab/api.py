@@ -26,7 +26,8 @@ from .results.verification import Verdict
 from .solving.evaluator import evaluate
 from .solving.job import Job
 from .solving.objectives import OBJECTIVES, objective_named
-from .solving.settings import settings
+from .solving.running import run_job
+from .solving.settings import resolve_lam, settings
 
 if TYPE_CHECKING:
     from .solving.formulation import Model
@@ -52,7 +53,7 @@ def solve(
     )
     with reporting.display(progress), reporting.time_limit(chosen["time_limit"]):
         job = Job(encoding_of(problem), objective_named(chosen["objective"]))
-        return result_of(job, job.run(chosen["solver"], chosen["lam"], chosen["max_iter"]))
+        return result_of(job, run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"]))
 
 
 def verify(problem: Problem, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
@@ -73,8 +74,7 @@ def formulate(problem: Problem, objective: str | None = None, lam: float | None 
     """The unsolved cvxpy form of an objective: `.program` is the problem, and `.h` its main variable."""
     chosen = settings(problem, objective=objective, lam=lam)
     job = Job(encoding_of(problem), objective_named(chosen["objective"]))
-    job.model.lam.value = job.resolve_lam(chosen["lam"]) / job.model.scale
-    return job.model
+    return job.model_at(resolve_lam(problem, chosen["lam"]))
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def score(problem: Problem, hamiltonian: Any, lam: float | None = None) -> Score
         check_range(terms, length, problem.qubits, "the device")
     encoding = encoding_of(problem)
     scored = evaluate(encoding, Answer({p: value for p, value in terms.items() if p}))
-    lam = Job(encoding, OBJECTIVES["sparse"]).resolve_lam(chosen["lam"])
+    lam = resolve_lam(problem, chosen["lam"])
     values = {name: entry.value(scored, lam) for name, entry in OBJECTIVES.items() if entry.value}
     return Score(
         scored.equivalent,

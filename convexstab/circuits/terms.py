@@ -17,6 +17,8 @@ from ..results.result import Result
 from ..solving.evaluator import Evaluation, evaluate
 from ..solving.job import Job
 from ..solving.objectives import OBJECTIVES
+from ..solving.polishing import polish
+from ..solving.proof import is_infeasible
 from .controls import Controls
 from .formulas import commute
 from .members import member_pools
@@ -91,7 +93,7 @@ def _least(encoding: Encoding) -> Expansion | None:
     if not is_reachable(encoding):
         return None
     job = Job(encoding, OBJECTIVES["exact"])
-    if job.is_infeasible(optima := job.optima(None, 0.0)):
+    if is_infeasible(job, optima := polish(job, None, 0.0)):
         return None
     return _of(evaluate(encoding, job.coordinates.answer([optimum.point for optimum in optima])))
 

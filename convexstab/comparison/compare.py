@@ -20,7 +20,8 @@ from ..model.problem import Problem, load
 from ..results.result import versions
 from ..solving.job import Job
 from ..solving.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_named
-from ..solving.settings import settings
+from ..solving.running import refusal
+from ..solving.settings import resolve_lam, settings
 from ..solving.solvers import BUILT_IN_SOLVERS, SOLVERS
 from . import figures, formats, tasks
 from .store import Store, digest
@@ -136,13 +137,13 @@ def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
     lams = [tasks.tidy(factor * problem.target.scale) for factor in _SWEEP]
     lams += [problem.options["lam"]] if "lam" in problem.options else []
     job = Job(encoding_of(problem), OBJECTIVES["sparse"])
-    sweep = tuple(sorted(set(map(job.resolve_lam, options["lams"] or lams))))
+    sweep = tuple(sorted({resolve_lam(problem, lam) for lam in options["lams"] or lams}))
     chosen = settings(problem, max_iter=options["max_iter"])
     blank = Task(problem, NAIVE, "none", (None,), options["time_limit"], chosen["max_iter"])
     yield blank
     for objective in map(OBJECTIVES.__getitem__, options["objectives"]):
         for solver in map(SOLVERS.__getitem__, options["solvers"]):
-            swept = objective.uses_lam and not job.refusal(solver)
+            swept = objective.uses_lam and not refusal(job, solver)
             yield replace(
                 blank,
                 objective=objective.name if objective.name in BUILT_IN_OBJECTIVES else objective,

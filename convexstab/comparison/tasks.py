@@ -18,6 +18,7 @@ from ..pauli.text import labelled
 from ..solving.evaluator import Evaluation, evaluate
 from ..solving.job import Job
 from ..solving.objectives import OBJECTIVES, Objective
+from ..solving.running import refusal, run_with
 from ..solving.solvers import SOLVERS, Solver
 from .frontier import frontier
 
@@ -96,11 +97,11 @@ def _naive(task: Task, encoding: Encoding) -> Entry:
 
 def _solved(task: Task, job: Job, lam: float | None) -> Entry:
     solver = SOLVERS[task.solver] if isinstance(task.solver, str) else task.solver
-    if reason := job.refusal(solver):
+    if reason := refusal(job, solver):
         return task.entry(lam, "skipped", reason)
     if solver.run:
         importlib.import_module("cvxpy")  # so that the first row is not charged for it
-    outcome = job.run_with(solver, lam, task.max_iter)
+    outcome = run_with(job, solver, lam, task.max_iter)
     return task.entry(
         lam,
         outcome.status,

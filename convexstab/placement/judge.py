@@ -15,8 +15,11 @@ from ..coordinates import Detail, encoding_of
 from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import target_terms
 from ..solving.closed_form import nearest_accessible
-from ..solving.job import GAP, Job
+from ..solving.job import Job
 from ..solving.objectives import Objective, objective_named
+from ..solving.polishing import polish
+from ..solving.proof import GAP, is_infeasible, meets, proved_bound
+from ..solving.running import run_job
 
 Layout = tuple[int, ...]
 
@@ -93,17 +96,17 @@ class Judge:
     def score(self, layout: Sequence[int]) -> Rank:
         job = self.job(layout)
         if not job.objective.polish:
-            value = job.run(lam=self.lam).value
+            value = run_job(job, lam=self.lam).value
             return Rank(math.inf if value is None else value)
-        coordinates, optima = job.coordinates, job.optima(None, self.lam)
-        if job.is_infeasible(optima):
+        coordinates, optima = job.coordinates, polish(job, None, self.lam)
+        if is_infeasible(job, optima):
             return Rank(math.inf, sum(nearest_accessible(coordinates, b).bound for b in coordinates.blocks))
         cost = 0.0
         for block, optimum in zip(coordinates.blocks, optima):
             sizes = np.abs(block.project(optimum.point.h))
             cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
         value = math.fsum(optimum.bound if optimum.value is None else optimum.value for optimum in optima)
-        self.all_proved &= job.meets(value, job.proved_bound(optima))
+        self.all_proved &= meets(job, value, proved_bound(job, optima))
         return Rank(value * (value > 1e-16 * job.unit), 0.0, cost)
 
     @cached_property

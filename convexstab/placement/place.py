@@ -19,7 +19,8 @@ from ..model.values import as_list, distinct_qubits, whole_number
 from ..results.result import Result, result_of
 from ..solving.job import Job
 from ..solving.objectives import objective_named
-from ..solving.settings import settings
+from ..solving.running import run_job, solver_named
+from ..solving.settings import resolve_lam, settings
 from . import exhaustive, search
 from .judge import Judge, Layout, Rank
 from .term_scores import proved_floor
@@ -46,7 +47,7 @@ def _judge(problem: Problem, objective: str, lam: float | None, pin: Any, exclud
             )
     job = Job(encoding_of(problem), objective_named(objective))
     usable = sorted(set(range(problem.qubits)) - excluded - set(sites))
-    return Judge(problem, job.objective.name, job.resolve_lam(lam), dict(zip(qubits, sites)), usable)
+    return Judge(problem, job.objective.name, resolve_lam(problem, lam), dict(zip(qubits, sites)), usable)
 
 
 def _allowed(judge: Judge, layout: Iterable[int]) -> Layout:
@@ -129,7 +130,7 @@ def place(
         judge = _judge(problem, chosen["objective"], chosen["lam"], pin or {}, exclude := as_list(exclude))
         start, exact = _allowed(judge, problem.layout), exhaustive.applies(judge)
         if (name := str(chosen["solver"]).strip().lower()) != "auto":
-            judge.job(start).solver_named(name)
+            solver_named(judge.job(start), name)
         judge.space  # noqa: B018 - the final solve needs it, however short the time
         limit = chosen["time_limit"]
         with reporting.time_limit(_SECONDS if limit is None and not exact else limit):
@@ -144,7 +145,7 @@ def place(
         options = {key: chosen[key] for key in ("objective", "solver", "lam") if chosen[key] is not None}
         placed = replace(with_device(problem, layout=list(layout), qubits=problem.qubits), options=options)
         job = Job(encoding_of(placed, judge.space), judge.objective)
-        outcome = job.run(chosen["solver"], chosen["lam"], chosen["max_iter"])
+        outcome = run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"])
     value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
     solved = outcome.status in ("optimal", "infeasible")
     proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, proved_floor(judge)))
@@ -166,7 +167,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
     failures = []
     if result.start is not None:
         for key, actual in _standing(judge, _allowed(judge, problem.layout)).items():
-            claimed = result.start.get(key)
+            claimed: Any = result.start.get(key)
             both = isinstance(claimed, float) and isinstance(actual, float)
             if claimed != actual and not (both and math.isclose(claimed, actual, rel_tol=1e-6)):
                 failures.append(f"start: {key} is stored as {quoted(claimed)}, recomputed {quoted(actual)}")

@@ -18,7 +18,9 @@ from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.decoding import parse_json, read_text
-from ..solving.job import Job, Outcome, relative_gap
+from ..solving.job import Job
+from ..solving.outcome import Outcome
+from ..solving.proof import relative_gap
 from ..version import __version__
 from . import export, record
 from .device_figure import device_figure
@@ -38,39 +40,78 @@ def versions() -> dict[str, str]:
     }
 
 
+class _Field:
+    """An attribute of a `Result`, worked out when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Result | None, owner: type | None = None) -> Any:
+        return self if result is None else result._read(self._name)  # noqa: SLF001
+
+
+def _field() -> Any:
+    """Typed as `Any`, like `dataclasses.field`, so that each attribute has the type written beside it."""
+    return _Field()
+
+
 class Result:
     """An answer, with figures recomputed from its terms. Every key of `to_dict` is an attribute.
 
     Text forms of the terms and the diagnosis are worked out when they are first asked for.
     """
 
-    status: str
-    objective: str
-    solver: str
-    accessible: bool
-    residual: float | None
-    logical_error: float | None
-    objective_value: float | None
-    hamiltonian: dict[str, float] | None
-    native: dict[str, float] | None
+    format: int = _field()
+    status: str = _field()
+    objective: str = _field()
+    solver: str = _field()
+    accessible: bool = _field()
+    residual: float | None = _field()
+    logical_error: float | None = _field()
+    objective_value: float | None = _field()
+    bound: float | None = _field()
+    gap: float | None = _field()
+    lam: float | None = _field()
+    phase: float | None = _field()
+    naive_residual: float | None = _field()
+    heuristic: bool = _field()
+    notes: list[str] = _field()
+    hamiltonian: dict[str, float] | None = _field()
+    native: dict[str, float] | None = _field()
+    explicit: dict[str, float] | None = _field()
+    controls: dict[str, float] | None = _field()
+    correction: dict[str, float] | None = _field()
+    error_bounds: Fields | None = _field()
+    missed: dict[str, float] | None = _field()
+    certificate: Fields | None = _field()
+    hints: list[str] = _field()
+    added_edges: list[list[int]] | None = _field()
+    closure: str | None = _field()
+    qubits: int | None = _field()
+    layout: list[int] | None = _field()
+    proven_optimal: bool | None = _field()
+    start: Fields | None = _field()
+    pin: list[list[int]] | None = _field()
+    exclude: list[int] | None = _field()
+    code: dict[str, list[str]] | None = _field()
+    solver_status: str | None = _field()
+    solver_error: float | None = _field()
+    seconds: dict[str, float] | None = _field()
+    versions: dict[str, str] | None = _field()
 
     def __init__(self, fields: Fields, problem: Problem | None = None, *later: Callable[[], Fields]) -> None:
         self._fields, self._later = fields, list(later)
         self.problem = problem
+        # A file may hold keys that this version does not know.
+        for name in fields.keys() - record.Record.model_fields.keys():
+            if not name.startswith("_") and not hasattr(self, name):
+                setattr(self, name, fields[name])
 
-    def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_"):
-            while name not in self._fields and self._later:
-                self._fields |= self._later[0]()
-                del self._later[0]
-            if name in self._fields:
-                return self._fields[name]
-            if name in record.Record.model_fields:
-                return record.Record.model_fields[name].get_default()
-        raise AttributeError(f"a Result has no attribute {name!r}")
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *record.Record.model_fields, *self._fields]
+    def _read(self, name: str) -> Any:
+        while name not in self._fields and self._later:
+            self._fields |= self._later[0]()
+            del self._later[0]
+        return self._fields[name] if name in self._fields else record.Record.model_fields[name].get_default()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self.to_dict(), self.problem)
@@ -154,7 +195,6 @@ def _finite(value: float | None) -> float | None:
 def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
     encoding, scored = job.encoding, outcome.scored
     problem = encoding.problem
-    built = "coordinates" in vars(job)
     fields = {
         "format": record.FORMAT,
         "status": outcome.status,
@@ -170,7 +210,7 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         else relative_gap(outcome.value, outcome.bound),
         "lam": outcome.lam,
         "phase": scored and scored.phase,
-        "naive_residual": job.coordinates.naive_residual if built else None,
+        "naive_residual": job.coordinates.naive_residual if job.has_coordinates else None,
         "heuristic": bool(outcome.heuristic),
         "notes": outcome.notes + _price_note(job, outcome),
         "closure": problem.device.closure,

@@ -21,8 +21,12 @@ from ..pauli.strings import Terms, combine, norm, width
 from ..pauli.text import label, parse_list, parse_terms
 from ..solving.closed_form import Optimum
 from ..solving.evaluator import Evaluation, evaluate
-from ..solving.job import GAP, Job, relative_gap
+from ..solving.job import Job
 from ..solving.objectives import OBJECTIVES
+from ..solving.polishing import polish
+from ..solving.proof import GAP, is_infeasible, meets, proved_bound, relative_gap
+from ..solving.running import run_job
+from ..solving.settings import resolve_lam
 from . import certificate
 from .diagnosis import derived
 from .hints import with_edges
@@ -132,7 +136,9 @@ class _Audit:
             self.failures.append("explicit: it goes only with a null hamiltonian")
         terms = self.terms(field, claims[field])
         job = Job(self.encoding, objective, () if whole else terms)
-        lam = job.resolve_lam(claims["lam"] if "lam" in self.stored else self.problem.options.get("lam"))
+        lam = resolve_lam(
+            self.problem, claims["lam"] if "lam" in self.stored else self.problem.options.get("lam")
+        )
         if claims["naive_residual"] is not None:
             self.scalar("naive_residual", job.coordinates.naive_residual)
         if claims[field] is None:
@@ -174,9 +180,9 @@ class _Audit:
         if claims["status"] != "infeasible":
             return self.check_bound(job, None, None, lam)
         if job.objective.polish:
-            infeasible = job.is_infeasible(job.optima(None, lam))
+            infeasible = is_infeasible(job, polish(job, None, lam))
         else:
-            infeasible = job.run(lam=lam).status == "infeasible"
+            infeasible = run_job(job, lam=lam).status == "infeasible"
         if not infeasible:
             self.failures.append("status: the problem is feasible")
         self.scalar("bound", None)
@@ -262,12 +268,12 @@ class _Audit:
         optimal, claimed = self.claims["status"] == "optimal" and value is not None, self.claims["bound"]
         if not optimal and claimed is None:
             return
-        optima: list[Optimum] = job.optima(self.points(job, scored) if scored else None, lam)
-        bound = job.proved_bound(optima)
-        if optimal and value is not None and not job.meets(value, bound):
+        optima: list[Optimum] = polish(job, self.points(job, scored) if scored else None, lam)
+        bound = proved_bound(job, optima)
+        if optimal and value is not None and not meets(job, value, bound):
             self.failures.append(f"status: the value {value:.9g} is not proved optimal; the bound is {bound}")
         if claimed is not None and not (
-            job.meets(claimed, bound) and (not optimal or job.meets(bound, claimed))
+            meets(job, claimed, bound) and (not optimal or meets(job, bound, claimed))
         ):
             self.failures.append(f"bound: stored {claimed}, recomputed {bound}")
 
@@ -275,12 +281,12 @@ class _Audit:
         """Solve a registered objective twice: freely, and with the Hamiltonian held at the stored one."""
         import cvxpy as cp
 
-        best, model = job.run(lam=lam).value, job.model
+        best, model = run_job(job, lam=lam).value, job.model
         h = np.concatenate([point.h for point in self.points(job, scored)]) / model.scale
         model.program = cp.Problem(
             model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7]
         )
-        for actual in (best, job.run(lam=lam).value):
+        for actual in (best, run_job(job, lam=lam).value):
             claimed = self.claims["objective_value"]
             if (
                 actual is None

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..coordinates import Block, Coordinates, Detail, Point
 from ..errors import InputError, quoted, unknown
-from ..model.problem import hardware_of
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Terms, combine, norm
 from .cheapest import charge, cheapest_optima
 from .closed_form import Optimum, least_weighted, nearest_accessible, permitted_ties
@@ -113,6 +113,11 @@ def _cheapest_value(scored: Evaluation, lam: float) -> float:
     return math.fsum(hardware_of(problem).edge_prices.get(name, price) for name, price in bill.items())
 
 
+def _check_cheapest(problem: Problem) -> None:
+    if problem.cost.per_edge and problem.device.closure == "lie":
+        raise InputError('cost: per_edge: a commutator belongs to no one edge; set closure = "span"')
+
+
 Polish = Callable[[Coordinates, Sequence[Point], float], list[Optimum]]
 
 
@@ -138,6 +143,7 @@ class Objective:
     polish: Polish | None = None
     closed_form: bool = False  # `polish` needs no point to start from
     uses_lam: bool = False
+    check: Callable[[Problem], None] | None = None  # raises InputError for a problem that it cannot serve
 
 
 OBJECTIVES: dict[str, Objective] = {
@@ -195,6 +201,7 @@ OBJECTIVES: dict[str, Objective] = {
             weight_degree=1,
             value=_cheapest_value,
             polish=cheapest_optima,
+            check=_check_cheapest,
         ),
     )
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any
 
 from ..errors import InputError, at, quoted
@@ -36,3 +37,12 @@ def _solver_for(problem: Problem, solver: str, objective: str) -> str:
     wanted = objective_named(objective)
     refused = solver in SOLVERS and SOLVERS[solver].refusal(problem, wanted, wanted.kind or "linear")
     return "auto" if refused else solver
+
+
+def resolve_lam(problem: Problem, lam: float | None) -> float:
+    """The weight of the l1 norm: as given, or a tenth of the target's size."""
+    if lam is None:
+        return 0.1 * problem.target.scale
+    if isinstance(lam, bool) or not (isinstance(lam, numbers.Real) and 0 <= lam <= 1e150):
+        raise InputError(f"lam: {quoted(lam)} is not allowed; give a finite number, zero or more")
+    return float(lam)
