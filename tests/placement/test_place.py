@@ -45,7 +45,7 @@ def test_the_exchanged_ring_is_mended(tmp_path):
     assert cs.verify(cs.load(file), saved).failures == []
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_small_devices_against_brute_force(seed):
     posed, objective = random_case(6000 + seed).problem, OBJECTIVES[seed % 4]
     layouts = itertools.permutations(range(posed.qubits), posed.code.qubits)

@@ -30,7 +30,7 @@ def check_figures(case, result):
         assert result.error_bounds["paper"] == pytest.approx(paper)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_every_objective_reaches_the_dense_optimum(seed):
     case = random_case(seed)
     for index, objective in enumerate(OBJECTIVES):
@@ -44,7 +44,7 @@ def test_every_objective_reaches_the_dense_optimum(seed):
                 check_figures(case, result)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_both_pseudoinverses_give_the_least_norm_answer(seed):
     case = random_case(1000 + seed)
     expected = case.dense.least_norm()
@@ -59,7 +59,7 @@ def test_both_pseudoinverses_give_the_least_norm_answer(seed):
         assert vectors[0] == close(vectors[1], 1e-8)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_the_two_builders_agree(seed):
     by_classes = random_case(2000 + seed, stabilizer=True).problem
     code = cs.Code.from_codewords(by_classes.code.to_codewords())
@@ -73,7 +73,7 @@ def test_the_two_builders_agree(seed):
                 assert first.hamiltonian == close(second.hamiltonian, 1e-7), objective
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_the_tie_break_does_not_depend_on_the_solver(seed):
     case = random_case(3000 + seed)
     for objective in ("sparse", "exact"):
@@ -83,7 +83,7 @@ def test_the_tie_break_does_not_depend_on_the_solver(seed):
             assert other.hamiltonian == (first.hamiltonian and close(first.hamiltonian, 1e-7))
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_reachable_directions(seed):
     case = random_case(4000 + seed)
     dense, found = case.dense, cs.algebra(case.problem)
