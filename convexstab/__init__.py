@@ -1,8 +1,8 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
 from .api import formulate, random_equivalent, score, solve, verify
-from .circuits.circuit import circuit
 from .comparison.compare import compare
+from .compiler.entry import circuit
 from .errors import InputError
 from .model.code import Code
 from .model.cost import Cost

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -38,17 +38,26 @@ _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _stages: ContextVar[list[Stage] | None] = ContextVar("stages", default=None)
 
 
-@contextmanager
-def time_limit(seconds: float | None) -> Iterator[None]:
-    """Run the body under a deadline, or under the enclosing one if that is sooner."""
-    if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
-        raise InputError(f"time_limit: {seconds!r} is not a number of seconds; give zero or more")
-    own = math.inf if seconds is None else time.monotonic() + seconds
-    token = _deadline.set(min(own, _deadline.get()))
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
+class Deadline:
+    """So many seconds from now."""
+
+    def __init__(self, seconds: float | None) -> None:
+        if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
+            raise InputError(f"time_limit: {seconds!r} is not a number of seconds; give zero or more")
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        """Run the body under this deadline, or under the enclosing one if that is sooner."""
+        token = _deadline.set(min(self._end, _deadline.get()))
+        try:
+            yield
+        finally:
+            _deadline.reset(token)
+
+
+def time_limit(seconds: float | None) -> AbstractContextManager[None]:
+    return Deadline(seconds).applied()
 
 
 def remaining() -> float:

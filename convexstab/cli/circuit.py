@@ -8,13 +8,13 @@ from typing import Annotated
 
 import typer
 
-from ..circuits import circuit as compiling
-from ..circuits.refusal import NoCircuit
+from ..compiler import entry
+from ..compiler.refusal import NoCircuit
 from ..errors import InputError, unknown
 from ..model.problem import load
-from .common import File, Json, finish, working
+from .common import File, Json, TimeLimit, finish, working
 
-_FORMATS = ("table", "json", "qasm2", "qasm3")
+_FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
 
 
 def circuit(
@@ -28,22 +28,34 @@ def circuit(
     effort: Annotated[
         float, typer.Option(help="Scales the search for a short circuit; 0 is quickest.")
     ] = 1.0,
-    format: Annotated[str, typer.Option(help="table, json, qasm2 or qasm3.", metavar="NAME")] = "table",
+    prefer: Annotated[str, typer.Option(help="What to minimise: gates or depth.", metavar="NAME")] = "gates",
+    time_limit: TimeLimit = None,
+    format: Annotated[str, typer.Option(help="table, json, qasm2, qasm3 or stim.", metavar="NAME")] = "table",
     json: Json = False,
 ) -> None:
     """Compile the target into native rotations, or OpenQASM."""
     if (format := format.lower()) not in _FORMATS:
         raise unknown("format", format, _FORMATS)
-    if json and format.startswith("qasm"):
+    if json and format not in ("table", "json"):
         raise InputError(f"--json and --format {format} ask for different output; give one of them")
     with working():
         problem = load(file)
         with working(file):
             try:
-                compiled = compiling.circuit(problem, time, steps, order=order, error=error, effort=effort)
+                compiled = entry.circuit(
+                    problem,
+                    time,
+                    steps,
+                    order=order,
+                    error=error,
+                    effort=effort,
+                    prefer=prefer,
+                    time_limit=time_limit,
+                )
             except NoCircuit as refusal:
                 compiled, status, reason = None, refusal.status, str(refusal)
             text = compiled.to_qasm(int(format[-1])) if compiled and format.startswith("qasm") else None
+            text = compiled.to_stim() if compiled and format == "stim" else text
     if compiled is None:
         print(f"error: {file}: {reason}", file=sys.stderr)
         if json or format == "json":

@@ -22,6 +22,7 @@ from .values import as_list, distinct_qubits, qubit_total, weight_value
 
 CLOSURES = ("lie", "span")
 DEFAULT_COUPLINGS = ("XX", "YY", "ZZ")
+ENTANGLING = {"cz": "ZZ", "cx": "ZX", "ecr": "ZX", "iswap": "XX + YY", "rzz": "ZZ", "rxx": "XX"}
 Edge = tuple[int, int]
 
 
@@ -46,6 +47,8 @@ class Device:
     A generator that is a sum, such as `"X0 X1 + Y0 Y1"`, is tied: it has one shared coefficient.
     A coupling may be a tied sum too, as `"XX + YY"`. `edge_weights` and `field_weights` multiply
     the cost of the terms on each edge and on each qubit; an infinite one removes them.
+    `entangler` names the two-qubit gate of its circuits; the couplings then default to that gate's
+    generator, and the fields to X, Y and Z. Otherwise they default to XX, YY, ZZ and to none.
 
     >>> Device(edges=[(1, 3)], closure="span").edges
     [(1, 3)]
@@ -55,15 +58,24 @@ class Device:
         self,
         edges: Iterable[Sequence[int]] = (),
         *,
-        couplings: Iterable[str] = DEFAULT_COUPLINGS,
-        fields: Iterable[str] = (),
+        couplings: Iterable[str] | None = None,
+        fields: Iterable[str] | None = None,
         generators: Iterable[Any] = (),
         closure: str = "lie",
         qubits: int | None = None,
         layout: Iterable[int] | None = None,
         edge_weights: Iterable[float] | None = None,
         field_weights: Iterable[float] | None = None,
+        entangler: str | None = None,
     ) -> None:
+        self.entangler = None if entangler is None else str(entangler).strip().lower()
+        if self.entangler not in (None, *ENTANGLING):
+            with at("entangler"):
+                raise unknown("gate", entangler, ENTANGLING)
+        if couplings is None:
+            couplings = [ENTANGLING[self.entangler]] if self.entangler else DEFAULT_COUPLINGS
+        if fields is None:
+            fields = ["X", "Y", "Z"] if self.entangler else []
         with at("qubits"):
             self.qubits = None if qubits is None else qubit_total(qubits)
         with at("edges"):
@@ -129,6 +141,7 @@ class Device:
             "couplings": [_pattern_label(pattern, 2) for pattern in self._patterns.couplings],
             "fields": [_pattern_label(pattern, 1) for pattern in self._patterns.fields],
             "generators": [sum_label(generator.terms) for generator in self._patterns.extra] or None,
+            "entangler": self.entangler,
             "closure": self.closure,
             "layout": self.layout,
             "edge_weights": self.edge_weights,

@@ -63,6 +63,7 @@ class DeviceTable(Table):
     couplings: list[str] | None = _key('a list of two-qubit terms for every edge, such as ["ZZ", "XX + YY"]')
     fields: list[str] | None = _key('a list of one-qubit terms for every qubit, such as ["X", "Z"]')
     generators: list[str] | None = _key('a list of further terms, such as ["X0 X1 + Y0 Y1"]')
+    entangler: str | None = _key("the two-qubit gate of circuits: cz, cx, ecr, iswap, rzz or rxx")
     closure: str | None = _key('"lie" or "span"')
     qubits: int | None = _key("the number of device qubits")
     layout: list[int] | None = _key("a list of the device qubit of each code qubit")

@@ -74,6 +74,10 @@ class StabilizerGroup:
             p ^= row
         return p, phase % 4
 
+    def echelon(self) -> list[tuple[int, Pauli, int]]:
+        """The pivot bit, the string and the power of i of each row."""
+        return [(pivot - 1, p, phase) for pivot, (p, phase) in self._rows.items()]
+
     def residue(self, p: Pauli) -> Pauli:
         """The canonical string of p's coset; linear in `p`."""
         for pivot in bits(p & self._pivots):

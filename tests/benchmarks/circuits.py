@@ -1,95 +1,113 @@
-"""CX counts against Qiskit. Run: python tests/benchmarks/circuits.py
+"""Two-qubit gates, depth and time against Qiskit. Run: python tests/benchmarks/circuits.py
 
-Qiskit gets the same target in the code's light logical operators, as one first-order step, at the
-same layout and optimisation level 3. Its figure is the best of three seeds and two syntheses.
+Times are warm, and include the checks and `to_dict`. --cold also times the first run after an install.
 """
 
-import itertools
-import statistics
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean
 
-import stim
+import qiskit_peer as peer
 from circuit_cases import CASES, problem
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import PauliEvolutionGate, SwapGate
-from qiskit.quantum_info import SparsePauliOp
-from qiskit.transpiler import CouplingMap
-from qiskit.transpiler.passes import HLSConfig
-from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
+from qiskit.synthesis import SuzukiTrotter
 from yardstick import heading, row, timed, verdict, yardstick
 
 import convexstab as cs
 
-BASIS = ["cx", "u"]
+PROBLEMS = Path(__file__).parents[2] / "problems"
+MORE_EFFORT = 20
 
 
-def plain_operator(posed):
-    code, k = posed.code.to_dict(), posed.code.dimension.bit_length() - 1
-    bare = cs.Problem(cs.Code.from_stabilizers([], qubits=k), posed.target, cs.Device())
-    terms = []
-    for name, value in cs.solve(bare).hamiltonian.items():
-        p = stim.PauliString(posed.qubits)
-        for factor in name.split():
-            x, z = (stim.PauliString(code[side][int(factor[1:])]) for side in ("logical_x", "logical_z"))
-            p *= {"X": x, "Y": 1j * x * z, "Z": z}[factor[0]]
-        terms.append((str(p)[1:].replace("_", "I")[::-1], value * p.sign.real))
-    return SparsePauliOp.from_list(terms)
+def compiled(posed, **options):
+    circuit = cs.circuit(posed, **options)
+    circuit.to_dict()
+    return circuit
 
 
-def cx_count(circuit):
-    return transpile(circuit, basis_gates=BASIS, optimization_level=0).count_ops().get("cx", 0)
-
-
-def qiskit_counts(posed):
-    """With the qubits left permuted, and with them swapped home and the whole optimised again."""
-    coupling = CouplingMap(posed.device.edges)
-    coupling.make_symmetric()
-    sites, circuit = list(range(posed.qubits)), QuantumCircuit(posed.qubits)
-    circuit.append(PauliEvolutionGate(plain_operator(posed)), sites)
-    permuted, restored = [], []
-    for seed, method in itertools.product(range(3), ("default", "rustiq")):
-        options = {"basis_gates": BASIS, "optimization_level": 3, "seed_transpiler": seed}
-        synthesis = HLSConfig(PauliEvolution=[(method, {})])
-        routed = transpile(
-            circuit, coupling_map=coupling, initial_layout=sites, hls_config=synthesis, **options
+def fixed_list():
+    heading("Code", "Target", "Device", "Gates", "Qiskit", "Undone", "Depth", "Qiskit's", "Time ratio")
+    figures = []
+    for code, name, target, device in CASES:
+        posed, fresh = problem(code, target, device), iter([problem(code, target, device) for _ in range(3)])
+        seconds, ours = timed(lambda fresh=fresh: compiled(next(fresh), steps=1), 3)
+        logical = peer.evolution(posed)
+        theirs, runs = timed(lambda posed=posed, logical=logical: peer.six_runs(posed, logical), 3)
+        count, depth = min(map(peer.count, runs)), min(map(peer.depth, runs))
+        undone = min(peer.count(circuit) for run in runs for circuit in peer.undone(posed, run))
+        gates, shallow = ours.two_qubit_count, cs.circuit(posed, steps=1, prefer="depth").two_qubit_depth
+        row(code, name, device, gates, count, undone, shallow, depth, f"{seconds / theirs:.2f}")
+        many = target.count(" ") > 1
+        longer = cs.circuit(posed, steps=1, effort=MORE_EFFORT).two_qubit_count if many else 0
+        figures.append(
+            (many, seconds / theirs, gates / count, longer / count, shallow / depth, gates / undone)
         )
-        permuted.append(cx_count(routed))
-        home = {site: qubit for qubit, site in enumerate(routed.layout.final_index_layout())}
-        for swap in ApproximateTokenSwapper(coupling.graph.to_undirected(), seed).map(home, 16):
-            routed.compose(SwapGate().definition, swap, inplace=True)
-        again = transpile(routed, basis_gates=BASIS, optimization_level=1)
-        merged = transpile(
-            routed, coupling_map=coupling, initial_layout=sites, routing_method="none", **options
+    many = [entry for entry in figures if entry[0]]
+    return [
+        (f"Time over Qiskit's six runs, {len(many)} many-term cases", geometric_mean(e[1] for e in many), 2),
+        ("Gates over Qiskit's, the same cases", geometric_mean(e[2] for e in many), 0.62),
+        (f"The same at effort {MORE_EFFORT}", geometric_mean(e[3] for e in many), 0.60),
+        (f"Gates over Qiskit's, all {len(figures)} cases", geometric_mean(e[2] for e in figures), None),
+        ("Depth over Qiskit's, all cases", geometric_mean(e[4] for e in figures), 0.62),
+        ("Worst gates over Qiskit's with its permutation undone", max(e[5] for e in figures), 1),
+    ]
+
+
+def heisenberg():
+    device = cs.Device.from_name("grid(4, 4)", entangler="cz")
+    terms = {f"{p}{a} {p}{b}": 0.1 for a, b in device.edges for p in "XYZ"}
+    posed = cs.Problem({"stabilizers": [], "qubits": 16}, cs.Target.from_hamiltonian(terms), device)
+    by_edge = peer.plain_operator(posed, list(terms))
+    runs = peer.six_runs(posed, peer.evolution(posed, SuzukiTrotter(order=2, reps=3), by_edge))
+    ours = cs.circuit(posed, steps=3, order=2).two_qubit_count
+    return "Heisenberg on a 4 by 4 grid, three second-order steps: gates", ours, min(map(peer.count, runs))
+
+
+def ising(n, edges):
+    target = {f"Z{i} Z{i + 1}": 1.0 for i in range(n - 3)} | {f"X{i}": 0.7 for i in range(n - 2)}
+    return cs.Problem(
+        f"iceberg({n})", cs.Target.from_hamiltonian(target), {"edges": edges, "entangler": "cz"}
+    )
+
+
+def large():
+    line = [[i, i + 1] for i in range(1001)]
+    spokes = line[:999] + [[i, 1000] for i in range(1000)]
+    work = {
+        "A rotation of the gross code on a 12 by 12 grid": lambda: compiled(
+            problem("gross", "0.3 Z0", "grid(12, 12)")
+        ),
+        "gross_modules.toml": lambda: compiled(cs.load(PROBLEMS / "gross_modules.toml")),
+        "An Ising step on iceberg(1002), on a line": lambda: compiled(ising(1002, line), steps=1),
+        "The same on a chain with spokes": lambda: compiled(ising(1002, spokes), steps=1),
+    }
+    for name, task in work.items():
+        seconds, circuit = timed(task)
+        yield f"{name} ({circuit.two_qubit_count} gates): yardsticks", seconds / yardstick(), 20
+
+
+def cold():
+    command = [sys.executable, "-m", "convexstab", "circuit", PROBLEMS / "five_qubit_line.toml"]
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "capture_output": True, "check": True}
+        yield (
+            "The first command after an install: seconds",
+            timed(lambda: subprocess.run(command, **options))[0],
+            60,
         )
-        restored.append(min(cx_count(again), cx_count(merged)))
-    return min(permuted), min(restored)
+        yield "The second: seconds", timed(lambda: subprocess.run(command, **options))[0], None
 
 
 def main():
-    heading("Code", "Target", "Device", "convexstab", "Qiskit", "Qiskit, undone", "Ratio", "Seconds")
-    ratios, worst = [], 0
-    for code, name, target, device in CASES:
-        posed = problem(code, target, device)
-        seconds, compiled = timed(lambda posed=posed: cs.circuit(posed, steps=1))
-        ours, (permuted, restored) = cx_count(compiled.to_qiskit()), qiskit_counts(posed)
-        ratios.append(ours / permuted)
-        worst = max(worst, ours / restored)
-        row(code, name, device, ours, permuted, restored, f"{ratios[-1]:.2f}", f"{seconds:.1f}")
-    mean = statistics.geometric_mean(ratios)
-    seconds, gross = timed(lambda: cs.circuit(problem("gross", "0.3 Z0", "grid(12, 12)")))
+    for entry in (CASES[2], CASES[-1]):  # warms the kernels of both sides
+        posed = problem(entry[0], *entry[2:])
+        cs.circuit(posed), peer.six_runs(posed, peer.evolution(posed))
+    measures = [*fixed_list(), heisenberg(), *large(), *(cold() if "--cold" in sys.argv else ())]
     heading("Measure", "Measured", "Target", "")
-    row(f"Geometric mean over {len(ratios)} cases", f"{mean:.3f}", 0.65, verdict(mean <= 0.65))
-    for label, single in (("one term", True), ("many terms", False)):
-        own = [ratio for ratio, case in zip(ratios, CASES) if (case[2].count(" ") == 1) == single]
-        row(f"The {len(own)} cases of {label}", f"{statistics.geometric_mean(own):.3f}", "", "")
-    row("Worst case, permutation undone", f"{worst:.2f}", 1.0, verdict(worst <= 1))
-    units = seconds / yardstick()
-    row(f"Gross code, {gross.two_qubit_count} CZ, in yardsticks", f"{units:.1f}", 20, verdict(units <= 20))
-    heading("Code", "Gate", "Device", "CZ")
-    cliffords = [
-        ("[[4,2,2]]", f"CNOT {a} {1 - a}", device) for device in ("ring(4)", "line(4)") for a in (0, 1)
-    ]
-    for code, gate, device in [*cliffords, ("[[8,3,2]]", "CZ 0 1", "grid(2, 4)")]:
-        row(code, gate, device, cs.circuit(problem(code, gate, device)).two_qubit_count)
+    for name, value, most in measures:
+        row(name, f"{value:.3g}", most or "", verdict(value <= most) if most else "")
 
 
 if __name__ == "__main__":

@@ -1,1 +1,0 @@
-"""From a Hamiltonian to a checked circuit of native rotations."""

@@ -1,0 +1,1 @@
+"""Checks of a finished circuit, which share nothing with its synthesis."""

@@ -1,0 +1,137 @@
+"""Pauli propagation through Stim's tableaus, which checks a circuit at any size, up to a global phase."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import stim
+
+from ...model.stabilizer_code import StabilizerCode
+from ...pauli.strings import Commutation, Pauli, Signed, anticommute, bits, factors
+from ..refusal import CircuitError
+from ..structures.rotation import Rotation, split_angle
+
+_SPREAD = np.array([sum((byte >> bit & 1) << 2 * bit for bit in range(8)) for byte in range(256)], "<u2")
+_STIM_LETTERS = "_XZY"
+
+
+class NormalForm(NamedTuple):
+    """Rotations about classes, by under a quarter turn, and then a Clifford, as its preimages of the code."""
+
+    rotations: list[tuple[int, float]]
+    clifford: list[Signed]
+
+
+@cache
+def _undoing(letters: tuple[int, ...], turns: int) -> Any:
+    product = "*".join(f"{_STIM_LETTERS[letter]}{place}" for place, letter in enumerate(letters))
+    return stim.Circuit(f"SPP_DAG {product}\n" * turns).to_tableau()
+
+
+def _signed(string: Any) -> Signed:
+    xs, zs = string.to_numpy(bit_packed=True)
+    return int.from_bytes((_SPREAD[xs] | _SPREAD[zs] << 1).tobytes(), "little"), int(string.sign.real)
+
+
+class _Propagation:
+    def __init__(self, code: StabilizerCode) -> None:
+        self.code, self.inverse = code, stim.Tableau(code.qubits)
+        self.rotations: list[tuple[int, float, Pauli]] = []
+        self.last: dict[int, int] = {}
+        self.rival: dict[int, int] = {}  # the class that last stood between two rotations of this one
+        self.classify = cache(self._classify)
+
+    def _classify(self, p: Pauli) -> tuple[int, int]:
+        """A string that leaves the code is in a class of its own."""
+        key, sign = self.code.group.classify(p)
+        return (p << 1, 1) if self.code.group.syndrome(key >> 1) else (key, sign)
+
+    def origin(self, pairs: Sequence[tuple[int, int]]) -> tuple[int, int, Pauli]:
+        """The class that a string had at the start, its sign, and the string that it was."""
+        inverse = self.inverse
+        outputs = inverse.x_output, inverse.z_output, inverse.y_output
+        string = outputs[pairs[0][1] - 1](pairs[0][0])
+        for qubit, letter in pairs[1:]:
+            string *= outputs[letter - 1](qubit)
+        p, sign = _signed(string)
+        key, own = self.classify(p)
+        return key, sign * own, p
+
+    def turn(self, pairs: Sequence[tuple[int, int]], turns: int) -> None:
+        if turns % 4:
+            qubits, letters = zip(*pairs)
+            self.inverse.prepend(_undoing(letters, turns % 4), qubits)
+
+    def rotate(self, p: Pauli, angle: float) -> None:
+        pairs, (turns, rest) = factors(p), split_angle(angle)
+        self.turn(pairs, turns)
+        if rest:
+            key, sign, origin = self.origin(pairs)
+            if self.is_open(key, origin):
+                turns, rest = split_angle(rest + sign * self.rotations[self.last[key]][1])
+                self.turn(pairs, turns)
+                self.rotations[self.last.pop(key)] = key, 0.0, 0
+            self.record(key, sign * rest, origin)
+
+    def record(self, key: int, angle: float, p: Pauli) -> None:
+        if angle:
+            self.last[key] = len(self.rotations)
+            self.rotations.append((key, angle, p))
+
+    def is_open(self, key: int, p: Pauli) -> bool:
+        """Whether the class has had a rotation, and all since commutes with it, so that the two merge."""
+        if key not in self.last or self.last.get(self.rival.get(key, key), -1) > self.last[key]:
+            return False
+        for index in range(self.last[key] + 1, len(self.rotations)):
+            if anticommute(p, self.rotations[index][2]):
+                self.rival[key] = self.rotations[index][0]
+                return False
+        return True
+
+    def form(self, circuit: Iterable[Rotation]) -> NormalForm:
+        for rotation in circuit:
+            if (strings := rotation.strings()) is None:
+                # These turn together, so both sides list them alike and take none for a Clifford.
+                for p, factor in rotation.generator.items():
+                    key, sign, origin = self.origin(factors(p))
+                    self.record(key, sign * factor * rotation.angle, origin)
+            for p, angle in strings or ():
+                self.rotate(p, angle)
+        kept = (*self.code.group.generators, *self.code.logical_x, *self.code.logical_z)
+        rotations = [(key, angle) for key, angle, _ in self.rotations if angle]
+        return NormalForm(rotations, [self.origin(factors(p))[:2] for p, _ in kept])
+
+
+def normal_form(code: StabilizerCode, circuit: Iterable[Rotation]) -> NormalForm:
+    return _Propagation(code).form(circuit)
+
+
+def _layered(rotations: Sequence[tuple[int, float]]) -> list[tuple[int, int, float]]:
+    """Each rotation one layer after the last that it does not commute with, which no reordering changes."""
+    keys = list({key: 0 for key, _ in rotations})
+    index, clashes = {key: place for place, key in enumerate(keys)}, Commutation(key >> 1 for key in keys)
+    rivals = cache(lambda key: np.fromiter(bits(clashes(key >> 1)), int))
+    layers, found = np.zeros(len(keys), int), []
+    for key, angle in rotations:
+        layers[index[key]] = layer = 1 + int(layers[rivals(key)].max(initial=0))
+        found.append((layer, key, angle))
+    return sorted(found)
+
+
+def _same(first: Sequence[Sequence[Any]], second: Sequence[Sequence[Any]]) -> bool:
+    return len(first) == len(second) and all(
+        a[:-1] == b[:-1] and math.isclose(a[-1], b[-1], rel_tol=1e-12, abs_tol=1e-14)
+        for a, b in zip(first, second)
+    )
+
+
+def require_same(found: NormalForm, wanted: NormalForm) -> None:
+    if found.clifford != wanted.clifford or not (
+        _same(found.rotations, wanted.rotations)
+        or _same(_layered(found.rotations), _layered(wanted.rotations))
+    ):
+        raise CircuitError("the circuit does not propagate Pauli strings as its logical rotations do")

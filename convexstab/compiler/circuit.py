@@ -1,0 +1,98 @@
+"""`Circuit`: a checked circuit, its figures and its exports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import import_extra
+from ..pauli.strings import weight
+from ..pauli.text import sum_label
+from ..results.summary import aligned, number
+from .output import qasm, stim_text
+from .structures.gate import Gate, coupling, depth_of
+from .structures.rotation import Rotation
+
+_SHOWN = 24
+_FIELDS = (
+    "qubits time steps order error_bound sampled_error checks method global_phase two_qubit_count "
+    "two_qubit_depth depth two_qubit_rotations rotations"
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Circuit:
+    """A checked circuit. `rotations` and the OpenQASM are two spellings of one list of gates."""
+
+    qubits: int
+    time: float
+    steps: int
+    order: int
+    error_bound: float
+    sampled_error: float | None
+    checks: list[str]
+    method: str
+    global_phase: float
+    _gates: list[Gate]
+    _rotations: list[Rotation]
+
+    @property
+    def rotations(self) -> list[dict[str, Any]]:
+        """Each is exp(-i·angle·generator), in the order applied."""
+        return [{"generator": sum_label(terms), "angle": angle} for terms, angle in self._rotations]
+
+    @property
+    def two_qubit_rotations(self) -> int:
+        """How many of the rotations couple qubits."""
+        return sum(max(map(weight, terms)) > 1 for terms, _ in self._rotations)
+
+    @property
+    def two_qubit_count(self) -> int:
+        return len(coupling(self._gates))
+
+    @property
+    def two_qubit_depth(self) -> int:
+        return depth_of(coupling(self._gates))
+
+    @property
+    def depth(self) -> int:
+        return depth_of(self._gates)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `convexstab circuit --json` prints."""
+        return {"format": 1, **{name: getattr(self, name) for name in _FIELDS.split()}}
+
+    def to_qasm(self, version: int = 2) -> str:
+        return qasm.to_qasm(self._gates, self.qubits, version)
+
+    def to_stim(self) -> str:
+        """The gates in Stim's format, if they are all Clifford."""
+        return stim_text.to_stim(self._gates, self.qubits)
+
+    def to_qiskit(self) -> Any:
+        """A `QuantumCircuit` of Qiskit's own gates, in which qubit q is the device's qubit q."""
+        import_extra("qiskit", "qiskit", "to_qiskit")
+        return qasm.to_qiskit(self.to_qasm())
+
+    def __str__(self) -> str:
+        exact, rotations = not self.error_bound, self.rotations
+        names = sorted({gate.name for gate in coupling(self._gates)})
+        rows = [
+            ("formula", "exact" if exact else f"order {self.order}, {self.steps} steps"),
+            *([] if exact else [("error at most", number(self.error_bound))]),
+            ("method", self.method),
+            (
+                "two-qubit gates",
+                f"{' '.join([str(self.two_qubit_count), *names[:1]])}, in depth {self.two_qubit_depth}",
+            ),
+            *([("global phase", number(self.global_phase))] if self.global_phase else []),
+            ("checked by", ", ".join(self.checks)),
+        ]
+        shown = [(f"{r['angle']:+.6f}", r["generator"]) for r in rotations[:_SHOWN]]
+        shown += [("", "and more; --json lists them all")] * (len(rotations) > _SHOWN)
+        title = f"{len(rotations)} rotations exp(-i angle generator), "
+        title += f"of which {self.two_qubit_rotations} couple qubits"
+        return "\n".join([*aligned(rows), "", title, *(aligned(shown, "  ") if shown else [])])
+
+    def __repr__(self) -> str:
+        return f"<Circuit on {self.qubits} qubits, with {self.two_qubit_count} two-qubit gates>"

@@ -1,0 +1,1 @@
+"""Targets to logical circuits."""

@@ -1,0 +1,142 @@
+"""exp(-i t H_L) as a logical circuit: which terms stand for the target, and their product formula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...accessible.space import AccessibleSpace
+from ...coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
+from ...model.problem import Problem, with_device
+from ...model.stabilizer_code import StabilizerCode
+from ...pauli.strings import Terms, combine
+from ...pauli.text import parse_terms
+from ...results.certificate import is_reachable, nearest
+from ...results.result import Result
+from ...solving.evaluator import Evaluation, evaluate
+from ...solving.job import Job
+from ...solving.objectives import OBJECTIVES
+from ...solving.polishing import polish
+from ...solving.proof import is_infeasible
+from ..refusal import refusal
+from ..structures import product_formula
+from ..structures.controls import Controls
+from ..structures.logical_circuit import LogicalCircuit
+from ..structures.rotation import Rotation, quarter_turns
+
+
+@dataclass
+class Expansion:
+    """H = Σ coefficient · generator. If `by_class`, a string may give way to any member of its class."""
+
+    encoding: Encoding
+    terms: list[tuple[Terms, float]]
+    by_class: bool
+
+    def evolution(self, time: float, steps: int | None, order: int | None, error: float) -> LogicalCircuit:
+        encoding = self.encoding
+        free = self.by_class and isinstance(encoding, ClassEncoding)
+        code = encoding.code if free else StabilizerCode(encoding.problem.qubits, [])  # type: ignore[attr-defined]
+        rotations = [Rotation(generator, time * value) for generator, value in self.terms if time]
+        timed = [combine((angle, generator)) for generator, angle in rotations]
+        formula = product_formula.choose(timed, steps, order, error)
+        if not formula.commuting:
+            return LogicalCircuit(code, rotations, [], formula)
+        parts: tuple[list[Rotation], list[Rotation]] = [], []
+        for rotation in rotations:
+            is_string = list(rotation.generator.values()) == [1]
+            parts[is_string and quarter_turns(rotation.angle) is not None].append(rotation)
+        return LogicalCircuit(code, *parts, formula)
+
+
+def _of(scored: Evaluation, controls: Controls) -> Expansion:
+    """With an entangler, a tied generator that comes apart is run string by string."""
+    tied = {p for terms, _ in scored.controls for p in terms}
+    strings = {p: value for p, value in scored.native.items() if p not in tied}
+    whole = []
+    for generator, value in scored.controls:
+        parts = Rotation(generator, value).strings() if controls.names_entangler else None
+        trivial = StabilizerCode(controls.qubits, []) if parts else None
+        if parts and trivial and all(controls.local_members(trivial, list(generator))):
+            strings = combine((1, strings), (1, dict(parts)))
+        else:
+            whole.append((generator, value))
+    return Expansion(scored.encoding, [({p: 1.0}, value) for p, value in strings.items()] + whole, False)
+
+
+def _by_class(strings: ClassEncoding, served: list[int]) -> Expansion:
+    members = [strings.representative[key] for key in served]
+    values = [strings.target[key] * strings.classify(p)[1] for key, p in zip(served, members)]
+    return Expansion(strings, [({p: 1.0}, value) for p, value in zip(members, values)], True)
+
+
+def _reached(strings: ClassEncoding, controls: Controls) -> Expansion | None:
+    """By class, if single strings reach the target. Full control spares building their Lie algebra."""
+    members = list(strings.representative.values())
+    if controls.closure == "lie" and all(controls.local_members(strings.code, members)):
+        return _by_class(strings, list(strings.target))
+    strings.space = _string_space(controls)
+    if not is_reachable(strings):
+        return None
+    coordinates, points, _ = nearest(strings)
+    # A class that is missing here is within the tolerance.
+    return _by_class(
+        strings, [b.rows[0] for b, point in zip(coordinates.blocks, points) if not point.rest.any()]
+    )
+
+
+def _string_space(controls: Controls) -> AccessibleSpace:
+    strings = list(controls.prices)
+    if controls.closure == "lie":
+        strings += (min(terms) for own in controls.couplings.values() for terms, _ in own if len(terms) > 1)
+    return AccessibleSpace([{p: 1.0} for p in strings], controls.closure)
+
+
+def _least(encoding: Encoding, controls: Controls) -> Expansion | None:
+    """The answer of `exact`, if there is one."""
+    if not is_reachable(encoding):
+        return None
+    job = Job(encoding, OBJECTIVES["exact"])
+    if is_infeasible(job, optima := polish(job, None, 0.0)):
+        return None
+    return _of(evaluate(encoding, job.coordinates.answer([optimum.point for optimum in optima])), controls)
+
+
+def _encodings(problem: Problem, controls: Controls) -> Iterator[Encoding]:
+    """From the easiest to run: the span of all generators, the strings' Lie algebra, and their sum."""
+    singles, sums = [{p: 1.0} for p in controls.prices], [terms for terms, _ in controls.tied]
+
+    def spanned(generators: list[Terms]) -> Encoding:
+        return encoding_of(with_device(problem, closure="span"), AccessibleSpace(generators, "span"))
+
+    yield spanned(singles + sums)
+    if controls.closure == "lie":
+        yield (strings := encoding_of(problem, _string_space(controls)))
+        if sums:
+            blocks = strings.coordinates(Detail.LIGHT).blocks
+            built = [p for block in blocks for p in block.strings[block.own]]
+            built += (p for terms in sums for p in terms if strings.space.holds(p))
+            yield spanned([{p: 1.0} for p in built] + singles + sums)
+
+
+def expansions(problem: Problem, controls: Controls, result: Result | None) -> list[Expansion]:
+    """The ways to write the target that are worth compiling. There is at least one."""
+    keeps_terms = result and controls.closure == "span"
+    if (
+        problem.code.is_stabilizer
+        and not keeps_terms
+        and (found := _reached(ClassEncoding(problem), controls))
+    ):
+        competes = controls.tied and not controls.names_entangler
+        tied = _least(next(_encodings(problem, controls)), controls) if competes else None
+        generators = [generator for generator, _ in tied.terms] if tied else []
+        exact = any(len(generator) > 1 for generator in generators) and product_formula.commute(generators)
+        return [found, tied] if tied and exact else [found]
+    for encoding in _encodings(problem, controls):
+        if result and result.native:
+            scored = evaluate(encoding, Answer(parse_terms(result.native)))
+            if scored.accessible and scored.logical_error <= 2 * scored.tolerance:
+                return [_of(scored, controls)]
+        if least := _least(encoding, controls):
+            return [least]
+    raise refusal(problem, bool(controls.tied))

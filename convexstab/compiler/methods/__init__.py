@@ -1,0 +1,13 @@
+"""The registry of methods. Each turns a logical circuit into a gate list, or declines with None."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..structures.controls import Controls
+from ..structures.logical_circuit import LogicalCircuit, Synthesis
+from ..structures.metric import Metric
+from . import conjugation, network
+
+Method = Callable[[LogicalCircuit, Controls, Metric, float], Synthesis | None]
+METHODS: dict[str, Method] = {"pauli network": network.synthesise, "conjugation": conjugation.synthesise}

@@ -1,0 +1,112 @@
+"""Simulated annealing of a network: the cursor sweeps to and fro, and tries a rewrite at each gate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...structures.kernel import copy, kernel, seeded
+from ...structures.steiner import Arrays
+from .cursor import (
+    AHEAD,
+    BEHIND,
+    DEPTH,
+    SIDE,
+    VISITED,
+    Cursor,
+    Goal,
+    settle,
+    step_past,
+    turn_back,
+)
+from .three_qubits import LONGEST, Table
+from .walk import COLUMNS, Walk, local_layer
+from .windows import NEEDED, Window, clear_the_way, rewrite, third_qubit
+
+
+@kernel
+def _sweep(graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Window, heat: float) -> float:
+    """Take the cursor to the end, rewriting unless `heat` is negative. Gives the walk's price."""
+    counts, total = cursor.counts, 0.0
+    copy(goal.order.first[counts[SIDE]], cursor.due)
+    counts[BEHIND] = counts[VISITED] = 0
+    for qubit in range(len(cursor.planes)):
+        cursor.times[1, qubit], cursor.times[0, qubit] = cursor.times[0, qubit], 0
+        settle(goal, cursor, qubit)
+    while counts[AHEAD] < len(cursor.gates):
+        steps = 1
+        if heat >= 0:
+            c = third_qubit(graph, cursor)
+            steps = clear_the_way(cursor, c)
+            if not steps:
+                rewrite(graph, frames, goal, cursor, window, c, heat)
+                steps = min(1, len(cursor.gates) - counts[AHEAD])
+        for _ in range(steps):
+            total += step_past(graph, goal, cursor)
+    counts[DEPTH] = 0
+    for depth in cursor.times[0]:
+        counts[DEPTH] = max(counts[DEPTH], depth)
+    return total + goal.per_layer * counts[DEPTH]
+
+
+@kernel
+def _anneal(
+    graph: Arrays,
+    frames: Table,
+    goal: Goal,
+    cursor: Cursor,
+    window: Window,
+    heats: np.ndarray,
+    best: Walk,
+    labels: np.ndarray,
+) -> tuple[float, int]:
+    """One plain sweep, then one back and one forth at each heat. Gives the least price and its length."""
+    least, length = np.inf, 0
+    for sweep in range(2 * len(heats) + 1):
+        if sweep:
+            turn_back(cursor, window.letters[2])
+        price = _sweep(graph, frames, goal, cursor, window, heats[sweep - 1 >> 1] if sweep else -1.0)
+        if not sweep & 1 and price <= least + 1e-9:
+            least, length = price, cursor.counts[BEHIND]
+            for index in range(length):
+                copy(cursor.gates[index], best[index])
+            for qubit in range(len(cursor.labels)):
+                copy(cursor.labels[qubit], labels[qubit])
+    return least, length
+
+
+class Annealer:
+    def __init__(self, graph: Arrays, frames: Table, goal: Goal) -> None:
+        self._fixed, self._goal, self._chance = (graph, frames, goal), goal, seeded(0)
+        shapes = 3, LONGEST, (3, 3, 4), 64, (3, NEEDED), (LONGEST + 1, 5), (2, 3)
+        qubits, places, *rest = (np.zeros(shape, np.int64) for shape in shapes)
+        self._window = Window(qubits, places, np.zeros((2, LONGEST, COLUMNS), np.int32), *rest)
+
+    def _run(self, walk: Walk, heats: np.ndarray) -> tuple[float, Walk, np.ndarray]:
+        goal, qubits, room = self._goal, len(self._goal.planes), 3 * len(walk) + 64
+        rotations = len(goal.order.classes)
+        cursor = Cursor(
+            np.zeros((room, COLUMNS), np.int32),
+            goal.planes.copy(),
+            np.tile(np.arange(4), (qubits, 1)),
+            np.zeros(len(goal.words), np.int64),
+            np.zeros((2, rotations), np.int64),
+            np.zeros((2, qubits), np.int64),
+            np.zeros((rotations, 4), np.int64),
+            np.array([0, room - len(walk), 0, 0, 0, 0]),
+            np.zeros(qubits, np.int64),
+            self._chance,
+        )
+        cursor.gates[room - len(walk) :] = walk
+        best, labels = np.zeros((room // 2, COLUMNS), np.int32), cursor.labels.copy()
+        price, length = _anneal(*self._fixed, cursor, self._window, heats, best, labels)
+        assert cursor.counts[VISITED] == rotations
+        return price, np.concatenate([best[:length], local_layer(labels)]), cursor.visits
+
+    def anneal(self, walk: Walk, heats: np.ndarray) -> tuple[float, Walk]:
+        """The best walk met, and its price."""
+        return self._run(walk, heats)[:2]
+
+    def visits(self, walk: Walk) -> tuple[Walk, list[list[int]]]:
+        """In the order run: each rotation, the gates before it, its qubit (-1 on an edge) and its letter."""
+        _, walk, visits = self._run(walk, np.zeros(0))
+        return walk, visits.tolist()

@@ -1,0 +1,140 @@
+"""A cursor that moves along a walk, and runs every rotation as early as it can.
+
+It marks each rotation on the gate that let it run. Seen from the other end, that is the latest gate
+that can, so the sweep back knows which rotations a stretch of gates must meet.
+
+A letter is held as one word, its class: zero for a stabilizer, and equal for strings that act alike.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...structures.kernel import copy, kernel
+from ...structures.steiner import Arrays
+from .walk import ALPHA, ALPHA2, RUNS, A, B, Order, advance, is_ready
+
+MARK, TAIL = RUNS + 1, RUNS + 2  # a gate's first marked rotation; the depth after it on each of its qubits
+BEHIND, AHEAD, VISITED, SIDE, STAMP, DEPTH = range(6)
+
+
+class Goal(NamedTuple):
+    """What a walk must do, and what it costs."""
+
+    planes: np.ndarray  # the class of each letter at the start
+    syndrome: int  # the bits of a class that the stabilizers see
+    slots: np.ndarray  # an open hash table of the rotations' classes: their words, and their numbers
+    words: np.ndarray
+    order: Order
+    per_gate: float
+    per_layer: float
+
+
+class Cursor(NamedTuple):
+    gates: np.ndarray  # those behind the cursor, a gap, and those ahead
+    planes: np.ndarray
+    labels: np.ndarray  # a layer of one-qubit Cliffords at the cursor, which it pushes along
+    due: np.ndarray
+    links: np.ndarray  # for each direction, the next rotation marked on the same gate
+    times: np.ndarray  # each qubit's depth behind the cursor, and ahead of it
+    visits: np.ndarray  # in the order run: the rotation, the gates before it, its qubit and its letter
+    counts: np.ndarray
+    blocked: np.ndarray
+    chance: np.ndarray
+
+
+@kernel
+def slot_of(slots: np.ndarray, word: int) -> int:
+    slot = word * 0x2545F4914F6CDD1D >> 32 & len(slots) - 1
+    while slots[slot, 0] and slots[slot, 0] != word:
+        slot = slot + 1 & len(slots) - 1
+    return slot
+
+
+@kernel
+def _run(order: Order, cursor: Cursor, own: int, qubit: int, letter: int) -> None:
+    side, behind = cursor.counts[SIDE], cursor.counts[BEHIND]
+    rotation, visit = abs(cursor.due[own]), cursor.visits[cursor.counts[VISITED]]
+    visit[0], visit[1], visit[2], visit[3] = rotation, behind, qubit, letter
+    cursor.due[own] = order.following[side, rotation]
+    cursor.counts[VISITED] += 1
+    if behind:
+        cursor.links[side, rotation], cursor.gates[behind - 1, MARK] = (
+            cursor.gates[behind - 1, MARK],
+            rotation,
+        )
+
+
+@kernel
+def settle(goal: Goal, cursor: Cursor, qubit: int) -> None:
+    """Run every rotation that sits on this qubit and may run."""
+    letter = idle = 0
+    while idle < 3:
+        letter, idle = letter % 3 + 1, idle + 1
+        word = cursor.planes[qubit, letter]
+        if word and not word & goal.syndrome:
+            own = goal.slots[slot_of(goal.slots, word), 1]
+            if own >= 0 and is_ready(goal.order.rivals, cursor.due, own):
+                _run(goal.order, cursor, own, qubit, cursor.labels[qubit, letter])
+                idle = 0
+
+
+@kernel
+def has_run(order: Order, cursor: Cursor, rotation: int) -> bool:
+    return (1 - 2 * cursor.counts[SIDE]) * rotation < cursor.due[order.classes[rotation]]
+
+
+@kernel
+def gate_price(goal: Goal, price: float, planes: np.ndarray, a: int, b: int) -> float:
+    return price * goal.per_gate
+
+
+@kernel
+def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
+    """Move the cursor past one gate, and give its price."""
+    gate, planes, labels, times = (
+        cursor.gates[cursor.counts[AHEAD]],
+        cursor.planes,
+        cursor.labels,
+        cursor.times,
+    )
+    a, b = gate[A], gate[B]
+    cursor.counts[AHEAD] += 1
+    if b < 0:
+        one, other = gate[ALPHA] % 3 + 1, (gate[ALPHA] + 1) % 3 + 1
+        planes[a, one], planes[a, other] = planes[a, other], planes[a, one]
+        labels[a, one], labels[a, other] = labels[a, other], labels[a, one]
+        return 0.0
+    times[1, a], times[1, b] = gate[TAIL], gate[TAIL + 1]
+    if gate[RUNS] >= 0 and not is_ready(goal.order.rivals, cursor.due, gate[RUNS]):
+        return 0.0
+    advance(planes, a, b, gate)
+    passed = cursor.gates[cursor.counts[BEHIND]]
+    cursor.counts[BEHIND] += 1
+    passed[A], passed[B], passed[RUNS], passed[MARK] = a, b, gate[RUNS], -1
+    for turn in (ALPHA, ALPHA2):
+        passed[turn], passed[turn + 1] = labels[a, gate[turn]], labels[b, gate[turn + 1]]
+    passed[TAIL], passed[TAIL + 1] = times[0, a], times[0, b]
+    times[0, a] = times[0, b] = 1 + max(times[0, a], times[0, b])
+    if gate[RUNS] >= 0:
+        _run(goal.order, cursor, gate[RUNS], -1, 0)
+    settle(goal, cursor, a)
+    settle(goal, cursor, b)
+    return gate_price(goal, graph.price[a, b], planes, a, b)
+
+
+@kernel
+def turn_back(cursor: Cursor, spare: np.ndarray) -> None:
+    """Put the inverse of the walk ahead of the cursor."""
+    length = cursor.counts[BEHIND]
+    for index in range(length):
+        copy(cursor.gates[index], cursor.gates[len(cursor.gates) - 1 - index])
+    cursor.counts[AHEAD], cursor.counts[SIDE] = len(cursor.gates) - length, 1 - cursor.counts[SIDE]
+    for qubit in range(len(cursor.planes)):
+        copy(cursor.planes[qubit], spare[0])
+        copy(cursor.labels[qubit], spare[1])
+        for letter in range(1, 4):
+            cursor.planes[qubit, spare[1, letter]] = spare[0, letter]
+            cursor.labels[qubit, spare[1, letter]] = letter

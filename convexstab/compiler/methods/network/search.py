@@ -1,0 +1,113 @@
+"""The search for one network: many greedy starts, of which the best are annealed for longer and longer."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import xor
+
+import numpy as np
+
+from .... import progress
+from ....model.stabilizer_code import StabilizerCode
+from ....pauli.strings import Pauli, bits
+from ...structures.controls import Controls
+from ...structures.metric import Metric
+from . import three_qubits
+from .annealing import Annealer
+from .cursor import Goal, slot_of
+from .greedy import Builder
+from .walk import COLUMNS, Walk, order_of
+
+Members = Mapping[Pauli, Sequence[tuple[float, Pauli]]]
+# Effort is counted in rewrites tried and not in seconds, so that a problem always gives the same circuit.
+_STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 500_000
+_SYNDROME_BITS = 16
+
+
+def class_words(code: StabilizerCode) -> tuple[list[int], int]:
+    """A word for each bit of a string, whose sum tells the string's class; and the syndrome's bits.
+
+    Past 63 bits the words are a random linear hash. A collision would be caught by the checks.
+    """
+    checks, logicals = code.group.generators, [*code.logical_x, *code.logical_z]
+    width = len(checks) if len(checks) + len(logicals) < 64 else min(len(checks), _SYNDROME_BITS)
+    words, chance = [0] * (2 * code.qubits), random.Random(0)
+    for strings, start, room in ((checks, 0, width), (logicals, width, 63 - width)):
+        for index, (p, _) in enumerate(strings):
+            tag = (1 << index if len(strings) <= room else chance.getrandbits(room)) << start
+            for bit in bits(p):
+                words[bit ^ 1] ^= tag
+    return words, (1 << width) - 1
+
+
+class Search:
+    """For rotations about `strings`, in that order if `ordered`, and then quarter turns about `turns`."""
+
+    def __init__(
+        self,
+        words: tuple[list[int], int],
+        controls: Controls,
+        metric: Metric,
+        strings: Sequence[Pauli],
+        turns: Sequence[Pauli],
+        ordered: bool,
+    ) -> None:
+        self._controls, self._metric = controls, metric
+        self._strings, self._turns, self._ordered = strings, turns, ordered
+        index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
+        classes = np.array([reduce(xor, (words[0][bit] for bit in bits(p))) for p in index], np.int64)
+        slots = np.tile([0, -1], (4 << len(index).bit_length(), 1))
+        for own, word in enumerate(classes):
+            slots[slot_of(slots, word)] = word, own
+        x, z = np.reshape(words[0], (-1, 2)).T
+        order = order_of([index[p] for p in strings], list(index), ordered)
+        self.goal = Goal(
+            np.stack([0 * x, x, z, x ^ z], 1), words[1], slots, classes, order, *metric.weights[:2]
+        )
+        frames = three_qubits.table(controls.entangler.swapping, controls.entangler.continuous)
+        self.annealer = Annealer(controls.full_graph.arrays, frames, self.goal)
+
+    def starts(self, members: Members, effort: float) -> list[Walk]:
+        strings = [*self._strings, *self._turns]
+        if not strings:
+            return [np.zeros((0, COLUMNS), np.int32)]
+        index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
+        order = order_of([index[p] for p in strings], list(index), self._ordered)
+        graph, swapping = self._controls.full_graph, self._controls.entangler.swapping
+        builder = Builder(graph, [members[p] for p in index], order, len(self._strings), swapping)
+        hasty = self._metric.prefer == "depth"
+        first = builder.build(0, 0.5 * hasty)
+        assert first is not None
+        walks, size = [first], len(first)
+        for seed in range(1, math.ceil(effort * min(_STARTS, 2 * size, 12_000 // (size + 1) + 1)) + 1):
+            haste = hasty * (0.2, 0.5, 2.0)[seed // 4 % 3]
+            if not progress.expired() and (walk := builder.build(seed, haste, 2 * size)) is not None:
+                walks.append(walk)
+        return walks
+
+    def _cool(self, walk: Walk, rewrites: float) -> tuple[float, Walk]:
+        """Cool from hot to cold, again and again if one go would hold up the time limit."""
+        cycles = 1 + int(rewrites / _CYCLE)
+        heats = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
+        heats, best = heats * self._metric.weights.heat, self.annealer.anneal(walk, np.zeros(0))
+        heats[-1] = 0
+        for _ in range(cycles):
+            if not progress.expired():
+                best = self.annealer.anneal(best[1], heats)
+        return best
+
+    def shortest(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
+        """Anneal every walk a little, then the better half for longer, and so on."""
+        found = sorted((self.annealer.anneal(walk, np.zeros(2)) for walk in walks), key=lambda pair: pair[0])
+        size = len(found[0][1])
+        rewrites = effort * min(_REWRITES * size, _MOST_REWRITES)
+        del found[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
+        stages = (len(found) - 1).bit_length() + 1
+        for _ in range(stages if rewrites else 0):
+            found = [self._cool(walk, rewrites / stages / len(found)) for _, walk in found]
+            found.sort(key=lambda pair: pair[0])
+            del found[(len(found) + 1) // 2 :]
+        return found[0]

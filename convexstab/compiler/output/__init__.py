@@ -1,0 +1,1 @@
+"""One gate list, spelt as the device's generators and as its entangler."""

@@ -1,0 +1,38 @@
+"""Why a well-formed problem gets no circuit."""
+
+from __future__ import annotations
+
+from ..coordinates import encoding_of
+from ..errors import InputError
+from ..model.problem import Problem
+from ..results.diagnosis import diagnose
+
+
+class NoCircuit(InputError):
+    """`status` is "infeasible" if no circuit of this kind exists, and "limit" if none was found."""
+
+    def __init__(self, reason: str, status: str = "infeasible") -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+class CircuitError(RuntimeError):
+    """A circuit failed its own check. This is a defect in convexstab, not in the input."""
+
+
+def refusal(problem: Problem, tied: bool) -> NoCircuit:
+    found = diagnose(encoding_of(problem), None, "infeasible")
+    if "certificate" in found:
+        missed = ", ".join(list(found["missed"])[:4]) + ", ..." * (len(found["missed"]) > 4)
+        advice = " ".join(found["hints"]) or "Change the device or the layout; `convexstab place` may help."
+        return NoCircuit(
+            f"the target is not accessible, so it has no circuit: the least residual is "
+            f"{found['certificate']['least_residual']:.4g}, and it misses "
+            f"{missed or 'no term, but leaks'}. {advice}"
+        )
+    if tied and problem.device.closure == "lie":
+        return NoCircuit(
+            "the target needs the Lie closure of tied generators, which circuits do not build; give the "
+            "device generators whose span holds it, or their strings as separate generators"
+        )
+    return NoCircuit("the cost forbids a generator that the target needs; give it a finite weight")

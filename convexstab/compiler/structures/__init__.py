@@ -1,0 +1,1 @@
+"""The data that every stage of the compiler shares."""

@@ -1,0 +1,28 @@
+"""A gate as OpenQASM has it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .rotation import Rotation
+
+NATIVE = "native"  # the name of a gate that is one rotation by a generator of the device
+
+
+class Gate(NamedTuple):
+    name: str
+    qubits: tuple[int, ...]
+    parameters: tuple[float, ...]
+    rotations: tuple[Rotation, ...]  # what it does, up to a global phase
+
+
+def depth_of(gates: Iterable[Gate]) -> int:
+    depths: dict[int, int] = {}
+    for gate in gates:
+        depths |= dict.fromkeys(gate.qubits, 1 + max(depths.get(qubit, 0) for qubit in gate.qubits))
+    return max(depths.values(), default=0)
+
+
+def coupling(gates: Iterable[Gate]) -> list[Gate]:
+    return [gate for gate in gates if len(gate.qubits) > 1]
