@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ...pauli.clifford import turned
 from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, weight
 from ..structures.controls import Controls, is_hopping
-from ..structures.frame import turned
 from ..structures.gate import NATIVE, Gate
 from ..structures.rotation import QUARTER, Rotation, quarter_turns, split_angle, turn
 from .one_qubit import LocalFrames, quaternion, times
@@ -20,7 +20,9 @@ def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
     letters = [min(generator) >> 2 * qubit for generator, _ in run]
     if len(set(letters)) == 1:
         angle = math.fsum(angle for _, angle in run)
-        trivial = (quarter_turns(angle) or bool(angle)) % 4 == 0
+        if (turns := quarter_turns(angle)) is not None:
+            angle = ((turns + 1) % 4 - 1) * QUARTER
+        trivial = not angle
         return (
             [] if trivial else [Gate(f"r{LETTERS[letters[0]].lower()}", (qubit,), (2 * angle,), tuple(run))]
         )

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.stabilizer_code import StabilizerCode
+from ...pauli.clifford import turned
 from ...pauli.group import StabilizerGroup
 from ...pauli.strings import Pauli, Z, factors, letter_at, single, weight, y_count
 from ..structures.controls import Controls
-from ..structures.frame import turned
 from ..structures.kernel import EVEN, clash, copy, kernel, lowest_bit, pack, popcount, words_for
 from ..structures.members import cheap_members
 from ..structures.rotation import QUARTER, Rotation, inverse, quarter_turns, turn

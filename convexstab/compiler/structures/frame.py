@@ -2,21 +2,8 @@
 
 from __future__ import annotations
 
-from ...pauli.strings import Pauli, Signed, X, Y, Z, anticommute, factors, multiply, single
-
-
-def _times(a: Signed, b: Signed, power: int = 0) -> Signed:
-    """i^power · a · b, which must be Hermitian."""
-    p, phase = multiply(a[0], b[0])
-    return p, a[1] * b[1] * (1 - (phase + power) % 4)
-
-
-def turned(signed: Signed, axis: Signed, turns: int) -> Signed:
-    """R† P R for R = exp(-i·turns·π/4·axis)."""
-    if not anticommute(signed[0], axis[0]):
-        return signed
-    p, sign = _times(axis, signed, 1) if turns & 1 else signed
-    return p, -sign if turns & 2 else sign
+from ...pauli.clifford import times, turned
+from ...pauli.strings import Pauli, Signed, X, Y, Z, factors, single
 
 
 class Frame(dict[int, dict[int, Signed]]):
@@ -29,7 +16,7 @@ class Frame(dict[int, dict[int, Signed]]):
     def origin(self, p: Pauli) -> Signed:
         signed = 0, 1
         for qubit, letter in factors(p):
-            signed = _times(signed, self[qubit][letter]) if signed[0] else self[qubit][letter]
+            signed = times(signed, self[qubit][letter]) if signed[0] else self[qubit][letter]
         return signed
 
     def turn(self, generator: Pauli, turns: int = 1) -> None:

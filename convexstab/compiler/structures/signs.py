@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from ...pauli.clifford import turned
 from ...pauli.gf2 import Echelon
 from ...pauli.strings import Commutation, Pauli, X, Z, factors, single
-from .frame import Frame, turned
+from .frame import Frame
 from .logical_circuit import LogicalCircuit
 from .rotation import quarter_turns
 

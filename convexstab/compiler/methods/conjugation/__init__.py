@@ -11,9 +11,9 @@ from dataclasses import replace
 
 from ....accessible.light import light_members
 from ....accessible.space import AccessibleSpace
+from ....pauli.clifford import turned
 from ....pauli.strings import Pauli
 from ...structures.controls import Controls
-from ...structures.frame import turned
 from ...structures.logical_circuit import LogicalCircuit, Synthesis
 from ...structures.members import cheap_members
 from ...structures.metric import Metric
