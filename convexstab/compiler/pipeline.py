@@ -75,11 +75,12 @@ def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple
 
 def _rotations(best: Candidate, controls: Controls, keeps_phase: bool) -> tuple[list[Rotation], float]:
     """The gates in the device's generators, and the global phase that they add to the logical factors."""
-    (gates, factors, native), code, phase = best.synthesis, best.logical.code, 0.0
-    if not native:
-        phase = clifford_phase(code, gates := fuse(gates), factors)
-        if keeps_phase:
-            gates, phase = without_phase(gates, phase, code, controls)
+    synthesis, code = best.synthesis, best.logical.code
+    gates, phase = synthesis.gates, synthesis.phase or 0.0
+    if synthesis.phase is None and not synthesis.native:
+        phase = clifford_phase(code, gates := fuse(gates), synthesis.factors)
+    if keeps_phase:
+        gates, phase = without_phase(gates, phase, code, controls)
     return native_rotations(gates, controls), phase
 
 
@@ -118,9 +119,8 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         rotations, phase = _rotations(best, controls, not problem.target.up_to_phase)
         missing, allowed = _left_out(encoding, factors, time)
         bound, phase = formula.bound + missing, math.remainder(phase + allowed, math.tau)
-        wanted = propagation.normal_form(code, factors)
-        for circuit in (rotations, (rotation for gate in best.gates for rotation in gate.rotations)):
-            propagation.require_same(propagation.normal_form(code, circuit), wanted)
+        written = (rotation for gate in best.gates for rotation in gate.rotations)
+        propagation.require_same(code, (rotations, written), factors)
         sampled = _sampled_error(problem, time, best.gates, rotations, phase, bound)
     checks = ["the sum of its terms", "Pauli propagation", *["state vectors"] * (sampled is not None)]
     return Circuit(

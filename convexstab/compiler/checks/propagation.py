@@ -129,7 +129,16 @@ def _same(first: Sequence[Sequence[Any]], second: Sequence[Sequence[Any]]) -> bo
     )
 
 
-def require_same(found: NormalForm, wanted: NormalForm) -> None:
+def require_same(
+    code: StabilizerCode, circuits: Iterable[Iterable[Rotation]], factors: Sequence[Rotation]
+) -> None:
+    """Require that each circuit acts on the code as the logical factors do, up to a global phase."""
+    wanted = normal_form(code, factors)
+    for circuit in circuits:
+        _require_equal(normal_form(code, circuit), wanted)
+
+
+def _require_equal(found: NormalForm, wanted: NormalForm) -> None:
     if found.clifford != wanted.clifford or not (
         _same(found.rotations, wanted.rotations)
         or _same(_layered(found.rotations), _layered(wanted.rotations))

@@ -41,3 +41,5 @@ class Synthesis(NamedTuple):
     gates: list[Rotation]
     factors: list[Rotation]
     native: bool = False  # the gates are generators of the device as they stand, and add no phase
+    phase: float | None = None  # the gates over the factors, where their other rotations are not the same
+    proven: bool = False  # no Clifford circuit on this device has fewer two-qubit gates
