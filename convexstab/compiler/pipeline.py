@@ -22,8 +22,9 @@ from .logical.hamiltonian import expansions
 from .methods import METHODS
 from .output.entangler import as_written, written_gates
 from .output.native import fuse, native_rotations
-from .output.phase import clifford_phase, without_phase
+from .output.phase import without_phase
 from .refusal import CircuitError, refusal
+from .structures.clifford_phase import clifford_phase
 from .structures.controls import Controls, controls_of
 from .structures.gate import Gate
 from .structures.logical_circuit import LogicalCircuit, Synthesis

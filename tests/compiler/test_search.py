@@ -12,7 +12,7 @@ from circuit_reference import errors
 import convexstab as cs
 from convexstab import progress
 from convexstab.compiler.methods import METHODS
-from convexstab.compiler.output.phase import clifford_phase
+from convexstab.compiler.structures.clifford_phase import clifford_phase
 from convexstab.compiler.structures.logical_circuit import Synthesis
 from convexstab.compiler.structures.rotation import inverse, turn
 from convexstab.model.stabilizer_code import StabilizerCode

@@ -132,7 +132,12 @@ class _Network:
 def synthesise(
     logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
 ) -> Synthesis | None:
-    strings = list({min(generator): 0 for generator, _ in (*logical.rotations, *logical.clifford)})
+    turns = [min(generator) for generator, angle in logical.clifford if (quarter_turns(angle) or 0) & 1]
+    # A Pauli needs no gathering, only fields.
+    paulis = (
+        p for generator, _ in logical.clifford for p in generator if not controls.full.issuperset(support(p))
+    )
+    strings = list(dict.fromkeys([*(min(generator) for generator, _ in logical.rotations), *turns, *paulis]))
     if logical.is_tied or not all(cosets := controls.local_members(logical.code, strings)):
         return None
     with progress.stage("choosing members"):
@@ -142,9 +147,6 @@ def synthesise(
         if formula and formula.steps * formula.order > 1:
             search, walk, rotations = network.repeated(formula)
         else:
-            turns = [
-                min(generator) for generator, angle in logical.clifford if (quarter_turns(angle) or 0) & 1
-            ]
             search = network.search(rotations, formula is None, turns)
             walk = network.shortest(search)
     walk, visits = search.annealer.visits(walk)

@@ -22,6 +22,7 @@ from ...structures.kernel import (
     letter_of,
     occupied,
     pack,
+    popcount,
     seeded,
     toggle,
     uniform,
@@ -63,6 +64,7 @@ class _State(NamedTuple):
 class _Style(NamedTuple):
     noise: float
     slack: float  # how much dearer than the cheapest a rotation may be, if it saves going down the stack
+    plain: bool  # whether terms share gates only if they lie on the same qubits
     sticky: bool  # whether to stay up the stack when that is no dearer
     patience: float  # the delay of terms on one edge, which the others may meet on their way
     haste: float  # the worth of a gate that can start early
@@ -83,7 +85,9 @@ def _conjugate(row: np.ndarray, gate: np.ndarray) -> bool:
 
 
 @kernel
-def _watch(graph: Arrays, pools: _Pools, order: Order, state: _State, height: int, ready: bool) -> int:
+def _watch(
+    graph: Arrays, pools: _Pools, order: Order, state: _State, style: _Style, height: int, ready: bool
+) -> int:
     """Choose the nearest classes that touch the region or the top of the stack, and copy their members."""
     region, watched, near, count = state.region, state.watched[0], state.near, 0
     for level in range(max(0, height - _LEVELS), height):
@@ -103,8 +107,10 @@ def _watch(graph: Arrays, pools: _Pools, order: Order, state: _State, height: in
                 continue
             touches = 0
             for member in range(pools.starts[own], pools.starts[own + 1]):
+                shared = 0
                 for word in range(low, high):
-                    touches |= region[word] & occupied(pools.rows[member, word])
+                    shared += popcount(region[word] & occupied(pools.rows[member, word]))
+                touches |= shared == weight(pools.rows[member]) if style.plain and shared else shared
             if not touches or (ready and not is_ready(order.rivals, state.due, own)):
                 continue
             near[own] = np.inf
@@ -172,7 +178,7 @@ def _choose(
         state.region[word] = (
             occupied(pools.rows[pools.starts[chosen], word]) if style.sticky or not cheapest else 0
         )
-    count, levels = _watch(graph, pools, order, state, height, True), min(height, _LEVELS)
+    count, levels = _watch(graph, pools, order, state, style, height, True), min(height, _LEVELS)
     for down in range(levels):
         for index in range(count):
             state.levels[down, index] = _price(graph, state, index)
@@ -306,7 +312,7 @@ def _build(
         size = remaining = _plant(graph, pools, state, style, own)
         if length + height + 4 * size >= len(gates):
             return len(gates) + 1
-        count = _watch(graph, pools, order, state, height, False) if size > 1 else 0
+        count = _watch(graph, pools, order, state, style, height, False) if size > 1 else 0
         last = state.tree[0, 0]
         while remaining > 1:
             for index in range(count):
@@ -358,14 +364,10 @@ class Builder:
     def build(self, seed: int, haste: float, most: int | None = None) -> Walk | None:
         """None if it grows past `most` gates."""
         n, words = self._graph.qubits, self._graph.words
-        noise = (0.03, 0.15, 0.4)[seed % 3] if seed > 1 else 0.0
+        noise = (0.03, 0.15, 0.4)[seed % 3] if seed > 2 else 0.0
+        slack, patience = (2.0, 1.0, 4.0, 0.0, 100.0)[seed % 5], 1e6 * (seed > 0 and seed % 2 == 0)
         style = _Style(
-            noise,
-            (2.0, 4.0, 1.0, 0.0, 100.0)[seed % 5],
-            bool(seed & 2),
-            1e6 * (seed & 1),
-            haste,
-            self._swapping,
+            noise, slack, seed == 1, seed % 4 in (0, 3) and seed > 0, patience, haste, self._swapping
         )
         room = most + 4 * n if most else self._room
         while True:

@@ -82,9 +82,11 @@ class Search:
         first = builder.build(0, 0.5 * hasty)
         assert first is not None
         walks, size = [first], len(first)
-        for seed in range(1, math.ceil(effort * min(_STARTS, 2 * size, 12_000 // (size + 1) + 1)) + 1):
+        for seed in range(1, math.ceil(effort * min(_STARTS, 2 * size, 12_000 // (size + 1) + 1)) + 2):
             haste = hasty * (0.2, 0.5, 2.0)[seed // 4 % 3]
-            if not progress.expired() and (walk := builder.build(seed, haste, 2 * size)) is not None:
+            if (seed == 1 or not progress.expired()) and (
+                walk := builder.build(seed, haste, 2 * size)
+            ) is not None:
                 walks.append(walk)
         return walks
 
