@@ -96,5 +96,5 @@ def from_encoder(source: Any, inputs: Any) -> Form:
             raise InputError(
                 "is a binary matrix; give it as `symplectic` for a Clifford, or as `file` for checks"
             )
-        circuit = encoders.read_qasm(text) if qasm else encoders.read_stim(text)
+        circuit = as_unitary_circuit(encoders.parse_qasm(text) if qasm else encoders.parse_stim(text))
         return _from_circuit(circuit, encoders.commented_inputs(text) if inputs is None else inputs)

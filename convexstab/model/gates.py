@@ -1,18 +1,22 @@
-"""Logarithms of gates: H = i log U, with eigenphases in (-π, π]."""
+"""Named gates: their text, their rotations, and H = i log U with eigenphases in (-π, π]."""
 
 from __future__ import annotations
 
 import math
 import re
+from contextlib import nullcontext
+from functools import lru_cache
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, quoted, unknown
+from ..errors import InputError, at, quoted, unknown
 from ..pauli import dense
+from ..pauli.decomposition import Rotations
 from ..pauli.expression import parse_number, parse_sum
-from ..pauli.strings import Terms, Z, combine, relabel, width
-from ..pauli.text import qubit_index
+from ..pauli.strings import Terms, Y, Z, combine, relabel, single, width
+from ..pauli.text import from_dense, qubit_index
+from ..readers.operations import Operation, Operations
 from .values import distinct_qubits
 
 # Each gate is exp(-i·angle·generator); an angle of None is the user's. A leading C adds a control.
@@ -26,51 +30,113 @@ _GATES: dict[str, tuple[str, float | None]] = {
         for dagger, sign in (("", 1), ("DG", -1))
     },
     "P": ("(Z0 - I)/2", None),
-    **{f"R{letter}": (f"{letter}0/2", None) for letter in "XYZ"},
-    **{f"R{a}{b}": (f"{a}0 {b}1/2", None) for a in "XYZ" for b in "XYZ"},
+    "GPHASE": ("-I", None),
     "SWAP": ("(X0 X1 + Y0 Y1 + Z0 Z1 - I)/4", math.pi),
     "ISWAP": ("-(X0 X1 + Y0 Y1)/4", math.pi),
 }
 _ALIASES = {"NOT": "X", "TOFFOLI": "CCX", "FREDKIN": "CSWAP", "PHASE": "P", "SQRT": "S", "DAG": "DG"}
 _GATE = re.compile(r"\s*+([A-Za-z_†]++)\s*+(?:\((.*)\))?([0-9,\s]*+)", re.ASCII)
+_ROTATION = re.compile("R[XYZ]+")
 _BRANCH = 1e-9
 
 
-def gate_hamiltonian(text: str) -> Terms:
-    """The Hamiltonian of a gate written like `CNOT 0 1` or `RZ(0.3) 0`, with its trace."""
-    match = _GATE.fullmatch(text) if isinstance(text, str) else None
-    if not match:
-        raise InputError(f"{quoted(text)} is not a gate; write one gate, like 'CNOT 0 1' or 'RZ(0.3) 0'")
-    name = match[1].upper().replace("_", "").replace("†", "DG")
+def parse_gates(text: str) -> Operations:
+    """Gates written like `H 0 1; CNOT 0 1` or `RZ(0.3) 0`, in the order applied."""
+    if not isinstance(text, str):
+        raise _not_a_gate(text)
+    limits.require(text.count(";") + text.count("\n"), limits.GATES, "gates")
+    text = re.sub("#.*", "", text)
+    # A line that starts with no letter goes on with the gate before it.
+    parts = [part for part in re.split(r";|\n(?=[ \t]*+[A-Za-z])", text) if part.strip()]
+    steps: list[Operation] = []
+    for count, part in enumerate(parts or [text], 1):
+        with at(f"number {count}") if len(parts) > 1 else nullcontext():
+            steps += _parse_gate(part)
+        limits.require(len(steps), limits.GATES, "gates")
+    return Operations(max(max(step.qubits, default=0) for step in steps) + 1, steps)
+
+
+def _not_a_gate(text: object) -> InputError:
+    return InputError(f"{quoted(text)} is not a gate; write it like 'RZ(0.3) 0' or 'H 0; CNOT 0 1'")
+
+
+def _parse_gate(text: str) -> list[Operation]:
+    if not (match := _GATE.fullmatch(text)):
+        raise _not_a_gate(text.strip())
+    name, shown = match[1].upper().replace("_", "").replace("†", "DG"), match[1][:40]
     for alias, meaning in _ALIASES.items():
         name = name.replace(alias, meaning)
-    base = {"SZ": "S", "SZDG": "SDG"}.get(name.lstrip("C"), name.lstrip("C"))
-    if base not in _GATES:
-        raise unknown("gate", match[1], [*_GATES, "CNOT", "CZ", "CP", "CCZ", "TOFFOLI", "FREDKIN"])
-    generator, angle = _GATES[base]
-    if (angle is None) != (match[2] is not None):
-        advice = f"write {match[1]}(0.3)" if angle is None else "leave it out"
-        raise InputError(f"{match[1]} takes {'an' if angle is None else 'no'} angle; {advice}")
-    given = parse_number(match[2]) if angle is None else angle
-    if given.imag:
-        raise InputError(f"the angle {given} is not real; give it in radians")
-    controls = len(name) - len(name.lstrip("C"))
+    controls, base = len(name) - len(name.lstrip("C")), name.lstrip("C")
+    base = {"SZ": "S", "SZDG": "SDG", "GP": "GPHASE"}.get(base, base)
+    if base not in _GATES and not _ROTATION.fullmatch(base):
+        others = ["RX", "RY", "RZ", "RXX", "RYY", "RZZ", "CNOT", "CZ", "CP", "CCZ", "TOFFOLI", "FREDKIN"]
+        raise unknown("gate", match[1], [*_GATES, *others])
     limits.require(controls, limits.MATRIX_QUBITS - 2, "controls")
-    terms = combine((1, parse_sum(generator).terms))
-    arity = width(terms) + controls
-    qubits = distinct_qubits([qubit_index(digits) for digits in re.findall("[0-9]+", match[3])])
-    if len(qubits) != arity:
-        example = " ".join(map(str, range(arity)))
-        raise InputError(f"{match[1]} acts on {arity} qubits, not {len(qubits)}; write them as in {example}")
-    for _ in range(controls):
-        terms = {p << 2 | z: value * half for p, value in terms.items() for z, half in ((0, 0.5), (Z, -0.5))}
-    if angle is None and abs(given) > math.pi - _BRANCH:
-        energies, basis = np.linalg.eigh(dense.to_matrix(terms, arity))
-        phases = -given.real * np.round(energies * 2) / 2
-        terms = dense.from_matrix(_from_phases(phases, basis, _BRANCH), dense.ROUNDING)
+    terms, angle = _generator(name := "C" * controls + base)
+    if (angle is None) != (match[2] is not None):
+        advice = f"write {shown}(0.3)" if angle is None else "leave it out"
+        raise InputError(f"{shown} takes {'an' if angle is None else 'no'} angle; {advice}")
+    given = parse_number(match[2]) if angle is None else None
+    if given is not None and given.imag:
+        raise InputError(f"the angle {given} is not real; give it in radians")
+    limits.require(len(match[3]), 8 * limits.GATES, "characters in a gate")
+    qubits, arity = [qubit_index(digits) for digits in re.findall("[0-9]+", match[3])], width(terms)
+    if (not qubits or len(qubits) % arity) if arity else qubits:
+        example = (
+            f"write them as in {' '.join(map(str, range(min(arity, 10))))}" if arity else "leave them out"
+        )
+        raise InputError(f"{shown} acts on {arity} qubits, not {len(qubits)}; {example}")
+    groups = [qubits[start : start + arity] for start in range(0, len(qubits), arity)] if arity else [[]]
+    return [Operation(name, tuple(distinct_qubits(g)), None if given is None else given.real) for g in groups]
+
+
+def gate_text(gate: Operation) -> str:
+    """Text that reads back exactly."""
+    return " ".join([gate.name + ("" if gate.angle is None else f"({gate.angle!r})"), *map(str, gate.qubits)])
+
+
+@lru_cache(256)
+def _generator(name: str) -> tuple[Terms, float | None]:
+    base = name.lstrip("C")
+    if base in _GATES:
+        terms, angle = combine((1, parse_sum(_GATES[base][0]).terms)), _GATES[base][1]
     else:
-        terms = combine((given.real, terms))
-    return {relabel(p, qubits): value for p, value in terms.items()}
+        terms, angle = {from_dense(base[1:]): 0.5}, None
+    for _ in range(len(name) - len(base)):
+        terms = {p << 2 | z: value * half for p, value in terms.items() for z, half in ((0, 0.5), (Z, -0.5))}
+    return terms, angle
+
+
+def gate_rotations(name: str, given: float | None) -> Rotations:
+    """The gate on qubits 0, 1 and so on. A rotation about the identity holds its phase."""
+    if name == "H":
+        return [*gate_rotations("Z", None), (Y, math.pi / 4)]
+    if name.lstrip("C") == "H":
+        axis = single(Y, len(name) - 1)
+        return [(axis, -math.pi / 8), *gate_rotations(name[:-1] + "Z", None), (axis, math.pi / 8)]
+    terms, angle = _generator(name)
+    return [(p, value * (angle or given or 0.0)) for p, value in terms.items()]
+
+
+def gate_hamiltonian(gate: Operation) -> Terms:
+    """The Hamiltonian of one named gate, with its trace."""
+    terms, angle = _generator(gate.name)
+    given = angle or gate.angle or 0.0
+    if angle is not None or abs(given) <= math.pi - _BRANCH:
+        terms = combine((given, terms))
+    elif _ROTATION.fullmatch(gate.name.lstrip("C")) and len(gate.name.lstrip("C")) > 3:
+        # A long string has the spectrum of Z, and its matrix may be too large.
+        controls = gate.name.index("R")
+        short = gate_hamiltonian(Operation("C" * controls + "RZ", tuple(range(controls + 1)), given))
+        axis, mask = from_dense(gate.name[controls + 1 :]) << 2 * controls, 4**controls - 1
+        terms = {p & mask | axis * (p > mask): value for p, value in short.items()}
+    elif not gate.qubits:
+        terms = {0: -math.remainder(given, math.tau)}
+    else:
+        energies, basis = np.linalg.eigh(dense.to_matrix(terms, len(gate.qubits)))
+        phases = -given * np.round(energies * 2) / 2
+        terms = dense.from_matrix(_from_phases(phases, basis, _BRANCH), dense.ROUNDING)
+    return {relabel(p, gate.qubits): value for p, value in terms.items()}
 
 
 def logarithm(unitary: np.ndarray, noise: float) -> np.ndarray:

@@ -46,7 +46,8 @@ class CodeTable(Table):
 
 
 class TargetTable(Table):
-    gate: str | None = _key('one gate, such as "CNOT 0 1" or "RZ(0.3) 0"')
+    gate: str | None = _key('gates in the order applied, such as "RZ(0.3) 0" or "H 0; CNOT 0 1"')
+    circuit: str | None = _key("the path of a circuit on the logical qubits, in OpenQASM or Stim")
     hamiltonian: str | None = _key('a Pauli sum, such as "0.3 Z0 Z1 - 0.5 X0"')
     file: str | None = _key("the path of a Pauli sum in a text file")
     matrix: Matrix | None = _key("a Hermitian matrix, as an array file or a list of rows")

@@ -66,12 +66,13 @@ def build_code(table: CodeTable, folder: Path) -> Code:
 def build_target(table: TargetTable, folder: Path) -> Target:
     given = table.given()
     source = _source(
-        given, dict.fromkeys(("gate", "hamiltonian", "file", "matrix", "unitary"), ("up_to_phase",))
+        given,
+        dict.fromkeys(("gate", "circuit", "hamiltonian", "file", "matrix", "unitary"), ("up_to_phase",)),
     )
     value = given[source]
     if source in ("matrix", "unitary"):
         value = _array(source, value, folder)
-    elif source == "file" or (
+    elif source in ("file", "circuit") or (
         source == "hamiltonian" and re.fullmatch(r"[^\n]{1,4000}\.(txt|csv|data?)", value)
     ):
         value = _located(value, folder)

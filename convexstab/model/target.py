@@ -1,10 +1,11 @@
-"""`Target`: the logical Hamiltonian, however it was given."""
+"""`Target`: the logical Hamiltonian or gate, however it was given."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,15 @@ from ..errors import InputError, at, quoted
 from ..files import PathLike
 from ..pauli import dense
 from ..pauli.expression import PauliSum, hermitian_terms, parse_sum
-from ..pauli.strings import Terms, norm
+from ..pauli.strings import Terms, X, norm, single, width
 from ..pauli.text import check_range, parse_list, sum_label
 from ..readers import objects
 from ..readers.arrays import as_hermitian, as_unitary, qubit_count
-from ..readers.circuits import as_unitary_circuit
+from ..readers.operations import Operation, Operations, read_operations
 from ..readers.sums import read_sum
 from .codewords import amplitude, amplitude_value
-from .gates import gate_hamiltonian, logarithm
+from .gate_sequence import GateSequence, LogicalGate
+from .gates import logarithm, parse_gates
 
 
 def as_sum(source: Any) -> PauliSum:
@@ -51,28 +53,38 @@ def as_sum(source: Any) -> PauliSum:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Target:
-    """The logical Hamiltonian H_L, less its trace. Build one with a `from_*` method.
+    """The logical Hamiltonian H_L, less its trace, or a gate. Build one with a `from_*` method.
 
-    With `up_to_phase`, the physical Hamiltonian may add any constant to it.
+    A gate U has H_L = i log U. With `up_to_phase`, the physical Hamiltonian may add any constant to it.
 
     >>> Target.from_gate("RZ(0.3) 0")
     <Target 0.15 Z0>
     """
 
-    # Pauli terms, unless the dimension is not a power of two.
-    _operator: PauliSum | np.ndarray
+    # An array only if the dimension is not a power of two.
+    _source: PauliSum | np.ndarray | LogicalGate
     up_to_phase: bool = False
     _dimension: int | None = None
-    _gate: str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self._operator, PauliSum):
-            terms = {p: value for p, value in self._operator.terms.items() if p}
-            object.__setattr__(self, "_operator", PauliSum(terms, self._operator.length))
-        elif not isinstance(self._operator, np.ndarray):
+        if not isinstance(self._source, PauliSum | np.ndarray | LogicalGate):
             raise InputError("build a Target with one of its from_* methods, such as Target.from_gate")
-        if 0 < self.scale < 1e-100:
+        if not self._is_product and 0 < self.scale < 1e-100:
             raise InputError(f"its size, {self.scale:g}, is below the limit of 1e-100; use other units")
+
+    @property
+    def _is_product(self) -> bool:
+        """Whether H_L takes a logarithm, which is put off until it is needed."""
+        return isinstance(self._source, LogicalGate) and not self._source.is_named
+
+    @cached_property
+    def _operator(self) -> PauliSum | np.ndarray:
+        source = self._source
+        if isinstance(source, LogicalGate):
+            source = PauliSum(source.hamiltonian)
+        if isinstance(source, PauliSum):
+            return PauliSum({p: value for p, value in source.terms.items() if p}, source.length)
+        return source
 
     @classmethod
     def from_hamiltonian(cls, hamiltonian: Any, *, up_to_phase: bool = False) -> Target:
@@ -91,9 +103,18 @@ class Target:
 
     @classmethod
     def from_gate(cls, gate: str, *, up_to_phase: bool = False) -> Target:
-        """A named gate on logical qubits, such as `"CNOT 0 1"` or `"RZ(0.3) 0"`."""
+        """Named gates on logical qubits, in the order applied: `"RZ(0.3) 0"` or `"H 0; CNOT 0 1"`."""
         with at("gate"):
-            return cls(PauliSum(gate_hamiltonian(gate)), up_to_phase, _gate=gate.upper())
+            return cls(LogicalGate(parse_gates(gate), gate.upper()), up_to_phase)
+
+    @classmethod
+    def from_circuit(cls, circuit: Any, *, up_to_phase: bool = False) -> Target:
+        """A unitary circuit on the logical qubits, of any size.
+
+        It is the path of a file in OpenQASM 2 or 3 or Stim, or a Qiskit or Stim circuit, Clifford or tableau.
+        """
+        with at("circuit"):
+            return cls(LogicalGate(read_operations(circuit)), up_to_phase)
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, up_to_phase: bool = False) -> Target:
@@ -109,12 +130,15 @@ class Target:
         """
         with at("unitary"):
             if objects.kind(unitary) in objects.CIRCUITS:
-                circuit = as_unitary_circuit(unitary)
-                limits.require(circuit.qubits, limits.MATRIX_QUBITS, "qubits in a matrix")
-                if circuit.reset:
-                    raise InputError("it holds a reset, so it is not unitary; remove the reset")
-                unitary = circuit.apply(np.eye(1 << circuit.qubits))
+                circuit = read_operations(unitary)
+                return cls(
+                    LogicalGate(circuit, always_phase=circuit.qubits <= limits.MATRIX_QUBITS), up_to_phase
+                )
             matrix, noise = as_unitary(unitary)
+            if not (size := len(matrix)) & size - 1:
+                step = Operation("unitary", tuple(range(qubit_count(size))), matrix=matrix.copy())
+                gate = LogicalGate(Operations(len(step.qubits), [step]), always_phase=True)
+                return cls(gate, up_to_phase, size)
             return cls._from_array(logarithm(matrix, noise), max(dense.ROUNDING, 4 * noise), up_to_phase)
 
     @classmethod
@@ -137,8 +161,8 @@ class Target:
     def to_dict(self) -> dict[str, Any]:
         """The `[target]` table of a problem file."""
         table: dict[str, Any]
-        if self._gate:
-            table = {"gate": self._gate}
+        if isinstance(self._source, LogicalGate):
+            table = self._source.to_table()
         elif isinstance(self._operator, PauliSum):
             table = {"hamiltonian": sum_label(self._operator.terms)}
         else:
@@ -146,6 +170,9 @@ class Target:
         return table | {"up_to_phase": bool(self.up_to_phase)}
 
     def __repr__(self) -> str:
+        if isinstance(gate := self._source, LogicalGate) and self._is_product:
+            what = "a unitary" if self._dimension else f"{len(gate.steps)} gates"
+            return f"<Target of {what} on {gate.qubits} qubit{'s' * (gate.qubits != 1)}>"
         if isinstance(self._operator, PauliSum):
             count = len(self._operator.terms)
             return (
@@ -156,6 +183,23 @@ class Target:
 
 def _operator_of(target: Target) -> PauliSum | np.ndarray:
     return target._operator  # noqa: SLF001
+
+
+def _gate_of(target: Target) -> LogicalGate | None:
+    source = target._source  # noqa: SLF001
+    return source if isinstance(source, LogicalGate) else None
+
+
+def gate_sequence(target: Target) -> GateSequence | None:
+    """The gate as rotations. None for a Hamiltonian, and for a unitary that cannot be decomposed."""
+    gate = _gate_of(target)
+    return gate.sequence if gate else None
+
+
+def has_hamiltonian(target: Target) -> bool:
+    """Whether H_L is within the limits. If not, whatever needs it raises an `InputError`."""
+    gate = _gate_of(target)
+    return gate is None or gate.has_hamiltonian
 
 
 def target_terms(target: Target) -> Terms:
@@ -174,18 +218,43 @@ def target_matrix(target: Target, dimension: int) -> np.ndarray:
     return dense.to_matrix(operator.terms, qubit_count(dimension))
 
 
+def _stated_qubits(target: Target) -> int:
+    """How many logical qubits the target is written on."""
+    if (gate := _gate_of(target)) and not (gate.is_named and gate.text):
+        return gate.qubits
+    operator = _operator_of(target)
+    assert isinstance(operator, PauliSum)
+    return operator.length or width(operator.terms)
+
+
+def least_dimension(target: Target) -> int:
+    """The fewest codewords that hold the target."""
+    return target._dimension or 1 << _stated_qubits(target)  # noqa: SLF001
+
+
 def check_target_fits(target: Target, dimension: int) -> None:
-    operator, rows = _operator_of(target), target._dimension  # noqa: SLF001
-    if rows not in (None, dimension):
-        size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
-        raise InputError(
-            f"the matrix has size {rows} but the code has {size} codewords; give one row "
-            "for each, or a gate or a Pauli sum on chosen logical qubits"
-        )
-    if isinstance(operator, PauliSum):
-        if dimension & dimension - 1 and operator.terms:
+    """A target on fewer logical qubits than the code has leaves the others alone."""
+    if rows := target._dimension:  # noqa: SLF001
+        if rows != dimension and (rows > dimension or rows & rows - 1 or dimension & dimension - 1):
+            size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
             raise InputError(
-                f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
-                "act on; give a `matrix` or a `unitary`"
+                f"the matrix has size {rows} but the code has {size} codewords; give one row "
+                "for each, or a gate or a Pauli sum on chosen logical qubits"
             )
-        check_range(operator.terms, operator.length, dimension.bit_length() - 1, "the logical register")
+        return
+    stated, qubits = _stated_qubits(target), dimension.bit_length() - 1
+    if dimension & dimension - 1 and (target._is_product or target.scale):  # noqa: SLF001
+        raise InputError(
+            f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
+            "act on; give a `matrix` or a `unitary`"
+        )
+    if stated <= qubits:
+        return
+    if (gate := _gate_of(target)) and not gate.text:
+        raise InputError(
+            f"the circuit has {stated} qubits but the code has {qubits} logical qubits; use a larger code, "
+            "or more `blocks`"
+        )
+    source = target._source  # noqa: SLF001
+    length = source.length if isinstance(source, PauliSum) else None
+    check_range([single(X, stated - 1)], length, qubits, "the logical register")

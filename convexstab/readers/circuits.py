@@ -77,11 +77,11 @@ def as_unitary_circuit(source: Any) -> Unitary:
     return _from_qiskit(source)
 
 
-def _stim_size(circuit: Any) -> int:
+def stim_size(circuit: Any) -> int:
     import stim
 
     return sum(
-        step.repeat_count * (1 + _stim_size(step.body_copy()))
+        step.repeat_count * (1 + stim_size(step.body_copy()))
         if isinstance(step, stim.CircuitRepeatBlock)
         else len(step.targets_copy())
         for step in circuit
@@ -91,7 +91,7 @@ def _stim_size(circuit: Any) -> int:
 def _from_stim(circuit: Any) -> Unitary:
     import stim
 
-    limits.require(_stim_size(circuit), limits.GATES, "gates")
+    limits.require(stim_size(circuit), limits.GATES, "gates")
     gates = stim.Circuit(f"I {circuit.num_qubits - 1}")
     touched: set[int] = set()
     reset: set[int] = set()
@@ -153,10 +153,7 @@ def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[An
             raise InputError(f"the gate {quoted(operation.name)} has no definition; define it in the file")
 
 
-def _from_qiskit(circuit: Any) -> Unitary:
-    import stim
-
-    qubits = circuit.num_qubits
+def check_not_moved(circuit: Any) -> None:
     if (layout := getattr(circuit, "layout", None)) and any(
         sites != list(range(len(sites)))
         for sites in (layout.initial_index_layout(True), layout.final_index_layout())
@@ -165,6 +162,13 @@ def _from_qiskit(circuit: Any) -> Unitary:
             "transpiling has moved its qubits, so it has two readings; give the circuit from before, or "
             "compose it into a new QuantumCircuit to take its gates as they stand"
         )
+
+
+def _from_qiskit(circuit: Any) -> Unitary:
+    import stim
+
+    check_not_moved(circuit)
+    qubits = circuit.num_qubits
     found = Unitary(qubits, [], stim.Tableau(qubits))
     known: dict[bytes, Any] = {}
     touched: set[int] = set()

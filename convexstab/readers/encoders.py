@@ -1,4 +1,4 @@
-"""Encoder files in OpenQASM 2 and 3 and in Stim, through those libraries' own parsers."""
+"""Circuit files in OpenQASM 2 and 3 and in Stim, through those libraries' own parsers."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, import_extra, quoted
-from .circuits import Unitary, as_unitary_circuit
 from .lines import is_prose
 
 _INPUTS = re.compile(
@@ -69,7 +68,8 @@ def _expanded_gates(text: str) -> int:
     return size(_DEFINITION.sub("", text))
 
 
-def read_qasm(text: str) -> Unitary:
+def parse_qasm(text: str) -> Any:
+    """A Qiskit circuit."""
     text = re.sub(r"(?:#|//).*", "", text)
     header = _HEADER.search(text)
     if header:
@@ -94,10 +94,10 @@ def read_qasm(text: str) -> Unitary:
             "it uses powers, shifts or more than 8 controls, which are not read; write the gates out"
         )
     version = header[1] if header else "2" if "qreg" in text else "3"
-    return as_unitary_circuit(_parse_qasm(text, version))
+    return _load_qasm(text, version)
 
 
-def _parse_qasm(text: str, version: str) -> Any:
+def _load_qasm(text: str, version: str) -> Any:
     parser = import_extra(f"qiskit.qasm{version}", "qiskit", "reading OpenQASM")
     if version == "3":
         import_extra("qiskit_qasm3_import", "qiskit", "reading OpenQASM 3")
@@ -116,7 +116,8 @@ def _parse_qasm(text: str, version: str) -> Any:
         raise InputError(f"is not valid OpenQASM {version} ({cause}); mend that statement") from None
 
 
-def read_stim(text: str) -> Unitary:
+def parse_stim(text: str) -> Any:
+    """A Stim circuit."""
     import stim
 
     lines = re.sub(r"(?:#|//).*", "", text).replace(";", "\n").split("\n")
@@ -132,4 +133,4 @@ def read_stim(text: str) -> Unitary:
         raise InputError(
             f"is not a Stim circuit ({quoted(str(error), 120)}); give OpenQASM, Stim, or a unitary in .npy"
         ) from None
-    return as_unitary_circuit(circuit)
+    return circuit
