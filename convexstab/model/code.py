@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, at
+from ..errors import InputError, at, quoted
 from ..pauli.strings import Signed, width
 from ..pauli.text import check_range, parse_list
 from ..readers import check_rows, objects
 from ..readers.arrays import qubit_count
 from . import codewords, names
+from .blocks import side_by_side
 from .encoder import from_encoder, from_symplectic
 from .named_codes import ALIASES, CODES
 from .stabilizer_code import StabilizerCode
@@ -197,6 +198,18 @@ class Code:
         """A Clifford encoder as the images of X0, X1, ..., Z0, Z1, ... in rows [X|Z]; signs default to +."""
         with at("symplectic"):
             return cls(from_symplectic(check_rows.read_matrix(matrix), inputs, sign_list(signs), columns))
+
+    @classmethod
+    def from_blocks(cls, blocks: Iterable[Code]) -> Code:
+        """Codes side by side. Qubits and logical qubits are numbered block by block.
+
+        >>> Code.from_blocks([Code.from_name("steane")] * 2)
+        <Code [[14,2]], by stabilizers>
+        """
+        with at("blocks"):
+            if not (codes := as_list(blocks)) or not all(isinstance(code, Code) for code in codes):
+                raise InputError(f"{quoted(codes)} is not a list of codes; give one Code for each block")
+            return cls(side_by_side([form_of(code) for code in codes]))
 
     @property
     def is_stabilizer(self) -> bool:

@@ -23,6 +23,8 @@ from .codewords import amplitude_value
 from .gates import gate_hamiltonian, gate_rotations, gate_text, logarithm
 
 _CHEAP_QUBITS = 8
+# Gates times the entries of their matrix.
+_CHEAP_WORK, _MOST_WORK = 2**28, 2**33
 _NOT_UNITARY = {
     "measure": "it holds measurements, so it is not unitary; remove them",
     "reset": "it holds a reset, so it is not unitary; remove the reset",
@@ -55,7 +57,8 @@ class LogicalGate:
         self.qubits, self.text, self._has_phase = circuit.qubits, text, circuit.has_phase
         self.steps = [step for step in circuit.steps if step.name != "barrier"]
         self.touched = sorted({qubit for step in self.steps for qubit in step.qubits})
-        self._phase_qubits = limits.MATRIX_QUBITS if always_phase else _CHEAP_QUBITS
+        self._work = len(self.steps) << 2 * len(self.touched)
+        self._finds_phase = always_phase or (len(self.touched) <= _CHEAP_QUBITS and self._work <= _CHEAP_WORK)
         # A gate that cannot be decomposed is saved as one matrix.
         if self.qubits > limits.MATRIX_QUBITS and any(
             step.matrix is not None and len(step.qubits) > limits.DECOMPOSED_QUBITS for step in self.steps
@@ -69,7 +72,7 @@ class LogicalGate:
 
     @property
     def has_hamiltonian(self) -> bool:
-        return self.is_named or len(self.touched) <= limits.MATRIX_QUBITS
+        return self.is_named or (len(self.touched) <= limits.MATRIX_QUBITS and self._work <= _MOST_WORK)
 
     @cached_property
     def _product(self) -> tuple[Rotations, float]:
@@ -91,7 +94,7 @@ class LogicalGate:
         return None
 
     def _phase(self) -> float | None:
-        if not self.is_named and len(self.touched) > self._phase_qubits:
+        if not (self.is_named or (self._finds_phase and self.has_hamiltonian)):
             return None
         return math.remainder(self._global_phase() + self.hamiltonian.get(0, 0.0), math.tau)
 
@@ -108,16 +111,16 @@ class LogicalGate:
     def _matrix(self, qubits: list[int]) -> np.ndarray:
         if len(self.steps) == 1 and self.steps[0].matrix is not None and list(self.steps[0].qubits) == qubits:
             return self.steps[0].matrix
-        limits.require(len(self.steps) << 2 * len(qubits), 2**33, "steps of simulation", "use `circuit`")
+        limits.require(len(self.steps) << 2 * len(qubits), _MOST_WORK, "steps of simulation", "use `circuit`")
         position = {qubit: index for index, qubit in enumerate(qubits)}
         matrix = np.eye(1 << len(qubits), dtype=complex)
         for step in self.steps:
             where = [position[qubit] for qubit in step.qubits]
-            if step.matrix is None:
+            if step.matrix is None and len(where) > 3:
                 rotations, phase = _step_rotations(step)
                 matrix = rotate(placed(rotations, where), matrix) * np.exp(1j * phase)
             else:
-                matrix = Unitary(len(qubits), [(step.matrix, where)]).apply(matrix)
+                matrix = Unitary(len(qubits), [(_step_matrix(step), where)]).apply(matrix)
         if not self._has_phase:
             matrix *= np.exp(1j * (self._global_phase() - self._product[1]))
         return matrix
@@ -164,6 +167,13 @@ class LogicalGate:
                 phase += own
         if phase:
             yield Operation("GPHASE", (), math.remainder(phase, math.tau))
+
+
+def _step_matrix(step: Operation) -> np.ndarray:
+    if step.matrix is not None:
+        return step.matrix
+    rotations, phase = _step_rotations(step)
+    return rotate(rotations, np.eye(1 << len(step.qubits))) * np.exp(1j * phase)
 
 
 def _step_rotations(step: Operation) -> tuple[Rotations, float]:

@@ -13,7 +13,7 @@ from ..errors import InputError, quoted
 from ..pauli.strings import Signed, X, Z, single
 from ..pauli.text import parse_list
 from .codewords import as_isometry, from_kets
-from .names import Families, check_size
+from .names import Families, check_size, key
 from .stabilizer_code import StabilizerCode
 
 Supports = Iterable[Iterable[int]]
@@ -203,3 +203,19 @@ ALIASES: Families = {
     "rotated_surface": surface,
     "[[144,12,12]]": gross,
 }
+
+
+def smallest_member(name: str, dimension: int, blocks: int) -> str:
+    """A family with no size as its smallest member, `blocks` of which have `dimension` codewords.
+
+    Any other name is returned as it is.
+    """
+    logical_qubits = max(1, -(-(dimension - 1).bit_length() // blocks))
+    family = {key(known): family for known, family in {**CODES, **ALIASES}.items()}.get(key(name))
+    if family is iceberg:
+        return f"{name}({logical_qubits + logical_qubits % 2 + 2})"
+    if family is one_hot:
+        size = round(dimension ** (1 / blocks)) if dimension & dimension - 1 else 1 << logical_qubits
+        limits.require(size, limits.DENSE_QUBITS, "qubits in a dense code")
+        return f"{name}({max(size, 2)})"
+    return f"{name}(2)" if family in (repetition, surface, toric) else name

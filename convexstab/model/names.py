@@ -25,7 +25,7 @@ def catalogue(families: Families) -> dict[str, str]:
     return {usage(name, family): " ".join(str(family.__doc__).split()) for name, family in families.items()}
 
 
-def _key(name: str) -> str:
+def key(name: str) -> str:
     return re.sub(r"[\s_\-\[\],]", "", name.lower())
 
 
@@ -34,7 +34,7 @@ def build(kind: str, families: Families, text: object, size: int | None = None) 
     match = _CALL.fullmatch(text) if isinstance(text, str) and len(text) <= 1000 else None
     if not match:
         raise InputError(f"{quoted(text)} is not a name; `convexstab names` lists them")
-    name = {_key(name): name for name in families}.get(_key(match[1]))
+    name = {key(name): name for name in families}.get(key(match[1]))
     if name is None:
         raise InputError(f"{unknown(kind, match[1].strip(), families)} (`convexstab names` lists them)")
     parameters = inspect.signature(families[name]).parameters

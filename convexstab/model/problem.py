@@ -39,10 +39,11 @@ class Problem:
     description: str | None = None
 
     def __post_init__(self) -> None:
-        for part, kind in (("code", Code), ("target", Target), ("device", Device), ("cost", Cost)):
+        # The target may choose the code's size, and the code the device's.
+        for part, kind in (("target", Target), ("code", Code), ("device", Device), ("cost", Cost)):
             if not isinstance(value := getattr(self, part), kind):
                 with at(part):
-                    object.__setattr__(self, part, _coerce(part, value, self.code))
+                    object.__setattr__(self, part, _coerce(part, value, self))
         if self.options:
             with at("solve"):
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
@@ -105,7 +106,7 @@ def with_device(problem: Problem, **changes: Any) -> Problem:
     return changed
 
 
-def _coerce(part: str, value: Any, code: Code) -> Any:
+def _coerce(part: str, value: Any, problem: Problem) -> Any:
     if part == "cost" and value is None:
         return Cost()
     if isinstance(value, str) and part in ("code", "device"):
@@ -123,11 +124,11 @@ def _coerce(part: str, value: Any, code: Code) -> Any:
         )
     value = schema.with_lists(value)
     if part == "code":
-        return build_code(schema.validate(schema.CodeTable, value), Path())
+        return build_code(schema.validate(schema.CodeTable, value), Path(), problem.target)
     if part == "target":
         return build_target(schema.validate(schema.TargetTable, value), Path())
     if part == "device":
-        return build_device(schema.validate(schema.DeviceTable, value), Path(), code)
+        return build_device(schema.validate(schema.DeviceTable, value), Path(), problem.code)
     return Cost(**schema.validate(schema.CostTable, value).given())
 
 
@@ -152,10 +153,10 @@ def load(path: PathLike) -> Problem:
             )
         tables, location = schema.validate(schema.ProblemFile, document), Path(path)
         folder = location.parent
-        with at("code"):
-            code = build_code(tables.code, folder)
         with at("target"):
             target = build_target(tables.target, folder)
+        with at("code"):
+            code = build_code(tables.code, folder, target)
         with at("device"):
             device = build_device(tables.device, folder, code)
         with at("cost"):

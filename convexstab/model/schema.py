@@ -34,7 +34,7 @@ class CodeTable(Table):
     codewords: str | list[str | dict[str, Amplitude]] | None = _key(
         'an array file, or a list of kets such as ["01", "10"] or [{"01" = 1, "10" = -1}, ...]'
     )
-    name: str | None = _key('the name of a code, such as "steane" or "surface(5)"')
+    name: str | None = _key('the name of a code, such as "steane", "surface(5)" or "iceberg"')
     encoder: str | None = _key("the path of an encoder in OpenQASM or Stim, or of a unitary in .npy")
     symplectic: Binary | None = _key("a Clifford encoder as a binary matrix: a path, or a list of rows")
     inputs: list[int] | None = _key("a list of the encoder's input qubits, such as [0, 1]")
@@ -43,6 +43,7 @@ class CodeTable(Table):
     hz: Binary | None = _key("the Z checks of a CSS code: a path, or a list of rows")
     columns: str | None = _key('"blocks" for [X|Z], or "interleaved" for x0 z0 x1 z1')
     signs: str | list[int] | None = _key('a sign for each row of a binary matrix, such as "++-+"')
+    blocks: int | None = _key("the number of copies of the code, side by side")
 
 
 class TargetTable(Table):

@@ -7,13 +7,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .. import limits
 from ..errors import InputError, at
 from ..readers.arrays import read_array
 from .code import Code
 from .codewords import amplitude
 from .device import Device, changed_device, named_device
+from .named_codes import smallest_member
 from .schema import CodeTable, DeviceTable, TargetTable
-from .target import Target
+from .target import Target, least_dimension
+from .values import whole_number
 
 
 def _source(given: Mapping[str, Any], companions: Mapping[str, Sequence[str]]) -> str:
@@ -41,8 +44,19 @@ def _located(value: Any, folder: Path) -> Any:
     return folder / value.replace("\\", "/") if isinstance(value, str) else value
 
 
-def build_code(table: CodeTable, folder: Path) -> Code:
-    given, logicals = table.given(), ("logical_x", "logical_z")
+def build_code(table: CodeTable, folder: Path, target: Target) -> Code:
+    given = table.given()
+    with at("blocks"):
+        limits.require(blocks := whole_number(given.pop("blocks", 1), 1), limits.QUBITS, "blocks")
+    if "name" in given:
+        with at("name"):
+            given["name"] = smallest_member(given["name"], least_dimension(target), blocks)
+    code = _one_block(given, folder)
+    return code if blocks == 1 else Code.from_blocks([code] * blocks)
+
+
+def _one_block(given: dict[str, Any], folder: Path) -> Code:
+    logicals = ("logical_x", "logical_z")
     if ("hx" in given) != ("hz" in given):
         raise InputError("hx and hz go together; give both")
     companions = {
