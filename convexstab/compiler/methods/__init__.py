@@ -7,7 +7,11 @@ from collections.abc import Callable
 from ..structures.controls import Controls
 from ..structures.logical_circuit import LogicalCircuit, Synthesis
 from ..structures.metric import Metric
-from . import conjugation, network
+from . import clifford, conjugation, network
 
 Method = Callable[[LogicalCircuit, Controls, Metric, float], Synthesis | None]
-METHODS: dict[str, Method] = {"pauli network": network.synthesise, "conjugation": conjugation.synthesise}
+METHODS: dict[str, Method] = {
+    "clifford search": clifford.synthesise,
+    "pauli network": network.synthesise,
+    "conjugation": conjugation.synthesise,
+}
