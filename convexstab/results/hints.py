@@ -19,6 +19,7 @@ from ..model.problem import Problem, hardware_of, with_device
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli import dense
 from ..pauli.strings import X, Y, Z, relabel, single, support, weight
+from ..transversal.question import is_transversal
 from .certificate import is_reachable
 
 _MOST_EDGES = 30
@@ -37,6 +38,8 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
             f"The code's distance is at least {heaviest + 1}, so no sum of terms of weight {heaviest} or "
             "less acts as a logical operator: the device's span is ruled out, whatever its layout."
         )
+    if is_transversal(problem):
+        hints.append("The gate itself is transversal: `circuit` makes it exactly, from one-qubit gates.")
     if not problem.target.up_to_phase and not blocked:
         phased = replace(problem, target=replace(problem.target, up_to_phase=True))
         if is_reachable(encoding_of(phased, encoding.space)):

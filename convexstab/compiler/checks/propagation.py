@@ -11,9 +11,11 @@ import numpy as np
 import stim
 
 from ...model.stabilizer_code import StabilizerCode
+from ...pauli.group import IDENTITY_CLASS
 from ...pauli.strings import Commutation, Pauli, Signed, anticommute, bits, factors
 from ..refusal import CircuitError
 from ..structures.rotation import Rotation, split_angle
+from .phase_polynomial import Unmerged, acts_alike
 
 _SPREAD = np.array([sum((byte >> bit & 1) << 2 * bit for bit in range(8)) for byte in range(256)], "<u2")
 _STIM_LETTERS = "_XZY"
@@ -75,7 +77,7 @@ class _Propagation:
                 turns, rest = split_angle(rest + sign * self.rotations[self.last[key]][1])
                 self.turn(pairs, turns)
                 self.rotations[self.last.pop(key)] = key, 0.0, 0
-            self.record(key, sign * rest, origin)
+            self.record(key, sign * rest if key != IDENTITY_CLASS else 0.0, origin)
 
     def record(self, key: int, angle: float, p: Pauli) -> None:
         if angle:
@@ -104,6 +106,26 @@ class _Propagation:
         kept = (*self.code.group.generators, *self.code.logical_x, *self.code.logical_z)
         rotations = [(key, angle) for key, angle, _ in self.rotations if angle]
         return NormalForm(rotations, [self.origin(factors(p))[:2] for p, _ in kept])
+
+    def unmerged(self, circuit: Iterable[Rotation]) -> Unmerged | None:
+        """The strings as they were, not their classes; None if a rotation is not one of strings."""
+
+        def origin(p: Pauli) -> Signed:
+            _, sign, string = self.origin(factors(p))
+            return string, sign * self.classify(string)[1]
+
+        rotations = []
+        for rotation in circuit:
+            if (strings := rotation.strings()) is None:
+                return None
+            for p, angle in strings:
+                turns, rest = split_angle(angle)
+                self.turn(factors(p), turns)
+                if rest:
+                    string, sign = origin(p)
+                    rotations.append((string, sign * rest))
+        kept = (*self.code.group.generators, *self.code.logical_x, *self.code.logical_z)
+        return Unmerged(rotations, [origin(p) for p, _ in kept])
 
 
 def normal_form(code: StabilizerCode, circuit: Iterable[Rotation]) -> NormalForm:
@@ -134,13 +156,15 @@ def require_same(
 ) -> None:
     """Require that each circuit acts on the code as the logical factors do, up to a global phase."""
     wanted = normal_form(code, factors)
-    for circuit in circuits:
-        _require_equal(normal_form(code, circuit), wanted)
+    for circuit in map(list, circuits):
+        if not _equal(normal_form(code, circuit), wanted):
+            found, logical = (_Propagation(code).unmerged(own) for own in (circuit, factors))
+            if not (found and logical and acts_alike(code, found, logical)):
+                raise CircuitError("the circuit does not propagate Pauli strings as its logical rotations do")
 
 
-def _require_equal(found: NormalForm, wanted: NormalForm) -> None:
-    if found.clifford != wanted.clifford or not (
+def _equal(found: NormalForm, wanted: NormalForm) -> bool:
+    return found.clifford == wanted.clifford and (
         _same(found.rotations, wanted.rotations)
         or _same(_layered(found.rotations), _layered(wanted.rotations))
-    ):
-        raise CircuitError("the circuit does not propagate Pauli strings as its logical rotations do")
+    )

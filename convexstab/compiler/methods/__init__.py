@@ -7,10 +7,11 @@ from collections.abc import Callable
 from ..structures.controls import Controls
 from ..structures.logical_circuit import LogicalCircuit, Synthesis
 from ..structures.metric import Metric
-from . import clifford, conjugation, network
+from . import clifford, conjugation, network, transversal
 
 Method = Callable[[LogicalCircuit, Controls, Metric, float], Synthesis | None]
 METHODS: dict[str, Method] = {
+    "transversal": transversal.synthesise,
     "clifford search": clifford.synthesise,
     "pauli network": network.synthesise,
     "conjugation": conjugation.synthesise,

@@ -1,0 +1,30 @@
+"""Gates that need no coupling, a matching between two blocks, or a few diagonal couplings."""
+
+from __future__ import annotations
+
+from ....transversal.means import Means
+from ....transversal.search import find_transversal
+from ...structures.clifford_phase import clifford_phase
+from ...structures.controls import Controls
+from ...structures.logical_circuit import LogicalCircuit, Synthesis
+from ...structures.metric import Metric
+from ...structures.rotation import Rotation, quarter_turns, turn
+
+
+def synthesise(
+    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
+) -> Synthesis | None:
+    if logical.formula is not None or logical.is_tied:
+        return None
+    rotations = [pair for rotation in logical.rotations for pair in rotation.strings() or ()]
+    quarters = (pair for rotation in logical.clifford for pair in rotation.strings() or ())
+    turns = [(p, quarter_turns(angle) or 0) for p, angle in quarters]
+    means = Means(controls.fields, controls.full_graph.near, controls.entangler.continuous, effort)
+    if (found := find_transversal(logical.code, rotations, turns, means)) is None:
+        return None
+    clifford, phase = [turn(*own) for own in found.clifford], None
+    if rotations:
+        absorbed = [turn(*own) for own in found.absorbed]
+        phase = found.phase + clifford_phase(logical.code, absorbed + clifford, logical.clifford)
+    gates = [Rotation({p: 1.0}, angle) for p, angle in found.diagonal] + clifford
+    return Synthesis(gates, logical.factors([]), phase=phase, proven=not found.couplings)
