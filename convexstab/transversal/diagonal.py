@@ -25,7 +25,7 @@ from .means import Means
 Angle = tuple[Pauli, float]  # exp(-i·angle·string)
 
 _FINEST = 10  # angles are multiples of π/2^level
-_COLUMNS, _BATCH, _WORK, _PRODUCTS, _NODES = 1200, 256, 2e9, 1e6, 10_000
+_COLUMNS, _BATCH, _WORK, _PRODUCTS, _NODES = 520, 256, 2e9, 1e6, 10_000
 
 
 class Diagonal(NamedTuple):

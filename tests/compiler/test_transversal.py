@@ -268,3 +268,16 @@ assert "transversal" in str(cs.solve(cs.Problem("steane", {"gate": "S 0"}, {"fie
 assert not {"numba", "convexstab.compiler.pipeline"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("entangler", ["cz", "ecr", "iswap", "rzz"])
+def test_random_diagonal_gates_and_cliffords(entangler):
+    draw, found = random.Random(entangler), 0
+    for seed in range(8):
+        code, size = draw.choice([(FOUR, 2), (FOUR, 2), (CUBE, 3), (doubled(FOUR), 4)])
+        strings = ["".join(own) for own in product("IZ", repeat=size) if "Z" in own]
+        rotations = [(text, draw.choice([1, -1, 3, 0.5]) * EIGHTH) for text in draw.sample(strings, 2)]
+        turns = draw.choice([[], S, CZ, [*CZ, ("Y", 2)], BOTH_AND_SWAP])
+        controls = device(code.qubits, list(combinations(range(code.qubits), 2)), entangler=entangler)
+        found += couplings(logical(disguised(code, seed), rotations, turns), controls) is not None
+    assert found
