@@ -15,8 +15,8 @@ from .structures.rotation import Rotation
 
 _SHOWN = 24
 _FIELDS = (
-    "qubits time steps order error_bound sampled_error checks method global_phase two_qubit_count "
-    "two_qubit_depth depth two_qubit_rotations rotations"
+    "qubits time steps order error_bound sampled_error checks method proven_least global_phase "
+    "two_qubit_count two_qubit_depth depth two_qubit_rotations rotations"
 )
 
 
@@ -32,6 +32,7 @@ class Circuit:
     sampled_error: float | None
     checks: list[str]
     method: str
+    proven_least: bool
     global_phase: float
     _gates: list[Gate]
     _rotations: list[Rotation]
@@ -80,7 +81,7 @@ class Circuit:
         rows = [
             ("formula", "exact" if exact else f"order {self.order}, {self.steps} steps"),
             *([] if exact else [("error at most", number(self.error_bound))]),
-            ("method", self.method),
+            ("method", self.method + (", proved least" if self.proven_least else ", a heuristic")),
             (
                 "two-qubit gates",
                 f"{' '.join([str(self.two_qubit_count), *names[:1]])}, in depth {self.two_qubit_depth}",

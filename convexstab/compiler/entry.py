@@ -10,6 +10,7 @@ from .. import api
 from .. import progress as reporting
 from ..errors import InputError, at, quoted, unknown
 from ..model.problem import Problem
+from ..model.target import gate_sequence, has_hamiltonian
 from ..model.values import whole_number
 from ..results.result import Result
 from ..solving.settings import settings
@@ -57,8 +58,9 @@ def circuit(
 ) -> Circuit:
     """A checked circuit for exp(-i·time·H_L) on the code, from a problem or from a result.
 
-    Commuting terms are exact. Otherwise `steps` gives a product formula of first order, or of
-    `order` 2; without it, the shortest formula whose bound is within `error`, by default 0.001.
+    A gate at time 1 is exact, and so are commuting terms. Otherwise `steps` gives a product formula
+    of first order, or of `order` 2; without it, the shortest formula whose bound is within `error`,
+    by default 0.001.
     `prefer` is "gates" or "depth". `effort` scales the search, which stops early at `time_limit`.
     """
     deadline = reporting.Deadline(time_limit)
@@ -68,7 +70,8 @@ def circuit(
         raise InputError("a result read from a file has no device; set its `problem` first")
     settings(source)
     time = _real("time", time)
-    if time and source.target.scale and not _LEAST_ANGLE <= abs(time) * source.target.scale <= _MOST_ANGLE:
+    size = 0 if time == 1 and gate_sequence(source.target) else abs(time) * source.target.scale
+    if size and not _LEAST_ANGLE <= size <= _MOST_ANGLE:
         raise InputError(
             f"time: {time:g} times the target's size is outside {_LEAST_ANGLE:g} to {_MOST_ANGLE:g}, so "
             "rounding would spoil the angles; rescale one of them"
@@ -83,9 +86,15 @@ def circuit(
     error = _ERROR if error is None else _real("error", error, 0)
     effort, prefer = checked_effort(effort), checked_preference(prefer)
     with reporting.display(progress):
-        from .pipeline import Request, compile_problem
+        from .choice import Request
+        from .pipeline import compile_problem
 
         keeps_terms = source.device.closure == "span" or not source.code.is_stabilizer
-        if result is None and "objective" in source.options and keeps_terms:
+        if (
+            result is None
+            and "objective" in source.options
+            and keeps_terms
+            and has_hamiltonian(source.target)
+        ):
             result = api.solve(source)
         return compile_problem(source, result, Request(time, steps, order, error, effort, prefer, deadline))

@@ -1,11 +1,8 @@
-"""target → logical circuits → methods → one gate list → its two spellings → checks."""
+"""The best method's gate list → its two spellings → checks."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,55 +10,22 @@ from .. import progress
 from ..coordinates import Encoding
 from ..coordinates.base import ACCESSIBLE
 from ..model.problem import Problem
-from ..model.target import target_matrix
+from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
 from ..results.result import Result
 from .checks import propagation, state_vectors
+from .choice import Candidate, Contest, Request
 from .circuit import Circuit
-from .logical.hamiltonian import expansions
-from .methods import METHODS
-from .output.entangler import as_written, written_gates
+from .logical.gates import as_rotations
+from .output.entangler import as_written
 from .output.native import fuse, native_rotations
 from .output.phase import without_phase
-from .refusal import CircuitError, refusal
+from .refusal import CircuitError
 from .structures.clifford_phase import clifford_phase
-from .structures.controls import Controls, controls_of
-from .structures.gate import Gate
-from .structures.logical_circuit import LogicalCircuit, Synthesis
-from .structures.metric import Metric
-from .structures.rotation import Rotation, require_gates
+from .structures.controls import Controls
+from .structures.rotation import Rotation
 
 _ROUNDING = 1e-11
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `circuit`, once they are checked."""
-
-    time: float
-    steps: int | None
-    order: int | None
-    error: float
-    effort: float
-    prefer: str
-    deadline: progress.Deadline
-
-
-class Candidate(NamedTuple):
-    method: str
-    logical: LogicalCircuit
-    synthesis: Synthesis
-    gates: list[Gate]
-
-
-def candidates(
-    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
-) -> Iterator[Candidate]:
-    for name, method in METHODS.items():
-        if synthesis := method(logical, controls, metric, effort):
-            gates = written_gates(synthesis.gates, controls, synthesis.native)
-            require_gates(sum(len(gate.qubits) > 1 for gate in gates))
-            yield Candidate(name, logical, synthesis, gates)
 
 
 def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple[float, float]:
@@ -74,66 +38,80 @@ def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple
     return min(2.0, abs(time) * error), -time * constant
 
 
-def _rotations(best: Candidate, controls: Controls, keeps_phase: bool) -> tuple[list[Rotation], float]:
-    """The gates in the device's generators, and the global phase that they add to the logical factors."""
+def _rotations(
+    best: Candidate, controls: Controls, phase: float, repair: bool
+) -> tuple[list[Rotation], float]:
+    """The gates in the device's generators, and their global phase, given that of the logical factors."""
     synthesis, code = best.synthesis, best.logical.code
-    gates, phase = synthesis.gates, synthesis.phase or 0.0
+    gates, phase = synthesis.gates, phase + (synthesis.phase or 0.0)
     if synthesis.phase is None and not synthesis.native:
-        phase = clifford_phase(code, gates := fuse(gates), synthesis.factors)
-    if keeps_phase:
+        phase += clifford_phase(code, gates := fuse(gates), synthesis.factors)
+    if repair:
         gates, phase = without_phase(gates, phase, code, controls)
-    return native_rotations(gates, controls), phase
+    return native_rotations(gates, controls), math.remainder(phase, math.tau) + 0.0
+
+
+def _unitary(problem: Problem, time: float, sequence: GateSequence | None) -> np.ndarray:
+    dimension = problem.code.dimension
+    if sequence and sequence.phase is None:
+        position = {qubit: qubit for qubit in range(dimension.bit_length() - 1)}
+        return state_vectors.run(as_rotations(sequence), np.eye(dimension), position)
+    energies, basis = np.linalg.eigh(target_matrix(problem.target, dimension))
+    return (basis * np.exp(-1j * time * energies)) @ basis.conj().T
 
 
 def _sampled_error(
-    problem: Problem, time: float, gates: list[Gate], rotations: list[Rotation], phase: float, bound: float
-) -> float | None:
-    written = [rotation for gate in gates for rotation in as_written(gate)]
-    if not (samples := state_vectors.Samples(problem, [written, rotations])).fits:
+    problem: Problem, time: float, sequence: GateSequence | None, forms: list[list[Rotation]], phase: float
+) -> tuple[float, float] | None:
+    """Of both forms at their best phase, and of the last at the phase that it claims."""
+    if not (samples := state_vectors.Samples(problem, forms)).fits:
         return None
-    energies, basis = np.linalg.eigh(target_matrix(problem.target, problem.code.dimension))
-    states, wanted = samples.draw((basis * np.exp(-1j * time * energies)) @ basis.conj().T)
-    found = [state_vectors.run(circuit, states, samples.position) for circuit in (written, rotations)]
+    states, wanted = samples.draw(_unitary(problem, time, sequence))
+    found = [state_vectors.run(circuit, states, samples.position) for circuit in forms]
     error = max(state_vectors.distance(each, wanted) for each in found)
-    worst = max(error, state_vectors.distance(found[1], wanted, phase))
-    if worst > bound + 1e-7 + 100 * _ROUNDING * abs(time) * problem.target.scale:
-        raise CircuitError(f"the circuit's error is {worst:.3g}, above its bound of {bound:.3g}")
-    return error
+    return error, state_vectors.distance(found[-1], wanted, phase)
+
+
+def best_candidate(problem: Problem, result: Result | None, request: Request) -> tuple[Candidate, Contest]:
+    contest = Contest(problem, request)
+    if request.time == 1 and (sequence := gate_sequence(problem.target)):
+        contest.enter_gate(sequence, result)
+    else:
+        contest.enter_hamiltonian(result)
+    return contest.best(), contest
 
 
 def compile_problem(problem: Problem, result: Result | None, request: Request) -> Circuit:
-    controls, time = controls_of(problem), request.time
-    metric = Metric(request.prefer, controls)
-    found: list[tuple[Candidate, Encoding]] = []
-    for expansion in expansions(problem, controls, result):
-        logical = expansion.evolution(time, request.steps, request.order, request.error)
-        with request.deadline.applied():
-            found += (
-                (own, expansion.encoding) for own in candidates(logical, controls, metric, request.effort)
-            )
-    if not found:
-        raise refusal(problem, bool(controls.tied))
-    best, encoding = min(found, key=lambda pair: metric(pair[0].gates)) if found[1:] else found[0]
-    code, formula, factors = best.logical.code, best.logical.formula, best.synthesis.factors
-    assert formula is not None
+    best, contest = best_candidate(problem, result, request)
+    time, formula, factors = request.time, best.logical.formula, best.synthesis.factors
+    sequence = None if best.encoding else gate_sequence(problem.target)
     with progress.stage("checking the circuit"):
-        rotations, phase = _rotations(best, controls, not problem.target.up_to_phase)
-        missing, allowed = _left_out(encoding, factors, time)
-        bound, phase = formula.bound + missing, math.remainder(phase + allowed, math.tau)
-        written = (rotation for gate in best.gates for rotation in gate.rotations)
-        propagation.require_same(code, (rotations, written), factors)
-        sampled = _sampled_error(problem, time, best.gates, rotations, phase, bound)
-    checks = ["the sum of its terms", "Pauli propagation", *["state vectors"] * (sampled is not None)]
+        missing, phase = (
+            _left_out(best.encoding, factors, time) if best.encoding else (0.0, best.logical.phase)
+        )
+        bound = missing + (formula.bound if formula else 0.0)
+        rotations, phase = _rotations(best, contest.controls, phase, not problem.target.up_to_phase)
+        merged = (rotation for gate in best.gates for rotation in gate.rotations)
+        propagation.require_same(best.logical.code, (rotations, merged), factors)
+        written = [rotation for gate in best.gates for rotation in as_written(gate)]
+        sampled = _sampled_error(problem, time, sequence, [written, rotations], phase)
+        rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
+        if sampled and max(sampled) > bound + rounding:
+            raise CircuitError(f"the circuit's error is {max(sampled):.3g}, above its bound of {bound:.3g}")
+    checks = (
+        ["the sum of its terms"] * (not sequence) + ["Pauli propagation"] + ["state vectors"] * bool(sampled)
+    )
     return Circuit(
         qubits=problem.qubits,
         time=time,
-        steps=formula.steps,
-        order=formula.order,
+        steps=formula.steps if formula else 1,
+        order=formula.order if formula else 1,
         error_bound=bound,
-        sampled_error=sampled,
+        sampled_error=sampled[0] if sampled else None,
         checks=checks,
         method=best.method,
-        global_phase=phase + 0.0,
+        proven_least=best.synthesis.proven,
+        global_phase=phase,
         _gates=best.gates,
         _rotations=rotations,
     )

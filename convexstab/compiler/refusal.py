@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ..coordinates import encoding_of
 from ..errors import InputError
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
+from ..pauli.strings import weight
 from ..results.diagnosis import diagnose
 
 
@@ -36,3 +37,14 @@ def refusal(problem: Problem, tied: bool) -> NoCircuit:
             "device generators whose span holds it, or their strings as separate generators"
         )
     return NoCircuit("the cost forbids a generator that the target needs; give it a finite weight")
+
+
+def no_gate(problem: Problem, hamiltonian: NoCircuit | None) -> NoCircuit:
+    """For a gate that no method serves. `hamiltonian` tells why its Hamiltonian is no way either."""
+    uncoupled = all(weight(p) == 1 for terms, _ in hardware_of(problem).generators for p in terms)
+    reason = "no exact circuit for the gate was found"
+    if uncoupled:
+        reason = "no transversal circuit for the gate was found, and the device has no couplings"
+    if hamiltonian is None:
+        return NoCircuit(f"{reason}; add edges that join the code's qubits, and one-qubit fields", "limit")
+    return NoCircuit(f"{reason}. As a Hamiltonian, {hamiltonian}", hamiltonian.status)

@@ -92,7 +92,7 @@ def test_a_new_method_competes(monkeypatch):
         factors = logical.factors(list(range(len(logical.rotations))))
         return Synthesis(factors, factors)
 
-    monkeypatch.setattr("convexstab.compiler.pipeline.METHODS", {"as given": as_given, **METHODS})
+    monkeypatch.setattr("convexstab.compiler.choice.METHODS", {"as given": as_given, **METHODS})
     bare = {"stabilizers": [], "qubits": 2}
     assert cs.circuit(problem(bare, "0.3 Z0 Z1", name="line", entangler="cz")).method == "as given"
     heisenberg = problem(bare, "0.3 X0 X1 + 0.2 Y0 Y1 + 0.1 Z0 Z1", name="line", entangler="cz")

@@ -16,10 +16,10 @@ def _gathered(p: Pauli, angle: float, controls: Controls) -> list[Rotation]:
     """A rotation about any string within one component: along its tree to one edge, and back."""
     signed, path = (p, 1), []
     for qubit, parent in controls.full_graph.tree(p)[:0:-1]:
-        while (own := letter_at(signed[0], qubit)) and signed[0] & ~single(3, qubit) != (
-            other := signed[0] & single(3, parent)
-        ) | (not other):
-            letters = (own, letter_at(other, parent) % 3 + 1) if other else (own % 3 + 1, Z)
+        while own := letter_at(signed[0], qubit):
+            if (other := letter_at(signed[0], parent)) and weight(signed[0]) == 2:
+                break
+            letters = (own, other % 3 + 1) if other else (own % 3 + 1, Z)
             path.append(turn(single(letters[0], qubit) | single(letters[1], parent)))
             signed = turned(signed, (min(path[-1].generator), 1), -1)
     return [*path, Rotation({signed[0]: 1.0}, signed[1] * angle), *inverse(path)]

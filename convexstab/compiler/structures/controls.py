@@ -104,7 +104,7 @@ def is_hopping(terms: Terms) -> bool:
     return len(terms) == len(edge) == 2 and edge == support(q) == support(p ^ q) and abs(first) == abs(second)
 
 
-def controls_of(problem: Problem) -> Controls:
+def controls_of(problem: Problem, closure: str | None = None) -> Controls:
     hardware, device = hardware_of(problem), problem.device
     strings = (p for terms, _ in hardware.generators if len(terms) == 1 for p in terms)
     sums = (terms for terms, _ in hardware.generators if len(terms) > 1)
@@ -112,7 +112,7 @@ def controls_of(problem: Problem) -> Controls:
         problem.qubits,
         {p: price for p in strings if math.isfinite(price := hardware.weight(p, True))},
         [(terms, price) for terms in sums if math.isfinite(price := hardware.tied_weight(terms))],
-        closure=device.closure,
+        closure=closure or device.closure,
         entangler=device.entangler,
         edges=device.edges,
     )

@@ -22,6 +22,7 @@ class LogicalCircuit:
     rotations: list[Rotation]
     clifford: list[Rotation] = field(default_factory=list)
     formula: Formula | None = None
+    phase: float = 0.0  # the global phase of its product over that of the target
 
     @property
     def is_tied(self) -> bool:

@@ -26,6 +26,12 @@ class Metric:
         self.prefer, self.weights, self._controls = prefer, _WEIGHTS[prefer], controls
         self._tied = {union(terms): price for terms, price in controls.tied}
 
+    @property
+    def counts_gates(self) -> bool:
+        """Whether fewer two-qubit gates are always better."""
+        prices = {self._controls.relative(own[0][1]) for own in self._controls.couplings.values()}
+        return self.prefer == "gates" and len(prices) <= 1
+
     def _price(self, gate: Gate) -> float:
         controls, (generator, _) = self._controls, gate.rotations[0]
         if gate.name == NATIVE and len(generator) > 1:

@@ -1,0 +1,119 @@
+"""Which logical circuits stand for a target, and which method's circuit is best."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import progress
+from ..coordinates import Encoding
+from ..limits import LimitError
+from ..model.problem import Problem
+from ..model.target import GateSequence, has_hamiltonian
+from ..results.result import Result
+from .logical import gates as gate_targets
+from .logical.hamiltonian import expansions
+from .methods import METHODS
+from .output.entangler import written_gates
+from .refusal import NoCircuit, no_gate, refusal
+from .structures.controls import Controls, controls_of
+from .structures.gate import Gate, coupling
+from .structures.logical_circuit import LogicalCircuit, Synthesis
+from .structures.metric import Metric
+from .structures.rotation import require_gates
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `circuit`, once they are checked."""
+
+    time: float
+    steps: int | None
+    order: int | None
+    error: float
+    effort: float
+    prefer: str
+    deadline: progress.Deadline
+
+
+class Candidate(NamedTuple):
+    method: str
+    logical: LogicalCircuit
+    synthesis: Synthesis
+    gates: list[Gate]
+    encoding: Encoding | None = None  # if the logical circuit is a Hamiltonian's product formula
+
+    @property
+    def couplings(self) -> int:
+        return len(coupling(self.gates))
+
+
+class Contest:
+    """Runs the methods, and keeps their circuits."""
+
+    def __init__(self, problem: Problem, request: Request) -> None:
+        self.problem, self.request, self.controls = problem, request, controls_of(problem)
+        self.metric = Metric(request.prefer, self.controls)
+        self.found: list[Candidate] = []
+
+    def enter(self, logical: LogicalCircuit, controls: Controls, encoding: Encoding | None = None) -> bool:
+        """Whether any method serves it."""
+        before = len(self.found)
+        for name, method in METHODS.items():
+            with self.request.deadline.applied():
+                synthesis = method(logical, controls, self.metric, self.request.effort)
+            if synthesis:
+                gates = written_gates(synthesis.gates, controls, synthesis.native)
+                self.found.append(candidate := Candidate(name, logical, synthesis, gates, encoding))
+                require_gates(candidate.couplings)
+                if not candidate.couplings or (synthesis.proven and self.metric.counts_gates):
+                    break
+        return len(self.found) > before
+
+    def enter_first(self, statements: Iterable[LogicalCircuit]) -> None:
+        # A gate may take any path, so `span` does not keep it from commutators.
+        controls = self.controls
+        if controls.closure != "lie":
+            controls = controls_of(self.problem, "lie")
+        any(self.enter(logical, controls) for logical in statements)
+
+    def enter_hamiltonian(self, result: Result | None, exact_only: bool = False) -> None:
+        request = self.request
+        for expansion in expansions(self.problem, self.controls, result):
+            logical = expansion.evolution(request.time, request.steps, request.order, request.error)
+            if not exact_only or (logical.formula and logical.formula.commuting):
+                self.enter(logical, self.controls, expansion.encoding)
+
+    def enter_gate(self, sequence: GateSequence, result: Result | None) -> None:
+        """Every exact way first. A product formula serves only where there is none."""
+        problem, failure = self.problem, None
+        try:
+            self.enter_first(gate_targets.by_stabilizers(problem, sequence))
+        except NoCircuit as error:
+            failure = error
+        settled = any(not own.synthesis.native or not own.couplings for own in self.found)
+        if settled and not (result and self.controls.closure == "span") and not self.controls.tied:
+            return
+        for exact_only in (True, False) if has_hamiltonian(problem.target) else ():
+            try:
+                self.enter_hamiltonian(result, exact_only)
+            except (NoCircuit, LimitError) as error:
+                failure = error if isinstance(error, NoCircuit) else failure
+            if not self.found and exact_only and self.controls.full.issuperset(problem.layout):
+                self.enter_first(gate_targets.by_matrix(problem, sequence))
+            if self.found:
+                break
+        if not self.found:
+            raise no_gate(problem, failure)
+
+    def best(self) -> Candidate:
+        if not self.found:
+            raise refusal(self.problem, bool(self.controls.tied))
+        # On a tie, a result's own terms stand.
+        ranked = sorted(self.found, key=lambda own: own.encoding is None)
+        best = min(ranked, key=lambda own: self.metric(own.gates)) if ranked[1:] else ranked[0]
+        proven = not best.couplings or any(
+            own.synthesis.proven and best.couplings <= own.couplings for own in ranked
+        )
+        return best._replace(synthesis=best.synthesis._replace(proven=proven))
