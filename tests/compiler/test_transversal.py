@@ -281,3 +281,23 @@ def test_random_diagonal_gates_and_cliffords(entangler):
         controls = device(code.qubits, list(combinations(range(code.qubits), 2)), entangler=entangler)
         found += couplings(logical(disguised(code, seed), rotations, turns), controls) is not None
     assert found
+
+
+@pytest.mark.parametrize(
+    ("code", "gate", "edges", "count"),
+    [
+        (STEANE, "H 0", [], 0),
+        (STEANE, "X 0", [], 0),
+        (FIFTEEN, "T 0; X 0", [], 0),
+        (FIFTEEN, "H 0; H 0; TDG 0; S 0; S 0", [(q, q + 1) for q in range(14)], 0),
+        (CUBE, "CCZ 0 1 2", [], 0),
+        (CUBE, "X 1; CCZ 0 1 2; CZ 0 2", [(q, q + 1) for q in range(7)], 0),
+        (CUBE, "H 2; TOFFOLI 0 1 2; H 2", [], 0),
+        (doubled(STEANE), "CNOT 0 1", [(q, 7 + q) for q in range(7)], 7),
+    ],
+)
+def test_circuit_finds_them(code, gate, edges, count):
+    for own in (code, disguised(code, 5))[: 1 + (not count)]:
+        hardware = {"edges": edges, "entangler": "cz"} if edges else {"fields": ["X", "Y", "Z"]}
+        circuit = cs.circuit(cs.Problem(own.to_table(), {"gate": gate}, hardware))
+        assert (circuit.method, circuit.two_qubit_count) == ("transversal", count)
