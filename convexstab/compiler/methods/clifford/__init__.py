@@ -1,15 +1,17 @@
 """Clifford search: the fewest two-qubit gates for a logical Clifford, with the whole freedom of the code.
 
-The search is exact as far as the effort reaches. Beyond that it solves the gate's factors exactly, and
-shortens windows of the best circuits that it has.
+The search is exact as far as the effort reaches. Beyond that it takes the best of the Pauli network and
+many beam searches, and shortens windows of it exactly.
 """
 
 from __future__ import annotations
 
+import math
 import random
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 from .... import progress
+from ....pauli.strings import support, union
 from ...structures.controls import Controls
 from ...structures.frame import Frame
 from ...structures.logical_circuit import LogicalCircuit, Synthesis
@@ -18,100 +20,119 @@ from ...structures.rotation import QUARTER, Rotation, turn
 from ...structures.signs import sign_repair
 from .. import network
 from ..network.search import Search, class_words
+from . import beam, exact
 from .gates import Turns, as_walk, count, of_rotations, of_walk, separated
-from .windows import Space, shortened
+from .space import Space, space_of
+from .windows import shortened
 
-# Work at effort 1, in visits to a string: a first look, the whole gate, its factors, and the windows.
-_GLANCE, _WHOLE, _FACTORS, _WINDOWS = 3e7, 7e9, 4e9, 1.5e9
-_MOST_QUBITS, _MOST_TURNS, _MOST_GATES, _ROUNDS = 40, 24, 120, 4
-_HOPELESS = 24  # a heuristic this long is far from anything that the exact search could reach
+# Work at effort 1, in visits to a string: a first look, the exact search, one beam, and the windows.
+_GLANCE, _EXACT, _BEAM, _WINDOWS = 3e7, 7e9, 3e8, 6e8
+_MOST_QUBITS, _MOST_GATES, _BEAMS, _TRIES, _FINALISTS = 40, 150, 16, 4, 4
+_LEEWAY = 2  # a circuit this much longer than the best may still anneal to a better one
 
 
-def _by_factors(space: Space, turns: Sequence[Turns], most: int, budget: float) -> list[Turns] | None:
-    """A circuit of at most `most` gates, from the longest stretches of turns that can be solved exactly."""
-    circuit: list[Turns] = []
-    size = min(len(turns) - 1, 2)
-    while turns:
-        if size < 1 or budget <= 0:
+@dataclass
+class _Search:
+    logical: LogicalCircuit
+    controls: Controls
+    metric: Metric
+    effort: float
+    space: Space
+    bound: int = 0  # no circuit in the space has fewer two-qubit gates
+
+    def __post_init__(self) -> None:
+        self.turns = of_rotations(self.logical.clifford)
+        self.task = self.space.task(self.turns)
+
+    def exactly(self, most: int, budget: float) -> list[Turns] | None:
+        if self.task is None or most < self.bound:
             return None
-        found, _, work = space.shortest(turns[:size], most - count(circuit), budget / 2)
-        budget -= work
-        if found is None:
-            size -= 1
-        else:
-            circuit, turns = circuit + found, turns[size:]
-            size = min(len(turns), 2)
-    return circuit
+        space = self.space
+        found, bound, _ = exact.shortest(self.task, space.edges, space.swapping, most, self.effort * budget)
+        self.bound = max(self.bound, bound)
+        return found
 
+    def by_beams(self, known: list[list[Turns]]) -> list[list[Turns]]:
+        """These circuits and more, from either end in turn."""
+        found, task, space, budget = list(known), self.task, self.space, _BEAM * self.effort**0.5
+        for seed in range(math.ceil(_BEAMS * self.effort**0.5)):
+            least = min(map(count, found), default=_MOST_GATES)
+            if task is None or least <= self.bound or progress.expired():
+                break
+            if seed == _TRIES and not found:
+                break
+            task = task._replace(start=task.goal, goal=task.start)
+            share = min(1.0, least / 16) ** 2
+            if circuit := beam.search(
+                task, space.edges, space.swapping, least + _LEEWAY, share * budget, seed
+            ):
+                found.append(circuit if seed & 1 else circuit[::-1])
+        return found
 
-def _covers_device(controls: Controls) -> bool:
-    """Whether the search has every gate that the device has, so that it can prove."""
-    return (
-        len(controls.full) == controls.qubits
-        and all(map(controls.is_full_edge, controls.couplings))
-        and all(controls.is_full_edge(Rotation(terms, 0.0).qubits) for terms, _ in controls.tied)
-    )
+    def annealed(self, circuit: list[Turns], share: float) -> tuple[float, list[Turns]]:
+        """The best nearby by the metric, which also knows of depth and of the edges' prices."""
+        search = Search(class_words(self.logical.code), self.controls, self.metric, [], [], True)
+        price, walk = search.shortest([as_walk(circuit)], share * self.effort)
+        return price, of_walk(walk)
 
+    def polished(self, circuit: list[Turns]) -> list[Turns]:
+        """For a circuit of the fewest gates, where plain counting leaves only ties to break."""
+        uniform = len({own[0][1] for own in self.controls.couplings.values()}) < 2
+        share = 0.05 if uniform and self.metric.prefer == "gates" else 1.0
+        return self.annealed(circuit, share)[1] if count(circuit) > 1 else circuit
 
-def _signed(circuit: list[Turns], logical: LogicalCircuit, controls: Controls) -> list[Rotation]:
-    frame, (coupled, layer) = Frame(), separated(circuit)
-    for gate in coupled + layer:
-        for axis in gate:
-            frame.turn(axis)
-    gates = [Rotation(dict.fromkeys(gate, 1.0), QUARTER) for gate in coupled + layer]
-    return gates + [turn(p, 2) for p in sign_repair(frame, logical, controls.full)]
+    def best(self) -> list[Turns] | None:
+        if (found := self.exactly(_MOST_GATES, _GLANCE)) is not None:
+            return self.polished(found)
+        first = network.synthesise(self.logical, self.controls, self.metric, self.effort)
+        known = [of_rotations(first.gates)] if first else []
+        if known and count(known[0]) > _MOST_GATES:
+            return None
+        if known and self.task is None:
+            self.space = self.space.within(support(union(gate[0] for gate in known[0])))
+            self.task = self.space.task(self.turns)
+            if (found := self.exactly(count(known[0]), _GLANCE)) is not None:
+                return self.polished(found)
+        pool = sorted(self.by_beams(known), key=count)[:_FINALISTS]
+        least = count(pool[0]) if pool else _MOST_GATES
+        # The full search reaches about half as far again as the first look.
+        promising = not pool or least <= 2 * self.bound + self.effort**0.5
+        if promising and (found := self.exactly(least - 1, _EXACT)) is not None:
+            return self.polished(found)
+        if not pool or least <= self.bound:
+            return self.polished(pool[0]) if pool else None
+        best = min(self.annealed(circuit, 0.5) for circuit in pool)
+        budget = self.effort * _WINDOWS * min(1.0, least / 20)
+        return min(best, self.annealed(shortened(self.space, best[1], budget, random.Random(0)), 0.5))[1]
+
+    def signed(self, circuit: list[Turns]) -> list[Rotation] | None:
+        """None if the signs need a Pauli on a qubit without full control."""
+        frame, (coupled, layer) = Frame(), separated(circuit)
+        for gate in coupled + layer:
+            for axis in gate:
+                frame.turn(axis)
+        gates = [Rotation(dict.fromkeys(gate, 1.0), QUARTER) for gate in coupled + layer]
+        for p in sign_repair(frame, self.logical, self.controls.full):
+            frame.turn(p, 2)
+            gates.append(turn(p, 2))
+        left = not self.space.whole and sign_repair(frame, self.logical, range(self.controls.qubits))
+        return None if left else gates
 
 
 def synthesise(
     logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
 ) -> Synthesis | None:
-    code, turns = logical.code, of_rotations(logical.clifford)
     if logical.formula is not None or logical.rotations or not effort or progress.expired():
         return None
-    if not 0 < len(controls.full) <= _MOST_QUBITS or (controls.qubits > 15 and len(turns) > _MOST_TURNS):
+    strings = [min(generator) for generator, _ in logical.clifford]
+    used = union([*strings, *(p for p, _ in logical.code.group.generators)])
+    if not controls.full or len(support(used)) > _MOST_QUBITS or len(strings) > 4 * _MOST_GATES:
         return None
-    space = Space(
-        [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)],
-        len(code.group.generators),
-        sorted(controls.full),
-        sorted((edge[0], edge[1]) for edge in controls.couplings if controls.is_full_edge(edge)),
-        controls.entangler.swapping,
-    )
-
-    def annealed(circuit: list[Turns], share: float) -> tuple[float, list[Turns]]:
-        search = Search(class_words(code), controls, metric, [], [], True)
-        price, walk = search.shortest([as_walk(circuit)], share * effort)
-        return price, of_walk(search.annealer.visits(walk)[0])
-
-    def finished(circuit: list[Turns], bound: int) -> Synthesis:
-        proven = count(circuit) <= (bound if _covers_device(controls) else 0)
-        return Synthesis(_signed(circuit, logical, controls), logical.factors([]), proven=proven)
-
+    search = _Search(logical, controls, metric, effort, space_of(logical.code, controls))
     with progress.stage("searching for the shortest Clifford circuit"):
-        found, bound, _ = space.shortest(turns, _MOST_GATES, effort * _GLANCE)
-        if found is None:
-            known = network.synthesise(logical, controls, metric, effort)
-            rival = of_rotations(known.gates) if known else None
-            if (most := _MOST_GATES if rival is None else count(rival)) > _MOST_GATES:
-                return None
-            if bound < most and (most <= _HOPELESS or rival is None or len(space.qubits) < 9):
-                found, reached, _ = space.shortest(turns, most - 1, effort * _WHOLE)
-                bound = max(bound, reached)
-            if found is None and rival is not None and most <= bound:
-                found = rival
-        if found is not None:
-            uniform = len({own[0][1] for own in controls.couplings.values()}) < 2
-            share = 0.05 if uniform and metric.prefer == "gates" else 1.0
-            return finished(annealed(found, share)[1] if count(found) > 1 else found, bound)
-        starts = [rival, _by_factors(space, turns, most + 2, effort * _FACTORS)]
-        pool = [annealed(circuit, 0.3) for circuit in starts if circuit is not None]
-        if not pool:
+        if (circuit := search.best()) is None:
             return None
-        best, chance = min(pool), random.Random(0)
-        for index in range(_ROUNDS):
-            if count(best[1]) > bound:
-                own = index % len(pool)
-                budget = effort * _WINDOWS / _ROUNDS * min(1.0, count(best[1]) / 20)
-                pool[own] = annealed(shortened(space, pool[own][1], budget, chance), 0.3)
-                best = min(best, pool[own])
-        return finished(best[1], bound)
+    if (gates := search.signed(circuit)) is None:
+        return None
+    proven = count(circuit) <= (search.bound if search.space.whole else 0)
+    return Synthesis(gates, logical.factors([]), proven=proven)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from .... import progress
 from ....pauli.gf2 import Echelon
-from ....pauli.strings import Pauli, Y, bits, factors, single
+from ....pauli.strings import Pauli, Y, bits, relabel, single
 from ...structures.kernel import EVEN
 from . import levels, matching
 from .gates import Rows, Turns, local
@@ -31,6 +31,10 @@ class Task(NamedTuple):
     start: Rows
     goal: Rows
     free: int
+
+    def on_device(self, gates: Iterable[Turns]) -> list[Turns]:
+        """Gates that number the task's qubits from zero, on the device's qubits."""
+        return [tuple(relabel(p, self.qubits) for p in gate) for gate in gates]
 
 
 class Outcome(NamedTuple):
@@ -116,7 +120,7 @@ class _Side:
         keys, shorter, _, depth = self.level
         width = len(self._moves.axes)
         size = len(keys) * (0.85 * len(keys) / len(shorter) if depth else width)
-        fits = size <= _MOST_KEYS and not len(keys) * width >> LINK_BITS and width ** (depth + 1) < 2**63
+        fits = 0 < size <= _MOST_KEYS and not len(keys) * width >> LINK_BITS and width ** (depth + 1) < 2**63
         return size * self._effort if fits else np.inf
 
     def lengthen(self) -> float | None:
@@ -167,7 +171,7 @@ def shortest(
     for length in range(most + 1):
         if length:
             side = sides[length & 1]
-            if not gates or work + side.forecast() > budget or (spent := side.lengthen()) is None:
+            if work + side.forecast() > budget or (spent := side.lengthen()) is None:
                 return Outcome(None, length, work)
             work += spent
         meeting.work[0] = allowed = int(min(budget / 2, 30 * _CHUNK))
@@ -185,9 +189,5 @@ def shortest(
                 for q, block in enumerate(meeting.layer.tolist())
                 for turn in local(q, block & 3, block >> 2)
             ]
-            found = [
-                tuple(sum(single(letter, task.qubits[q]) for q, letter in factors(p)) for p in gate)
-                for gate in (*ahead[::-1], *layer, *behind)
-            ]
-            return Outcome(found, length, work)
+            return Outcome(task.on_device([*ahead[::-1], *layer, *behind]), length, work)
     return Outcome(None, most + 1, work)

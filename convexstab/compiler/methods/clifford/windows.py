@@ -3,34 +3,15 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 from .... import progress
 from ....pauli.strings import support
 from . import exact
-from .gates import Rows, Turns, commute, count, moved, separated
+from .gates import Turns, commute, count, moved, separated
+from .space import Space
 
 _WHOLE = 9  # on up to this many qubits, those outside a window may take one-qubit gates too
 _OVERHEAD = 1.5e6  # the work of setting up a window
-
-
-@dataclass
-class Space:
-    """A code's rows, and the qubits and edges that a circuit may use."""
-
-    rows: Rows
-    stabilizers: int
-    qubits: list[int]
-    edges: list[tuple[int, int]]
-    swapping: bool
-
-    def shortest(self, turns: Sequence[Turns], most: int, budget: float) -> exact.Outcome:
-        """For the logical Clifford of these turns, on the whole space."""
-        task = exact.task_on(self.qubits, self.rows, moved(self.rows, turns), self.stabilizers)
-        if task is None:
-            return exact.Outcome(None, 0, 0.0)
-        return exact.shortest(task, self.edges, self.swapping, most, budget)
 
 
 def _window(
