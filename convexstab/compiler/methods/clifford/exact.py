@@ -19,7 +19,7 @@ from .gates import Rows, Turns, local
 from .levels import LINK, LINK_BITS, Moves, Stack
 from .matching import Level, Meeting
 
-_MOST_MEMBERS, _LIGHT, _ENOUGH = 1 << 17, 64, 96  # members listed; that count in a hash; listed at least
+_MOST_MEMBERS, _LIGHT, _ENOUGH = 1 << 17, 24, 96  # members listed; that count in a hash; listed at least
 _MOST_KEYS, _CHUNK = 6e7, 1 << 26  # keys of one length, which take 8 bytes each; work in one kernel call
 _PER_KEY = 30  # the unit of work is a visit to one member
 
