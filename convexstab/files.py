@@ -11,14 +11,13 @@ from .errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def write_text(path: PathLike, text: str, overwrite: bool = False) -> None:
+def write_text(path: PathLike, text: str | bytes, overwrite: bool = False) -> None:
     """Write `text` atomically, and refuse to replace a file unless `overwrite` is set."""
     path = Path(path)
     check_writable(path, overwrite)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-            stream.write(text)
+        draft.write_bytes(text.encode(errors="replace") if isinstance(text, str) else text)
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another path") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from json import dumps
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,8 +12,10 @@ import typer
 from ..compiler import entry
 from ..compiler.refusal import NoCircuit
 from ..errors import InputError, unknown
+from ..files import check_writable
 from ..model.problem import load
-from .common import File, Json, TimeLimit, finish, working
+from ..results.device_figure import FORMATS, save_figure
+from .common import File, Force, Json, TimeLimit, finish, working
 
 _FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
 
@@ -28,9 +31,15 @@ def circuit(
     effort: Annotated[
         float, typer.Option(help="Scales the search for a short circuit; 0 is quickest.")
     ] = 1.0,
-    prefer: Annotated[str, typer.Option(help="What to minimise: gates or depth.", metavar="NAME")] = "gates",
+    prefer: Annotated[
+        str, typer.Option(help="What to minimise: gates, depth or errors.", metavar="NAME")
+    ] = "gates",
     time_limit: TimeLimit = None,
     format: Annotated[str, typer.Option(help="table, json, qasm2, qasm3 or stim.", metavar="NAME")] = "table",
+    plot: Annotated[
+        Path | None, typer.Option(help="Also draw the circuit, as SVG or PNG.", metavar="FILE")
+    ] = None,
+    force: Force = False,
     json: Json = False,
 ) -> None:
     """Compile the target into native rotations, or OpenQASM."""
@@ -38,6 +47,10 @@ def circuit(
         raise unknown("format", format, _FORMATS)
     if json and format not in ("table", "json"):
         raise InputError(f"--json and --format {format} ask for different output; give one of them")
+    if plot:
+        if plot.suffix.lower()[1:] not in FORMATS:
+            raise InputError(f"--plot: {plot} has no known ending; end it in .svg or .png")
+        check_writable(plot, force)
     with working():
         problem = load(file)
         with working(file):
@@ -61,6 +74,8 @@ def circuit(
         if json or format == "json":
             print(dumps({"status": status, "reason": reason, "rotations": None}, indent=2))
         raise typer.Exit(1)
+    if plot:
+        save_figure(compiled.plot(), plot, force)
     if text is None:
         finish(compiled, json or format == "json")
     print(text, end="")

@@ -18,6 +18,7 @@ from .methods import METHODS
 from .output.entangler import written_gates
 from .refusal import NoCircuit, no_gate, refusal
 from .structures.controls import Controls, controls_of
+from .structures.faults import FaultModel
 from .structures.gate import Gate, coupling
 from .structures.logical_circuit import LogicalCircuit, Synthesis
 from .structures.metric import Metric
@@ -54,7 +55,8 @@ class Contest:
 
     def __init__(self, problem: Problem, request: Request) -> None:
         self.problem, self.request, self.controls = problem, request, controls_of(problem)
-        self.metric = Metric(request.prefer, self.controls)
+        self.faults = FaultModel(problem, lambda: gate_targets.stabilizer_form(problem))
+        self.metric = Metric(request.prefer, self.controls, self.faults)
         self.found: list[Candidate] = []
 
     def enter(self, logical: LogicalCircuit, controls: Controls, encoding: Encoding | None = None) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +12,14 @@ from ..pauli.strings import weight
 from ..pauli.text import sum_label
 from ..results.summary import aligned, number
 from .output import qasm, stim_text
-from .structures.gate import Gate, coupling, depth_of
+from .output.figure import circuit_figure
+from .structures.gate import Gate, Rates, coupling, depth_of
 from .structures.rotation import Rotation
 
 _SHOWN = 24
 _FIELDS = (
     "qubits time steps order error_bound sampled_error checks method proven_least global_phase "
-    "two_qubit_count two_qubit_depth depth two_qubit_rotations rotations"
+    "two_qubit_count two_qubit_depth depth undetected detected two_qubit_rotations rotations"
 )
 
 
@@ -36,6 +39,7 @@ class Circuit:
     global_phase: float
     _gates: list[Gate]
     _rotations: list[Rotation]
+    _faults: Sequence[Rates] | None
 
     @property
     def rotations(self) -> list[dict[str, Any]]:
@@ -59,6 +63,16 @@ class Circuit:
     def depth(self) -> int:
         return depth_of(self._gates)
 
+    @property
+    def undetected(self) -> float | None:
+        """To first order, the infidelity after a perfect check, in units of the two-qubit error rate."""
+        return None if self._faults is None else math.fsum(own.undetected for own in self._faults)
+
+    @property
+    def detected(self) -> float | None:
+        """The share of runs which that check discards, in the same units."""
+        return None if self._faults is None else math.fsum(own.detected for own in self._faults)
+
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab circuit --json` prints."""
         return {"format": 1, **{name: getattr(self, name) for name in _FIELDS.split()}}
@@ -75,6 +89,18 @@ class Circuit:
         import_extra("qiskit", "qiskit", "to_qiskit")
         return qasm.to_qiskit(self.to_qasm())
 
+    def plot(self) -> Any:
+        """A matplotlib figure of the gates, which marks those whose faults get through."""
+        return circuit_figure(self._gates, self._faults)
+
+    def _fault_rows(self) -> list[tuple[str, str]]:
+        if self.undetected is None or self.detected is None:
+            return [("faults", "not counted: that needs a dense calculation, and the circuit is too large")]
+        return [
+            ("faults", f"{self.undetected:.4g} p undetected, {self.detected:.4g} p detected"),
+            ("", "the error left by a final check, and the runs that it discards, at two-qubit error rate p"),
+        ]
+
     def __str__(self) -> str:
         exact, rotations = not self.error_bound, self.rotations
         names = sorted({gate.name for gate in coupling(self._gates)})
@@ -86,6 +112,7 @@ class Circuit:
                 "two-qubit gates",
                 f"{' '.join([str(self.two_qubit_count), *names[:1]])}, in depth {self.two_qubit_depth}",
             ),
+            *self._fault_rows(),
             *([("global phase", number(self.global_phase))] if self.global_phase else []),
             ("checked by", ", ".join(self.checks)),
         ]

@@ -19,7 +19,7 @@ from .structures.rotation import require_gates
 
 _ERROR, _MOST_EFFORT = 1e-3, 1000
 _LEAST_ANGLE, _MOST_ANGLE = 1e-100, 1e9
-PREFERENCES = ("gates", "depth")
+PREFERENCES = ("gates", "depth", "errors")
 
 
 def _real(name: str, value: Any, least: float = -math.inf) -> float:
@@ -61,7 +61,7 @@ def circuit(
     A gate at time 1 is exact, and so are commuting terms. Otherwise `steps` gives a product formula
     of first order, or of `order` 2; without it, the shortest formula whose bound is within `error`,
     by default 0.001.
-    `prefer` is "gates" or "depth". `effort` scales the search, which stops early at `time_limit`.
+    `prefer` is "gates", "depth" or "errors". `effort` scales the search, which stops early at `time_limit`.
     """
     deadline = reporting.Deadline(time_limit)
     result = problem if isinstance(problem, Result) else None

@@ -21,6 +21,7 @@ from .output.entangler import as_written
 from .output.native import fuse, native_rotations
 from .output.phase import without_phase
 from .refusal import CircuitError
+from .structures import simulation
 from .structures.clifford_phase import clifford_phase
 from .structures.controls import Controls
 from .structures.rotation import Rotation
@@ -55,7 +56,7 @@ def _unitary(problem: Problem, time: float, sequence: GateSequence | None) -> np
     dimension = problem.code.dimension
     if sequence and sequence.phase is None:
         position = {qubit: qubit for qubit in range(dimension.bit_length() - 1)}
-        return state_vectors.run(as_rotations(sequence), np.eye(dimension), position)
+        return simulation.run(as_rotations(sequence), np.eye(dimension), position)
     energies, basis = np.linalg.eigh(target_matrix(problem.target, dimension))
     return (basis * np.exp(-1j * time * energies)) @ basis.conj().T
 
@@ -67,7 +68,7 @@ def _sampled_error(
     if not (samples := state_vectors.Samples(problem, forms)).fits:
         return None
     states, wanted = samples.draw(_unitary(problem, time, sequence))
-    found = [state_vectors.run(circuit, states, samples.position) for circuit in forms]
+    found = [simulation.run(circuit, states, samples.position) for circuit in forms]
     error = max(state_vectors.distance(each, wanted) for each in found)
     return error, state_vectors.distance(found[-1], wanted, phase)
 
@@ -113,5 +114,6 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         proven_least=best.synthesis.proven,
         global_phase=phase,
         _gates=best.gates,
+        _faults=contest.faults(best.gates),
         _rotations=rotations,
     )

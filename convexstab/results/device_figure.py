@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..files import write_text
 from ..model.problem import Problem, hardware_of
 from ..pauli.strings import support
 from ..pauli.text import parse_terms
 
 BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#aab2bb", "#1d2733"
+FORMATS = "svg", "png"
 _LABELLED, _RELAXED = 60, 300
 
 
@@ -30,13 +34,18 @@ def new_axes() -> Any:
 
 
 def to_svg(figure: Any) -> str:
-    import io
-
     import matplotlib
 
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "convexstab"}):
         figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
     return text.getvalue()
+
+
+def save_figure(figure: Any, path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() == ".svg":
+        return write_text(path, to_svg(figure), overwrite)
+    figure.savefig(data := io.BytesIO(), format="png", dpi=130)
+    return write_text(path, data.getvalue(), overwrite)
 
 
 def _positions(qubits: int, edges: list[tuple[int, int]]) -> np.ndarray:

@@ -17,6 +17,13 @@ class Gate(NamedTuple):
     rotations: tuple[Rotation, ...]  # what it does, up to a global phase
 
 
+class Rates(NamedTuple):
+    """Of one gate, in units of p: the infidelity of the runs that are kept, and the share discarded."""
+
+    undetected: float
+    detected: float
+
+
 def depth_of(gates: Iterable[Gate]) -> int:
     depths: dict[int, int] = {}
     for gate in gates:

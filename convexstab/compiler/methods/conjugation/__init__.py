@@ -6,14 +6,18 @@ the turns are undone. A tied generator is run as it is.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from .... import progress
 from ....accessible.light import light_members
 from ....accessible.space import AccessibleSpace
 from ....pauli.clifford import turned
-from ....pauli.strings import Pauli
+from ....pauli.strings import Pauli, support, union
+from ...refusal import NoCircuit
 from ...structures.controls import Controls
+from ...structures.gate import NATIVE, Gate
 from ...structures.logical_circuit import LogicalCircuit, Synthesis
 from ...structures.members import cheap_members
 from ...structures.metric import Metric
@@ -21,7 +25,8 @@ from ...structures.rotation import Rotation, require_gates, turn
 from .peeling import route
 from .turns import Route
 
-_PRICED_STEPS = 6
+_PRICED_STEPS, _OTHERS, _TRIAL_WORK = 6, 8, 50_000
+Routes = dict[Pauli, tuple[Route, int]]  # with the sign by which the route's member acts as the string
 
 
 def _members(logical: LogicalCircuit, controls: Controls, strings: Sequence[Pauli]) -> list[list[Pauli]]:
@@ -42,7 +47,7 @@ def _members(logical: LogicalCircuit, controls: Controls, strings: Sequence[Paul
     return pools
 
 
-def _gates(factors: Sequence[Rotation], routes: dict[Pauli, tuple[Route, int]]) -> list[Rotation]:
+def _gates(factors: Sequence[Rotation], routes: Routes) -> list[Rotation]:
     """Turns that consecutive rotations share are left in place. Each is undone exactly, phase and all."""
     gates: list[Rotation] = []
     held: Sequence[Pauli] = ()
@@ -66,6 +71,26 @@ def _gates(factors: Sequence[Rotation], routes: dict[Pauli, tuple[Route, int]]) 
     return gates
 
 
+def _orders(logical: LogicalCircuit, routes: Routes) -> Iterator[list[int]]:
+    """Of a formula's terms: so that routes share their turns, in commuting layers, and in parallel rounds."""
+    paths = [routes[min(g)][0].path if len(g) == 1 else [] for g, _ in logical.rotations]
+    yield (order := sorted(range(len(paths)), key=paths.__getitem__))
+    if logical.formula:
+        yield [term for layer in logical.formula.layers([[term] for term in order]) for term in layer]
+        busy: dict[int, int] = {}
+        rounds = {}
+        for term, (generator, _) in enumerate(logical.rotations):
+            used = (
+                union(generator)
+                if len(generator) > 1
+                else union([*paths[term], routes[min(generator)][0].core])
+            )
+            taken = union(busy.get(qubit, 0) for qubit in support(used))
+            rounds[term] = first_free = taken + 1 & ~taken
+            busy |= {qubit: busy.get(qubit, 0) | first_free for qubit in support(used)}
+        yield sorted(order, key=rounds.__getitem__)
+
+
 def synthesise(
     logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
 ) -> Synthesis | None:
@@ -74,24 +99,28 @@ def synthesise(
         return None  # a Pauli network does all that this would
     if not all(pools := _members(logical, controls, strings)):
         return None
-    classify, routes = logical.code.group.classify, {}
-    for p, pool in zip(strings, pools):
-        found = route(pool, controls)
+    classify, formula = logical.code.group.classify, logical.formula
+    brief = replace(logical, formula=formula and replace(formula, steps=min(formula.steps, _PRICED_STEPS)))
+
+    def signed(p: Pauli, found: Route) -> tuple[Route, int]:
         member = found.core, 1
         for generator in reversed(found.path):
             member = turned(member, (generator, 1), 1)
-        routes[p] = found, member[1] * classify(member[0])[1] * classify(p)[1]
-    paths = [routes[min(g)][0].path if len(g) == 1 else [] for g, _ in logical.rotations]
-    order = sorted(range(len(paths)), key=paths.__getitem__)
-    if formula := logical.formula:
-        brief = replace(logical, formula=replace(formula, steps=min(formula.steps, _PRICED_STEPS)))
+        return found, member[1] * classify(member[0])[1] * classify(p)[1]
 
-        def price(order: list[int]) -> float:
-            gates = _gates(brief.factors(order), routes)
-            return sum(controls.price(min(g)) if len(g) == 1 else 1 for g, _ in gates)
+    def rank(order: list[int], routes: Routes) -> tuple[float, ...]:
+        gates = _gates(brief.factors(order), routes)
+        return *metric([Gate(NATIVE, tuple(gate.qubits), (), (gate,)) for gate in gates]), len(gates)
 
-        order = min(
-            order, [term for layer in formula.layers([[t] for t in order]) for term in layer], key=price
-        )
+    routes = {p: signed(p, route(pool, controls)) for p, pool in zip(strings, pools)}
+    order = min(_orders(logical, routes), key=lambda order: rank(order, routes))
+    # The cheapest route of each string by itself need not be the best by another metric.
+    trials = [(p, member) for p, pool in zip(strings, pools) for member in pool[:_OTHERS] if pool[1:]]
+    best = rank(order, routes) if metric.prefer != "gates" else None
+    for p, member in trials[: int(effort * _TRIAL_WORK / (best[-1] + 20) ** 2)] if best else ():
+        with suppress(NoCircuit):
+            changed = routes if progress.expired() else routes | {p: signed(p, route([member], controls))}
+            if best and (own := rank(order, changed)) < best:
+                best, routes = own, changed
     factors = logical.factors(order)
     return Synthesis(_gates(factors, routes), factors, native=True)

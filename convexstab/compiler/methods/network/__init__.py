@@ -58,7 +58,8 @@ class _Network:
         return Search(self.words, self.controls, self.metric, strings, turns, ordered)
 
     def shortest(self, search: Search, share: float = 1.0) -> Walk:
-        return search.shortest(search.starts(self.members, share * self.effort), share * self.effort)[1]
+        effort = share * self.effort
+        return search.shortest(search.starts(self.members, effort), effort)[1]
 
     def plans(self, formula: Formula) -> list[steps.Plan]:
         terms, prices = self.logical.rotations, self.controls.full_graph.arrays.price

@@ -25,11 +25,14 @@ class Goal(NamedTuple):
 
     planes: np.ndarray  # the class of each letter at the start
     syndrome: int  # the bits of a class that the stabilizers see
+    harm: int  # those that make a fault which they do not see an error
     slots: np.ndarray  # an open hash table of the rotations' classes: their words, and their numbers
     words: np.ndarray
     order: Order
     per_gate: float
     per_layer: float
+    per_fault: float
+    drag: float
 
 
 class Cursor(NamedTuple):
@@ -88,7 +91,12 @@ def has_run(order: Order, cursor: Cursor, rotation: int) -> bool:
 
 @kernel
 def gate_price(goal: Goal, price: float, planes: np.ndarray, a: int, b: int) -> float:
-    return price * goal.per_gate
+    """The faults after a gate are the 15 products of its qubits' letters, which the gate only permutes."""
+    faults = 0
+    for letters in range(16 if goal.per_fault else 0):
+        word = planes[a, letters & 3] ^ planes[b, letters >> 2]
+        faults += (word & goal.syndrome == 0) & (word & goal.harm != 0)
+    return price * (goal.per_gate + goal.per_fault * faults)
 
 
 @kernel

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import reduce
 from operator import xor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from .... import progress
 from ....model.stabilizer_code import StabilizerCode
 from ....pauli.strings import Pauli, bits
 from ...structures.controls import Controls
-from ...structures.metric import Metric
+from ...structures.metric import WEIGHTS, Metric, Weights
 from . import three_qubits
 from .annealing import Annealer
 from .cursor import Goal, slot_of
@@ -27,8 +29,14 @@ _STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 50
 _SYNDROME_BITS = 16
 
 
-def class_words(code: StabilizerCode) -> tuple[list[int], int]:
-    """A word for each bit of a string, whose sum tells the string's class; and the syndrome's bits.
+class Words(NamedTuple):
+    bits: list[int]
+    syndrome: int
+    harm: int
+
+
+def class_words(code: StabilizerCode) -> Words:
+    """A word for each bit of a string, whose sum tells the string's class.
 
     Past 63 bits the words are a random linear hash. A collision would be caught by the checks.
     """
@@ -40,7 +48,7 @@ def class_words(code: StabilizerCode) -> tuple[list[int], int]:
             tag = (1 << index if len(strings) <= room else chance.getrandbits(room)) << start
             for bit in bits(p):
                 words[bit ^ 1] ^= tag
-    return words, (1 << width) - 1
+    return Words(words, (1 << width) - 1, -1 << width)
 
 
 class Search:
@@ -48,7 +56,7 @@ class Search:
 
     def __init__(
         self,
-        words: tuple[list[int], int],
+        words: Words,
         controls: Controls,
         metric: Metric,
         strings: Sequence[Pauli],
@@ -58,17 +66,23 @@ class Search:
         self._controls, self._metric = controls, metric
         self._strings, self._turns, self._ordered = strings, turns, ordered
         index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
-        classes = np.array([reduce(xor, (words[0][bit] for bit in bits(p))) for p in index], np.int64)
+        classes = np.array([reduce(xor, (words.bits[bit] for bit in bits(p))) for p in index], np.int64)
         slots = np.tile([0, -1], (4 << len(index).bit_length(), 1))
         for own, word in enumerate(classes):
             slots[slot_of(slots, word)] = word, own
-        x, z = np.reshape(words[0], (-1, 2)).T
+        x, z = np.reshape(words.bits, (-1, 2)).T
         order = order_of([index[p] for p in strings], list(index), ordered)
         self.goal = Goal(
-            np.stack([0 * x, x, z, x ^ z], 1), words[1], slots, classes, order, *metric.weights[:2]
+            np.stack([0 * x, x, z, x ^ z], 1),
+            words.syndrome,
+            words.harm,
+            slots,
+            classes,
+            order,
+            *metric.weights[:4],
         )
-        frames = three_qubits.table(controls.entangler.swapping, controls.entangler.continuous)
-        self.annealer = Annealer(controls.full_graph.arrays, frames, self.goal)
+        self._frames = three_qubits.table(controls.entangler.swapping, controls.entangler.continuous)
+        self.follow(metric.weights)
 
     def starts(self, members: Members, effort: float) -> list[Walk]:
         strings = [*self._strings, *self._turns]
@@ -94,7 +108,7 @@ class Search:
         """Cool from hot to cold, again and again if one go would hold up the time limit."""
         cycles = 1 + int(rewrites / _CYCLE)
         heats = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
-        heats, best = heats * self._metric.weights.heat, self.annealer.anneal(walk, np.zeros(0))
+        heats, best = heats * self._heat, self.annealer.anneal(walk, np.zeros(0))
         heats[-1] = 0
         for _ in range(cycles):
             if not progress.expired():
@@ -102,6 +116,19 @@ class Search:
         return best
 
     def shortest(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
+        """The best walk that annealing makes of these, and its price."""
+        if not self.goal.per_fault:
+            return self._tournament(walks, effort)
+        # The shortest walk is a good start, and one that the answer should never lose to.
+        counting = copy(self)
+        counting.follow(WEIGHTS["gates"])
+        return self._tournament([counting.shortest(walks, effort)[1], *walks], effort)
+
+    def follow(self, weights: Weights) -> None:
+        self.goal, self._heat = Goal(*self.goal[:6], *weights[:4]), weights.heat
+        self.annealer = Annealer(self._controls.full_graph.arrays, self._frames, self.goal)
+
+    def _tournament(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
         """Anneal every walk a little, then the better half for longer, and so on."""
         found = sorted((self.annealer.anneal(walk, np.zeros(2)) for walk in walks), key=lambda pair: pair[0])
         size = len(found[0][1])

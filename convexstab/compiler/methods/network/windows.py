@@ -219,7 +219,9 @@ def _spell(frames: Table, order: Order, window: Window, shape: int, length: int)
 
 
 @kernel
-def _energy(graph: Arrays, goal: Goal, cursor: Cursor, window: Window, side: int, size: int) -> float:
+def _energy(
+    graph: Arrays, goal: Goal, cursor: Cursor, window: Window, side: int, size: int, drag: float
+) -> float:
     """Of the old gates or the new. Depth counts softly, by how near each qubit is to the longest path."""
     planes, times, total = window.letters[2], window.times[0], 0.0
     for qubit in range(3):
@@ -231,7 +233,9 @@ def _energy(graph: Arrays, goal: Goal, cursor: Cursor, window: Window, side: int
     for index in range(size):
         gate = window.gates[side, index]
         a, b = gate[A], gate[B]
-        total += gate_price(goal, graph.price[window.qubits[a], window.qubits[b]], planes, a, b)
+        total += gate_price(goal, graph.price[window.qubits[a], window.qubits[b]], planes, a, b) + drag
+        if goal.per_fault:
+            advance(planes, a, b, gate)
         times[a] = times[b] = 1 + max(times[a], times[b])
     for qubit in range(3 if window.qubits[2] >= 0 else 2):
         excess = times[qubit] + window.times[1, qubit] - cursor.counts[DEPTH]
@@ -314,7 +318,11 @@ def rewrite(
     bound = _regauge(frames, window, shape, count, chance)
     allowed = -heat * np.log(uniform(chance))
     room = 2 * (len(cursor.gates) - cursor.counts[AHEAD] + cursor.counts[BEHIND] + 4) < len(cursor.gates)
-    more = min(int(allowed / goal.per_gate), 2) if room else 0
+    drag = goal.drag if heat else 0.0
+    more = min(int(allowed / (goal.per_gate + drag)), 2)
+    if goal.per_fault:  # more gates may let fewer faults through
+        more = min(more + (below(chance, 4) == 0), below(chance, 3))
+    more = more if room else 0
     start, members, blockers = (
         three_qubits.frame_of(frames, letters),
         window.needed[1, :count],
@@ -330,7 +338,7 @@ def rewrite(
     if length >= 0:
         _spell(frames, goal.order, window, shape, length)
         if (
-            _energy(graph, goal, cursor, window, 1, length)
-            <= _energy(graph, goal, cursor, window, 0, size) + allowed
+            _energy(graph, goal, cursor, window, 1, length, drag)
+            <= _energy(graph, goal, cursor, window, 0, size, drag) + allowed
         ):
             _replace(cursor, window, size, length, count)
