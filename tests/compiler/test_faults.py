@@ -71,7 +71,7 @@ def test_preferring_errors_steers_the_search():
 def test_it_steers_conjugation_too():
     posed = problem("[[5,1,3]]", "0.3 Z0", name="ring", couplings=["XX", "YZ", "ZX", "YY", "ZY"])
     safe, short = (cs.circuit(posed, prefer=prefer) for prefer in ("errors", "gates"))
-    assert safe.method == "conjugation" and safe.undetected <= short.undetected
+    assert safe.method == "conjugation" and safe.undetected < short.undetected
 
 
 def test_a_noisy_edge_is_avoided():
