@@ -9,7 +9,7 @@ from .model.cost import Cost
 from .model.device import Device
 from .model.problem import Problem, load
 from .model.target import Target
-from .placement.place import place
+from .placing.entry import place
 from .results.reach import algebra
 from .results.result import Result
 from .solving.objectives import register_objective

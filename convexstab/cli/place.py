@@ -12,7 +12,7 @@ from ..errors import InputError, quoted
 from ..executors import scheduler_executor
 from ..files import check_writable
 from ..model.problem import load
-from ..placement import place as placing
+from ..placing import entry as placing
 from .common import File, Force, Jobs, Json, Lam, Objective, Out, Scheduler, Solver, finish, working
 
 
@@ -29,6 +29,9 @@ def place(
     objective: Objective = None,
     solver: Solver = None,
     lam: Lam = None,
+    prefer: Annotated[
+        str | None, typer.Option(help="Place for the circuit: gates, depth or errors.", metavar="NAME")
+    ] = None,
     pin: Annotated[
         list[str] | None, typer.Option(help="Hold a code qubit on a device qubit.", metavar="CODE=DEVICE")
     ] = None,
@@ -38,7 +41,8 @@ def place(
     seed: Annotated[int, typer.Option(help="The seed of the search on large devices.")] = 0,
     restarts: Annotated[int, typer.Option(help="How many times that search starts afresh.")] = 8,
     time_limit: Annotated[
-        float | None, typer.Option(help="For the search; 60 on large devices.", metavar="SECONDS")
+        float | None,
+        typer.Option(help="For the search; 60 on large devices or with --prefer.", metavar="SECONDS"),
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -61,11 +65,11 @@ def place(
         with working(file):
             result = placing.place(
                 problem, objective, solver, lam, pin=pins, exclude=excluded, seed=seed, restarts=restarts,
-                time_limit=time_limit, jobs=jobs, executor=executor,
+                prefer=prefer, time_limit=time_limit, jobs=jobs, executor=executor,
             )  # fmt: skip
             result.to_dict()
     if save and result.problem:
         result.problem.save(save, overwrite=force)
     if out:
         result.save(out, overwrite=force)
-    finish(result, json, result.status == "optimal")
+    finish(result, json, result.status == "optimal" or result.placed_for is not None)

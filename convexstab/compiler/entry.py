@@ -44,6 +44,13 @@ def checked_preference(prefer: Any) -> str:
     return name
 
 
+def own_result(problem: Problem) -> Result | None:
+    """The answer to the problem's own objective, where a circuit keeps its terms."""
+    keeps_terms = problem.device.closure == "span" or not problem.code.is_stabilizer
+    wanted = "objective" in problem.options and keeps_terms and has_hamiltonian(problem.target)
+    return api.solve(problem) if wanted else None
+
+
 def circuit(
     problem: Problem | Result,
     time: float = 1.0,
@@ -89,12 +96,5 @@ def circuit(
         from .choice import Request
         from .pipeline import compile_problem
 
-        keeps_terms = source.device.closure == "span" or not source.code.is_stabilizer
-        if (
-            result is None
-            and "objective" in source.options
-            and keeps_terms
-            and has_hamiltonian(source.target)
-        ):
-            result = api.solve(source)
+        result = result or own_result(source)
         return compile_problem(source, result, Request(time, steps, order, error, effort, prefer, deadline))

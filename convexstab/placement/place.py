@@ -1,10 +1,10 @@
-"""`place`: the layout that the objective prefers, and the audit of that claim."""
+"""The layout that the objective prefers, and the audit of that claim."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -12,50 +12,34 @@ from typing import Any
 from .. import limits
 from .. import progress as reporting
 from ..coordinates import encoding_of
-from ..errors import InputError, at, quoted
+from ..errors import at, quoted
 from ..executors import check_jobs, distribute
 from ..model.problem import Problem, with_device
-from ..model.values import as_list, distinct_qubits, whole_number
+from ..model.values import whole_number
 from ..results.result import Result, result_of
 from ..solving.job import Job
 from ..solving.objectives import objective_named
 from ..solving.running import run_job, solver_named
-from ..solving.settings import resolve_lam, settings
+from ..solving.settings import resolve_lam
 from . import exhaustive, search
+from .freedom import Freedom, freedom_of
 from .judge import Judge, Layout, Rank
 from .term_scores import proved_floor
 
-_SECONDS = 60.0
+SECONDS = 60.0
 
 
-def _judge(problem: Problem, objective: str, lam: float | None, pin: Any, exclude: Any) -> Judge:
-    with at("pin"):
-        pairs = [as_list(pair) for pair in as_list(pin.items() if isinstance(pin, Mapping) else pin)]
-        if any(len(pair) != 2 for pair in pairs):
-            raise InputError(
-                f"{quoted(pin)} is not a list of pairs; give each code qubit with its device qubit"
-            )
-        qubits = distinct_qubits([pair[0] for pair in pairs], problem.code.qubits, "the code")
-        sites = distinct_qubits([pair[1] for pair in pairs], problem.qubits, "the device")
-    with at("exclude"):
-        excluded = set(distinct_qubits(exclude, problem.qubits, "the device"))
-        if both := excluded.intersection(sites):
-            raise InputError(f"qubit {min(both)} is both pinned and excluded; choose one")
-        if problem.qubits - len(excluded) < problem.code.qubits:
-            raise InputError(
-                f"it leaves {problem.qubits - len(excluded)} qubits, too few for the code; exclude fewer"
-            )
+def judge_of(problem: Problem, objective: str, lam: float | None, freedom: Freedom) -> Judge:
     job = Job(encoding_of(problem), objective_named(objective))
-    usable = sorted(set(range(problem.qubits)) - excluded - set(sites))
-    return Judge(problem, job.objective.name, resolve_lam(problem, lam), dict(zip(qubits, sites)), usable)
+    return Judge(problem, job.objective.name, resolve_lam(problem, lam), freedom.pins, freedom.usable)
 
 
-def _allowed(judge: Judge, layout: Iterable[int]) -> Layout:
-    """The layout, with as few changes as the pins and exclusions need."""
-    usable = set(judge.usable)
-    kept = {qubit: site for qubit, site in enumerate(layout) if site in usable} | dict(judge.pins)
-    spare = iter(sorted(usable - set(kept.values())))
-    return tuple(kept[qubit] if qubit in kept else next(spare) for qubit in range(judge.problem.code.qubits))
+def check_search(seed: int, restarts: int, jobs: int, executor: Executor | None) -> None:
+    check_jobs(jobs, executor)
+    with at("seed"):
+        whole_number(seed)
+    with at("restarts"):
+        limits.require(whole_number(restarts), 100_000, "restarts")
 
 
 def _restarts(tasks: list[search.Restart], jobs: int, executor: Executor | None) -> Iterator[search.Found]:
@@ -100,73 +84,68 @@ def _standing(judge: Judge, layout: Layout) -> dict[str, Any]:
     }
 
 
-def place(
-    problem: Problem,
-    objective: str | None = None,
-    solver: str | None = None,
-    lam: float | None = None,
-    *,
-    pin: Mapping[int, int] | Iterable[Iterable[int]] | None = None,
-    exclude: Iterable[int] = (),
-    seed: int = 0,
-    restarts: int = 8,
-    time_limit: float | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    progress: bool = False,
+def solved_at(
+    judge: Judge,
+    placed: Problem,
+    start: Layout,
+    chosen: Mapping[str, Any],
+    complete: bool,
+    doubt: str,
+    **more: Any,
 ) -> Result:
-    """Solve at the layout of least objective value; ties go to the lower cost.
-
-    `pin` maps code qubits to device qubits, and `exclude` keeps the code off some. The result has
-    `layout`, `proven_optimal` and `start`, and its `problem` is the one placed.
-    """
-    chosen = settings(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit)
-    check_jobs(jobs, executor)
-    with at("seed"):
-        whole_number(seed)
-    with at("restarts"):
-        limits.require(whole_number(restarts), 100_000, "restarts")
-    with reporting.display(progress):
-        judge = _judge(problem, chosen["objective"], chosen["lam"], pin or {}, exclude := as_list(exclude))
-        start, exact = _allowed(judge, problem.layout), exhaustive.applies(judge)
-        if (name := str(chosen["solver"]).strip().lower()) != "auto":
-            solver_named(judge.job(start), name)
-        judge.space  # noqa: B018 - the final solve needs it, however short the time
-        limit = chosen["time_limit"]
-        with reporting.time_limit(_SECONDS if limit is None and not exact else limit):
-            layout, complete = (
-                exhaustive.search(judge, start)
-                if exact
-                else (_search(judge, start, seed, restarts, jobs, executor), False)
-            )
-            cut_short = reporting.expired()
-        # Scores taken as time ran out may be unfinished, so the last word is taken without a clock.
-        layout = start if cut_short and judge.score(start).beats(judge.score(layout)) else layout
-        options = {key: chosen[key] for key in ("objective", "solver", "lam") if chosen[key] is not None}
-        placed = replace(with_device(problem, layout=list(layout), qubits=problem.qubits), options=options)
-        job = Job(encoding_of(placed, judge.space), judge.objective)
-        outcome = run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"])
+    """`complete` says that no layout was passed over, and `doubt` is the note if there is no proof."""
+    job = Job(encoding_of(placed, judge.space), judge.objective)
+    outcome = run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"])
     value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
     solved = outcome.status in ("optimal", "infeasible")
     proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, proved_floor(judge)))
     if not proven:
         outcome.heuristic = True
-        outcome.notes.append(
-            f"The layout is the best found{' in the time allowed' * cut_short}; it is not proved optimal."
+        outcome.notes.append(doubt)
+    return result_of(job, outcome, proven_optimal=bool(proven), start=_standing(judge, start), **more)
+
+
+def for_objective(
+    problem: Problem,
+    chosen: Mapping[str, Any],
+    freedom: Freedom,
+    seed: int,
+    restarts: int,
+    jobs: int,
+    executor: Executor | None,
+) -> Result:
+    """Solve at the layout of least objective value; ties go to the lower cost."""
+    judge = judge_of(problem, chosen["objective"], chosen["lam"], freedom)
+    start, exact = freedom.nearest(problem.layout), exhaustive.applies(judge)
+    if (name := str(chosen["solver"]).strip().lower()) != "auto":
+        solver_named(judge.job(start), name)
+    judge.space  # noqa: B018 - the final solve needs it, however short the time
+    limit = chosen["time_limit"]
+    with reporting.time_limit(SECONDS if limit is None and not exact else limit):
+        layout, complete = (
+            exhaustive.search(judge, start)
+            if exact
+            else (_search(judge, start, seed, restarts, jobs, executor), False)
         )
-    constraints = {"pin": sorted(map(list, judge.pins.items())), "exclude": sorted(map(int, exclude))}
-    return result_of(job, outcome, proven_optimal=bool(proven), start=_standing(judge, start), **constraints)
+        cut_short = reporting.expired()
+    # Scores taken as time ran out may be unfinished, so the last word is taken without a clock.
+    layout = start if cut_short and judge.score(start).beats(judge.score(layout)) else layout
+    options = {key: chosen[key] for key in ("objective", "solver", "lam") if chosen[key] is not None}
+    placed = replace(with_device(problem, layout=list(layout), qubits=problem.qubits), options=options)
+    doubt = f"The layout is the best found{' in the time allowed' * cut_short}; it is not proved optimal."
+    return solved_at(judge, placed, start, chosen, complete, doubt, **freedom.fields())
 
 
 def audit(problem: Problem, result: Result) -> list[str]:
     """What is wrong with a result's claims about its layout, once the rest of it has been verified."""
     layout = tuple(result.layout or problem.layout)
-    judge = _judge(problem, result.objective, result.lam, result.pin or [], result.exclude or [])
-    if _allowed(judge, layout) != layout:
+    freedom = freedom_of(problem, result.pin or [], result.exclude or [])
+    judge = judge_of(problem, result.objective, result.lam, freedom)
+    if freedom.nearest(layout) != layout:
         return ["layout: it breaks its own pins or exclusions"]
     failures = []
     if result.start is not None:
-        for key, actual in _standing(judge, _allowed(judge, problem.layout)).items():
+        for key, actual in _standing(judge, freedom.nearest(problem.layout)).items():
             claimed: Any = result.start.get(key)
             both = isinstance(claimed, float) and isinstance(actual, float)
             if claimed != actual and not (both and math.isclose(claimed, actual, rel_tol=1e-6)):

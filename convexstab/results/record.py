@@ -29,6 +29,20 @@ class Certificate(_Strict):
     nearest: Labelled | None = None
 
 
+class CircuitFigures(_Strict):
+    two_qubit_count: int
+    weighted_count: float
+    two_qubit_depth: int
+    undetected: float | None
+
+
+class PlacedFor(_Strict):
+    prefer: str
+    heuristic: bool
+    before: CircuitFigures | None
+    after: CircuitFigures
+
+
 class Record(_Strict):
     format: int = FORMAT
     status: Literal["optimal", "infeasible", "limit", "failed"]
@@ -60,6 +74,7 @@ class Record(_Strict):
     layout: list[int] | None = None
     proven_optimal: bool | None = None
     start: dict[str, float | list[int] | None] | None = None
+    placed_for: PlacedFor | None = None
     pin: list[list[int]] | None = None
     exclude: list[int] | None = None
     code: dict[str, list[str]] | None = None

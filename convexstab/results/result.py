@@ -91,6 +91,7 @@ class Result:
     layout: list[int] | None = _field()
     proven_optimal: bool | None = _field()
     start: Fields | None = _field()
+    placed_for: Fields | None = _field()
     pin: list[list[int]] | None = _field()
     exclude: list[int] | None = _field()
     code: dict[str, list[str]] | None = _field()

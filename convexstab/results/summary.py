@@ -40,7 +40,12 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
     if result["certificate"]:
         rows.append(("least residual", f"{number(result['certificate']['least_residual'])}, by certificate"))
-    if result["start"] or (result["layout"] and result["layout"] != list(range(len(result["layout"])))):
+    placed_for = result.get("placed_for")
+    if (
+        placed_for
+        or result["start"]
+        or (result["layout"] and result["layout"] != list(range(len(result["layout"]))))
+    ):
         rows.append(("layout", _clipped(" ".join(map(str, result["layout"])))))
     if start := result["start"]:
         value = (
@@ -48,9 +53,20 @@ def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
         rows.append(("proven optimal", "yes" if result["proven_optimal"] else "no"))
         rows.append(("first layout had", f"{value}, least residual {number(start['residual'])}"))
+    if placed_for:
+        rows.append(("placed for", f"{placed_for['prefer']}, by a heuristic"))
+        rows += [(f"circuit {when}", _circuit(placed_for[when])) for when in ("before", "after")]
     if (code := result["code"]) and len(code["logical_x"]) <= 4 and len(code["logical_x"][0]) <= 20:
         rows += [("logical X", " ".join(code["logical_x"])), ("logical Z", " ".join(code["logical_z"]))]
     return rows
+
+
+def _circuit(figures: Mapping[str, Any] | None) -> str:
+    if figures is None:
+        return "none"
+    text = f"two-qubit gates {figures['two_qubit_count']} (weighted {number(figures['weighted_count'])})"
+    text += f", depth {figures['two_qubit_depth']}"
+    return text if figures["undetected"] is None else f"{text}, undetected {number(figures['undetected'])}"
 
 
 def _clipped(text: str) -> str:

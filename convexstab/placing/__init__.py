@@ -1,0 +1,1 @@
+"""`place`, and its search for the layout with the best circuit."""
