@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from ...model.stabilizer_code import StabilizerCode
 from ...pauli.group import IDENTITY_CLASS
 from ...pauli.strings import Commutation, Pauli, Signed, anticommute, bits, factors
 from ..refusal import CircuitError
-from ..structures.rotation import Rotation, split_angle
+from ..structures.rotation import QUARTER, Rotation, split_angle
 from .phase_polynomial import Unmerged, acts_alike
 
 _SPREAD = np.array([sum((byte >> bit & 1) << 2 * bit for bit in range(8)) for byte in range(256)], "<u2")
+_ROUNDING = 1e-12
 _STIM_LETTERS = "_XZY"
 
 
@@ -39,12 +41,12 @@ def _signed(string: Any) -> Signed:
     return int.from_bytes((_SPREAD[xs] | _SPREAD[zs] << 1).tobytes(), "little"), int(string.sign.real)
 
 
-class _Propagation:
+class Propagation:
     def __init__(self, code: StabilizerCode) -> None:
         self.code, self.inverse = code, stim.Tableau(code.qubits)
         self.rotations: list[tuple[int, float, Pauli]] = []
-        self.last: dict[int, int] = {}
-        self.rival: dict[int, int] = {}  # the class that last stood between two rotations of this one
+        self.places: dict[int, list[int]] = {}  # of each class in that list
+        self.rival: dict[int, Sequence[int]] = {}  # those of the class that last kept two of this one apart
         self.classify = cache(self._classify)
 
     def _classify(self, p: Pauli) -> tuple[int, int]:
@@ -70,31 +72,37 @@ class _Propagation:
 
     def rotate(self, p: Pauli, angle: float) -> None:
         pairs, (turns, rest) = factors(p), split_angle(angle)
-        self.turn(pairs, turns)
         if rest:
             key, sign, origin = self.origin(pairs)
+            if key == IDENTITY_CLASS:  # only a global phase
+                return self.turn(pairs, turns)
+            total = sign * rest
             if self.is_open(key, origin):
-                turns, rest = split_angle(rest + sign * self.rotations[self.last[key]][1])
-                self.turn(pairs, turns)
-                self.rotations[self.last.pop(key)] = key, 0.0, 0
-            self.record(key, sign * rest if key != IDENTITY_CLASS else 0.0, origin)
+                index = self.places[key].pop()
+                total, self.rotations[index] = total + self.rotations[index][1], (key, 0.0, 0)
+            # Whole quarter turns come off at an odd place, so that the rest does not depend on how
+            # the angle was split, nor on its rounding.
+            more = math.floor(total / QUARTER + 0.4321)
+            total, turns = total - more * QUARTER, turns + sign * more
+            self.record(key, total * (abs(total) > _ROUNDING * abs(rest)), origin)
+        self.turn(pairs, turns)
 
     def record(self, key: int, angle: float, p: Pauli) -> None:
         if angle:
-            self.last[key] = len(self.rotations)
+            self.places.setdefault(key, []).append(len(self.rotations))
             self.rotations.append((key, angle, p))
 
     def is_open(self, key: int, p: Pauli) -> bool:
         """Whether the class has had a rotation, and all since commutes with it, so that the two merge."""
-        if key not in self.last or self.last.get(self.rival.get(key, key), -1) > self.last[key]:
+        if not (own := self.places.get(key)):
             return False
-        for index in range(self.last[key] + 1, len(self.rotations)):
-            if anticommute(p, self.rotations[index][2]):
-                self.rival[key] = self.rotations[index][0]
+        for index in chain(self.rival.get(key, ())[-1:], range(own[-1] + 1, len(self.rotations))):
+            if index > own[-1] and anticommute(p, self.rotations[index][2]):
+                self.rival[key] = self.places[self.rotations[index][0]]
                 return False
         return True
 
-    def form(self, circuit: Iterable[Rotation]) -> NormalForm:
+    def run(self, circuit: Iterable[Rotation]) -> None:
         for rotation in circuit:
             if (strings := rotation.strings()) is None:
                 # These turn together, so both sides list them alike and take none for a Clifford.
@@ -103,6 +111,9 @@ class _Propagation:
                     self.record(key, sign * factor * rotation.angle, origin)
             for p, angle in strings or ():
                 self.rotate(p, angle)
+
+    def form(self, circuit: Iterable[Rotation]) -> NormalForm:
+        self.run(circuit)
         kept = (*self.code.group.generators, *self.code.logical_x, *self.code.logical_z)
         rotations = [(key, angle) for key, angle, _ in self.rotations if angle]
         return NormalForm(rotations, [self.origin(factors(p))[:2] for p, _ in kept])
@@ -129,7 +140,7 @@ class _Propagation:
 
 
 def normal_form(code: StabilizerCode, circuit: Iterable[Rotation]) -> NormalForm:
-    return _Propagation(code).form(circuit)
+    return Propagation(code).form(circuit)
 
 
 def _layered(rotations: Sequence[tuple[int, float]]) -> list[tuple[int, int, float]]:
@@ -146,7 +157,7 @@ def _layered(rotations: Sequence[tuple[int, float]]) -> list[tuple[int, int, flo
 
 def _same(first: Sequence[Sequence[Any]], second: Sequence[Sequence[Any]]) -> bool:
     return len(first) == len(second) and all(
-        a[:-1] == b[:-1] and math.isclose(a[-1], b[-1], rel_tol=1e-12, abs_tol=1e-14)
+        a[:-1] == b[:-1] and math.isclose(a[-1], b[-1], rel_tol=1e-12, abs_tol=_ROUNDING)
         for a, b in zip(first, second)
     )
 
@@ -158,7 +169,7 @@ def require_same(
     wanted = normal_form(code, factors)
     for circuit in map(list, circuits):
         if not _equal(normal_form(code, circuit), wanted):
-            found, logical = (_Propagation(code).unmerged(own) for own in (circuit, factors))
+            found, logical = (Propagation(code).unmerged(own) for own in (circuit, factors))
             if not (found and logical and acts_alike(code, found, logical)):
                 raise CircuitError("the circuit does not propagate Pauli strings as its logical rotations do")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.clifford import factorised
@@ -17,26 +17,31 @@ _ROUNDING = 1e-14
 class Commuter:
     """Takes rotations in the order applied, and commutes each Clifford to the end. No phase is lost."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept: Collection[float] = ()) -> None:
+        self._kept = kept  # rotations by these angles stand for parameters, and do not merge
         self.frame = Frame()
         self.turns: list[Rotation] = []
         self._rotations: list[tuple[Pauli, float]] = []
-        self._last: dict[Pauli, int] = {}
+        self._places: dict[Pauli, list[int]] = {}
 
     def _partner(self, p: Pauli) -> int | None:
         """The last rotation about this string, if all since commutes with it."""
-        index = self._last.pop(p, None)
-        since = () if index is None else range(index + 1, len(self._rotations))
-        return None if any(anticommute(p, self._rotations[later][0]) for later in since) else index
+        places = self._places.get(p)
+        since = range(places[-1] + 1, len(self._rotations)) if places else ()
+        if not places or any(anticommute(p, self._rotations[later][0]) for later in since):
+            return None
+        return places.pop()
 
     def add(self, p: Pauli, angle: float) -> None:
         if quarter_turns(angle) is None:
             origin, sign = self.frame.origin(p)
+            if abs(angle) in self._kept:
+                return self._rotations.append((origin, sign * angle))
             if (index := self._partner(origin)) is not None:
                 size, angle = abs(angle), angle + sign * self._rotations[index][1]
                 angle, self._rotations[index] = angle * (abs(angle) > _ROUNDING * size), (0, 0.0)
             if quarter_turns(angle) is None:
-                self._last[origin] = len(self._rotations)
+                self._places.setdefault(origin, []).append(len(self._rotations))
                 return self._rotations.append((origin, sign * angle))
         if turns := round(angle / QUARTER) % 8:
             self.frame.turn(p, turns)
@@ -56,8 +61,8 @@ class Commuter:
         return short, clifford_phase(StabilizerCode(max(qubits, 1), []), self.turns, short)
 
 
-def commuted(rotations: Iterable[tuple[Pauli, float]]) -> Commuter:
-    commuter = Commuter()
+def commuted(rotations: Iterable[tuple[Pauli, float]], kept: Collection[float] = ()) -> Commuter:
+    commuter = Commuter(kept)
     for p, angle in rotations:
         commuter.add(p, angle)
     return commuter

@@ -51,7 +51,7 @@ def silent(basis: Sequence[int], mask: int) -> int:
     return 1 << len(basis) - len(Echelon(value & mask for value in basis))
 
 
-def _by_propagation(code: StabilizerCode, gates: Sequence[Gate]) -> list[Rates] | None:
+def by_propagation(code: StabilizerCode, gates: Sequence[Gate]) -> list[Rates] | None:
     """None if a rotation takes the stabilizers away from Pauli strings in a way that a fault would see."""
     kept = [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)]
     clashes, shift, syndrome = Commutation(kept), len(kept), (1 << len(code.group)) - 1
@@ -138,5 +138,5 @@ class FaultModel:
         """Of each gate that couples qubits. None if it needs a dense calculation that is too large."""
         if not coupling(gates):
             return []
-        rates = (self.code and _by_propagation(self.code, gates)) or _densely(self._problem, gates)
+        rates = (self.code and by_propagation(self.code, gates)) or _densely(self._problem, gates)
         return rates and weighted(gates, rates, edge_weights(self._problem))

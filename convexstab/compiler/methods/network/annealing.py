@@ -63,7 +63,7 @@ def _anneal(
     least, length = np.inf, 0
     for sweep in range(2 * len(heats) + 1):
         if sweep:
-            turn_back(cursor, window.letters[2])
+            turn_back(goal, cursor, window.letters[2])
         price = _sweep(graph, frames, goal, cursor, window, heats[sweep - 1 >> 1] if sweep else -1.0)
         if not sweep & 1 and price <= least + 1e-9:
             least, length = price, cursor.counts[BEHIND]

@@ -134,14 +134,15 @@ def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
 
 
 @kernel
-def turn_back(cursor: Cursor, spare: np.ndarray) -> None:
+def turn_back(goal: Goal, cursor: Cursor, spare: np.ndarray) -> None:
     """Put the inverse of the walk ahead of the cursor."""
     length = cursor.counts[BEHIND]
     for index in range(length):
         copy(cursor.gates[index], cursor.gates[len(cursor.gates) - 1 - index])
     cursor.counts[AHEAD], cursor.counts[SIDE] = len(cursor.gates) - length, 1 - cursor.counts[SIDE]
     for qubit in range(len(cursor.planes)):
-        copy(cursor.planes[qubit], spare[0])
+        # A state has rewrites that mix checks with logical values, so each way out starts afresh.
+        copy(cursor.planes[qubit] if cursor.counts[SIDE] else goal.planes[qubit], spare[0])
         copy(cursor.labels[qubit], spare[1])
         for letter in range(1, 4):
             cursor.planes[qubit, spare[1, letter]] = spare[0, letter]

@@ -26,7 +26,7 @@ from .walk import COLUMNS, Walk, order_of
 Members = Mapping[Pauli, Sequence[tuple[float, Pauli]]]
 # Effort is counted in rewrites tried and not in seconds, so that a problem always gives the same circuit.
 _STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 500_000
-_SYNDROME_BITS = 16
+_SHORT_FIELD = 16
 
 
 class Words(NamedTuple):
@@ -34,21 +34,32 @@ class Words(NamedTuple):
     syndrome: int
     harm: int
 
+    def of(self, p: Pauli) -> int:
+        return reduce(xor, (self.bits[bit] for bit in bits(p)), 0)
 
-def class_words(code: StabilizerCode) -> Words:
-    """A word for each bit of a string, whose sum tells the string's class.
+
+def words_of(
+    qubits: int, checks: Sequence[Pauli], logicals: Sequence[Pauli], others: Sequence[Pauli] = ()
+) -> Words:
+    """A word for each bit of a string, whose sum tells which of these strings it anticommutes with.
 
     Past 63 bits the words are a random linear hash. A collision would be caught by the checks.
     """
-    checks, logicals = code.group.generators, [*code.logical_x, *code.logical_z]
-    width = len(checks) if len(checks) + len(logicals) < 64 else min(len(checks), _SYNDROME_BITS)
-    words, chance = [0] * (2 * code.qubits), random.Random(0)
-    for strings, start, room in ((checks, 0, width), (logicals, width, 63 - width)):
-        for index, (p, _) in enumerate(strings):
-            tag = (1 << index if len(strings) <= room else chance.getrandbits(room)) << start
+    fits = len(checks) + len(logicals) + len(others) < 64
+    first = len(checks) if fits else min(len(checks), _SHORT_FIELD)
+    second = first + (len(logicals) if fits else min(len(logicals), _SHORT_FIELD)) if others else 63
+    words, chance = [0] * (2 * qubits), random.Random(0)
+    for strings, start, stop in ((checks, 0, first), (logicals, first, second), (others, second, 63)):
+        for index, p in enumerate(strings):
+            tag = (1 << index if len(strings) <= stop - start else chance.getrandbits(stop - start)) << start
             for bit in bits(p):
                 words[bit ^ 1] ^= tag
-    return Words(words, (1 << width) - 1, -1 << width)
+    return Words(words, (1 << first) - 1, (1 << second) - (1 << first))
+
+
+def class_words(code: StabilizerCode) -> Words:
+    checks, logicals = code.group.generators, [*code.logical_x, *code.logical_z]
+    return words_of(code.qubits, [p for p, _ in checks], [p for p, _ in logicals])
 
 
 class Search:
@@ -66,7 +77,7 @@ class Search:
         self._controls, self._metric = controls, metric
         self._strings, self._turns, self._ordered = strings, turns, ordered
         index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
-        classes = np.array([reduce(xor, (words.bits[bit] for bit in bits(p))) for p in index], np.int64)
+        classes = np.array([words.of(p) for p in index], np.int64)
         slots = np.tile([0, -1], (4 << len(index).bit_length(), 1))
         for own, word in enumerate(classes):
             slots[slot_of(slots, word)] = word, own

@@ -1,0 +1,1 @@
+"""Whole programs: a logical circuit with measurements in, counts out."""

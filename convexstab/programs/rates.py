@@ -1,0 +1,59 @@
+"""The single faults of a program, by Pauli propagation.
+
+A fault is detected if it flips a check. Otherwise it counts, unless the preparation and the readout
+absorb it: unless it is a Z of the start, which no rotation has touched, times a string that commutes
+with every later rotation and output.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import xor
+
+from ..compiler.structures.faults import Planes, silent
+from ..compiler.structures.gate import Rates
+from ..pauli.gf2 import Echelon, eliminate
+from ..pauli.strings import Commutation, Pauli, Z, bits, single
+from .physical import MEASURE, Physical
+
+
+def _origins(program: Physical) -> tuple[list[Pauli], list[Pauli]]:
+    """What each measurement and each rotation that is not Clifford was at the start."""
+    planes, measured, rotations = Planes(lambda p: p), [], list[Pauli]()
+    for gate in program.gates:
+        measured += [planes[gate.qubits[0]][Z]] if gate.name == MEASURE else []
+        for generator, angle in gate.rotations:
+            rotations += filter(None, [planes.advance(p, angle) for p in generator])
+    return measured, rotations
+
+
+def fault_rates(program: Physical, qubits: int) -> list[Rates]:
+    """Of each two-qubit gate."""
+    measured, rotations = _origins(program)
+    parities = [
+        reduce(xor, (measured[bit] for bit in bits(own.mask)), 0)
+        for own in (*program.checks, *program.outputs)
+    ]
+    clashes = Commutation([*parities, *rotations])
+    planes, live, passed, taken = Planes(clashes), (1 << len(program.checks)) - 1, len(parities), 0
+    later = (1 << len(parities) + len(rotations)) - 1 & ~live
+    absorbed, rates = Echelon(clashes(single(Z, qubit)) for qubit in range(qubits)), []
+    ending = {own.mask.bit_length(): 0 for own in program.checks}
+    for index, own in enumerate(program.checks):
+        ending[own.mask.bit_length()] |= 1 << index
+    for gate in program.gates:
+        if gate.name == MEASURE:
+            taken += 1
+            live &= ~ending.get(taken, 0)
+        for generator, angle in gate.rotations:
+            for _ in (axis for p in generator if (axis := planes.advance(p, angle)) is not None):
+                flag, passed = 1 << passed, passed + 1
+                later &= ~flag
+                if any(word & flag for word in absorbed):
+                    absorbed = Echelon(eliminate(absorbed, flag.__and__)[1])
+        if len(gate.qubits) == 2:
+            basis = planes.basis(gate.qubits)
+            passing = silent(basis, live)
+            harmless = silent([absorbed.reduce(word & (later | live))[0] for word in basis], -1)
+            rates.append(Rates((passing - harmless) / 15, (16 - passing) / 15))
+    return rates

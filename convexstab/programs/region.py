@@ -1,0 +1,106 @@
+"""The part of a device that a program uses: the code's qubits, those that join them, and a few flags."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..compiler.logical.commuting import encoded
+from ..compiler.structures.controls import Controls
+from ..compiler.structures.layouts import Demand, promising_layout
+from ..compiler.structures.members import cheap_members
+from ..compiler.structures.steiner import CouplingGraph
+from ..errors import InputError
+from ..model.stabilizer_code import StabilizerCode
+from ..pauli.strings import Pauli, Signed, X, Z, relabel, single, support, union
+from .stages import Stages
+
+_RESTARTS, _POOLED = 4, 4
+
+
+def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> None:
+    if not any(len(own) >= qubits and set(layout or ()).issubset(own) for own in components):
+        raise InputError(
+            f"device: a program needs {qubits} connected qubits with full one-qubit control"
+            f"{', at its layout' * bool(layout)}; give the device an `entangler`, and edges that join them"
+        )
+
+
+def _demands(code: StabilizerCode, stages: Stages) -> list[Demand]:
+    """A rotation is gathered and spread again. The stabilizers are gathered to prepare and to read out."""
+    rotations = (rotation for block in stages.blocks for rotation in (*block.rotations, *block.clifford))
+    counts = Counter(min(generator) for generator, _ in encoded(code, rotations))
+    counts.update(code.encode(p)[0] for p, _ in (*stages.prepared, *stages.observables))
+    checks = [p for p, _ in code.group.generators]
+    if code.qubits > 60:
+        pools = [[p] for p in counts]
+    else:  # where all qubits are coupled, the cheapest members are the lightest
+        complete = CouplingGraph(code.qubits, {(a, b): 1.0 for b in range(code.qubits) for a in range(b)})
+        found = cheap_members(complete, list(counts), checks)
+        pools = [[p for price, p in pool[:_POOLED] if price <= pool[0][0] + 2] for pool in found]
+    every = union(single(X, qubit) for qubit in range(code.qubits))
+    return [*zip(pools, map(float, counts.values())), *(([p], 1.0) for p in checks), ([every], 2.0)]
+
+
+def chosen_layout(controls: Controls, code: StabilizerCode, stages: Stages, effort: float) -> list[int]:
+    _require_joined(controls.components, code.qubits, None)
+    allowed, demands = max(controls.components, key=len), _demands(code, stages)
+    return min(
+        promising_layout(controls.full_graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
+        for seed in range(_RESTARTS)
+    )[1]
+
+
+@dataclass
+class Region:
+    """Its qubits are numbered from 0, the code's first. `sites` holds the device's number of each."""
+
+    sites: list[int]
+    controls: Controls
+    plain: StabilizerCode
+
+    @cached_property
+    def ancillas(self) -> range:
+        return range(self.plain.qubits, len(self.sites))
+
+    @cached_property
+    def code(self) -> StabilizerCode:
+        """Each ancilla is in 0, and so brings a stabilizer."""
+        checks: list[Signed] = [*self.plain.group.generators, *((single(Z, q), 1) for q in self.ancillas)]
+        return StabilizerCode(len(self.sites), checks, (self.plain.logical_x, self.plain.logical_z))
+
+    def with_entangler(self, name: str) -> Controls:
+        own = self.controls
+        return Controls(own.qubits, own.prices, own.tied, entangler=name, edges=list(own.directed))
+
+
+def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], flags: int) -> Region:
+    _require_joined(controls.components, code.qubits, layout)
+    near, joined = controls.full_graph.near, controls.full_graph.tree(union(single(X, q) for q in layout))
+    sites = list(dict.fromkeys([*layout, *(qubit for qubit, _ in joined)]))
+    for _ in range(len(layout) + flags - len(sites)):
+        links: Counter[int] = Counter()
+        for qubit in sites:
+            links.update(
+                {other: 1 / price for other, price in near.get(qubit, {}).items() if other not in sites}
+            )
+        sites += [qubit for qubit, _ in links.most_common(1)]
+    place = {qubit: index for index, qubit in enumerate(sites)}
+
+    def inside(p: Pauli) -> bool:
+        return all(qubit in place for qubit in support(p))
+
+    own = Controls(
+        len(sites),
+        {relabel(p, place): price for p, price in controls.prices.items() if inside(p)},
+        [
+            ({relabel(p, place): x for p, x in terms.items()}, price)
+            for terms, price in controls.tied
+            if inside(union(terms))
+        ],
+        entangler=controls.entangler.name,
+        edges=[(place[a], place[b]) for a, b in controls.directed if a in place and b in place],
+    )
+    return Region(sites, own, code)
