@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,7 +70,9 @@ class Contest:
                 gates = written_gates(synthesis.gates, controls, synthesis.native)
                 self.found.append(candidate := Candidate(name, logical, synthesis, gates, encoding))
                 require_gates(candidate.couplings)
-                if not candidate.couplings or (synthesis.proven and self.metric.counts_gates):
+                if not candidate.couplings or (
+                    synthesis.proven and self.metric.is_settled(candidate.couplings)
+                ):
                     break
         return len(self.found) > before
 
@@ -108,6 +111,14 @@ class Contest:
                 break
         if not self.found:
             raise no_gate(problem, failure)
+
+    def exact_evolution(self) -> Candidate | None:
+        """The best circuit for the target's Hamiltonian, if its terms commute and the device reaches them."""
+        contest = Contest(self.problem, self.request)
+        with suppress(NoCircuit, LimitError):
+            if has_hamiltonian(self.problem.target):
+                contest.enter_hamiltonian(None, exact_only=True)
+        return contest.best() if contest.found else None
 
     def best(self) -> Candidate:
         if not self.found:

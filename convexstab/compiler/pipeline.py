@@ -23,7 +23,6 @@ from .output.phase import without_phase
 from .refusal import CircuitError
 from .structures import simulation
 from .structures.clifford_phase import clifford_phase
-from .structures.controls import Controls
 from .structures.rotation import Rotation
 
 _ROUNDING = 1e-11
@@ -39,17 +38,29 @@ def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple
     return min(2.0, abs(time) * error), -time * constant
 
 
-def _rotations(
-    best: Candidate, controls: Controls, phase: float, repair: bool
-) -> tuple[list[Rotation], float]:
-    """The gates in the device's generators, and their global phase, given that of the logical factors."""
-    synthesis, code = best.synthesis, best.logical.code
+def _pulses(best: Candidate, contest: Contest) -> tuple[list[Rotation], float, float]:
+    """The gates in the device's generators, checked; their global phase; and the error that is allowed."""
+    synthesis, logical, controls = best.synthesis, best.logical, contest.controls
+    missing, phase = 0.0, logical.phase
+    if best.encoding:
+        missing, phase = _left_out(best.encoding, synthesis.factors, contest.request.time)
     gates, phase = synthesis.gates, phase + (synthesis.phase or 0.0)
     if synthesis.phase is None and not synthesis.native:
-        phase += clifford_phase(code, gates := fuse(gates), synthesis.factors)
-    if repair:
-        gates, phase = without_phase(gates, phase, code, controls)
-    return native_rotations(gates, controls), math.remainder(phase, math.tau) + 0.0
+        phase += clifford_phase(logical.code, gates := fuse(gates), synthesis.factors)
+    if not contest.problem.target.up_to_phase:
+        gates, phase = without_phase(gates, phase, logical.code, controls)
+        # Few fields may give a gate and not its phase, which the gate's own Hamiltonian does give.
+        if phase and not best.encoding and (evolution := contest.exact_evolution()):
+            return _pulses(evolution, contest)
+    rotations, tied = native_rotations(gates, controls), {frozenset(terms) for terms, _ in controls.tied}
+    if not all(frozenset(g) in tied if len(g) > 1 else min(g) in controls.prices for g, _ in rotations):
+        raise CircuitError("the circuit has a rotation that the device lacks")
+    propagation.require_same(logical.code, [rotations], synthesis.factors)
+    return (
+        rotations,
+        math.remainder(phase, math.tau) + 0.0,
+        missing + (logical.formula.bound if logical.formula else 0.0),
+    )
 
 
 def _unitary(problem: Problem, time: float, sequence: GateSequence | None) -> np.ndarray:
@@ -87,13 +98,9 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
     time, formula, factors = request.time, best.logical.formula, best.synthesis.factors
     sequence = None if best.encoding else gate_sequence(problem.target)
     with progress.stage("checking the circuit"):
-        missing, phase = (
-            _left_out(best.encoding, factors, time) if best.encoding else (0.0, best.logical.phase)
-        )
-        bound = missing + (formula.bound if formula else 0.0)
-        rotations, phase = _rotations(best, contest.controls, phase, not problem.target.up_to_phase)
+        rotations, phase, bound = _pulses(best, contest)
         merged = (rotation for gate in best.gates for rotation in gate.rotations)
-        propagation.require_same(best.logical.code, (rotations, merged), factors)
+        propagation.require_same(best.logical.code, [merged], factors)
         written = [rotation for gate in best.gates for rotation in as_written(gate)]
         sampled = _sampled_error(problem, time, sequence, [written, rotations], phase)
         rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)

@@ -107,3 +107,19 @@ def test_a_large_clifford_through_stim(code, device, k):
             for letter, x, z in zip(image, table["logical_x"], table["logical_z"]):
                 encoded *= (1, x, 1j * x * z, z)[letter]
             assert simulator.peek_observable_expectation(encoded) == 1
+
+
+def test_no_rotation_runs_on_a_qubit_without_fields():
+    device = {"name": "line", "entangler": "cz", "field_weights": [float("inf"), 1, 1]}
+    posed = cs.Problem("repetition(3)", {"gate": "RZ(0.3) 0"}, device)
+    for target in (posed.target, cs.Target.from_hamiltonian("0.3 Z0")):
+        (rotation,) = cs.circuit(cs.Problem(posed.code, target, posed.device)).rotations
+        assert rotation["generator"] in ("Z1", "Z2")
+
+
+def test_rotations_keep_the_phase_where_a_transversal_gate_cannot():
+    device = {"edges": [[0, 1]], "couplings": ["ZZ"], "fields": ["Z"]}
+    posed = cs.Problem({"stabilizers": [], "qubits": 2}, {"gate": "RZZ(pi) 0 1"}, device)
+    compiled = cs.circuit(posed)
+    assert (compiled.two_qubit_count, compiled.global_phase) == (0, 0)
+    assert max(errors(posed, compiled, reference.matrix({"Z0 Z1": np.pi / 2}, 2))) < 1e-10

@@ -25,6 +25,7 @@ WEIGHTS = {
     "depth": Weights(1.0, 1.5, 0.0, 0.0, 2.0),
     "errors": Weights(0.002, 0.0, 1.0, 0.4, 0.5),
 }
+_FEW = 4
 Faults = Callable[[Sequence[Gate]], Sequence[Rates] | None]
 
 
@@ -33,11 +34,10 @@ class Metric:
         self.prefer, self.weights, self._controls, self._faults = prefer, WEIGHTS[prefer], controls, faults
         self._tied = {union(terms): price for terms, price in controls.tied}
 
-    @property
-    def counts_gates(self) -> bool:
-        """Whether fewer two-qubit gates are always better."""
+    def is_settled(self, fewest: int) -> bool:
+        """Whether a circuit of the fewest gates leaves nothing worth a longer search."""
         prices = {self._controls.relative(own[0][1]) for own in self._controls.couplings.values()}
-        return self.prefer == "gates" and len(prices) <= 1
+        return len(prices) <= 1 and (self.prefer == "gates" or (self.prefer == "errors" and fewest <= _FEW))
 
     def _price(self, gate: Gate) -> float:
         controls, (generator, _) = self._controls, gate.rotations[0]

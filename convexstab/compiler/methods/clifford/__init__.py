@@ -77,8 +77,7 @@ class _Search:
 
     def polished(self, circuit: list[Turns]) -> list[Turns]:
         """For a circuit of the fewest gates, where plain counting leaves only ties to break."""
-        uniform = len({own[0][1] for own in self.controls.couplings.values()}) < 2
-        share = 0.05 if uniform and self.metric.prefer == "gates" else 1.0
+        share = 0.05 if self.metric.is_settled(count(circuit)) else 1.0
         return self.annealed(circuit, share)[1] if count(circuit) > 1 else circuit
 
     def best(self) -> list[Turns] | None:

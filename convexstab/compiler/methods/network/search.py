@@ -81,7 +81,10 @@ class Search:
         slots = np.tile([0, -1], (4 << len(index).bit_length(), 1))
         for own, word in enumerate(classes):
             slots[slot_of(slots, word)] = word, own
-        x, z = np.reshape(words.bits, (-1, 2)).T
+        # No rotation may run on a qubit that lacks the fields.
+        x, z = np.reshape(words.bits, (-1, 2)).T * [
+            qubit in controls.full for qubit in range(controls.qubits)
+        ]
         order = order_of([index[p] for p in strings], list(index), ordered)
         self.goal = Goal(
             np.stack([0 * x, x, z, x ^ z], 1),
@@ -133,7 +136,7 @@ class Search:
         # The shortest walk is a good start, and one that the answer should never lose to.
         counting = copy(self)
         counting.follow(WEIGHTS["gates"])
-        return self._tournament([counting.shortest(walks, effort)[1], *walks], effort)
+        return self._tournament([counting.shortest(walks, effort)[1], *walks], 0.8 * effort)
 
     def follow(self, weights: Weights) -> None:
         self.goal, self._heat = Goal(*self.goal[:6], *weights[:4]), weights.heat
