@@ -6,6 +6,7 @@ import math
 import re
 from contextlib import nullcontext
 from functools import lru_cache
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..pauli.decomposition import Rotations
 from ..pauli.expression import parse_number, parse_sum
 from ..pauli.strings import Terms, Y, Z, combine, relabel, single, width
 from ..pauli.text import from_dense, qubit_index
-from ..readers.operations import Operation, Operations
+from ..readers.steps import Operation, Operations, Steps
 from .values import distinct_qubits
 
 # Each gate is exp(-i·angle·generator); an angle of None is the user's. A leading C adds a control.
@@ -37,6 +38,16 @@ _GATES: dict[str, tuple[str, float | None]] = {
 _ALIASES = {"NOT": "X", "TOFFOLI": "CCX", "FREDKIN": "CSWAP", "PHASE": "P", "SQRT": "S", "DAG": "DG"}
 _GATE = re.compile(r"\s*+([A-Za-z_†]++)\s*+(?:\((.*)\))?([0-9,\s]*+)", re.ASCII)
 _ROTATION = re.compile("R[XYZ]+")
+_MEASURE = re.compile(r"\s*+MEASURE\s++([0-9]++)\s*+->\s*+([0-9]{1,9})\s*+", re.IGNORECASE)
+_BITS = re.compile(r"\s*+BITS\s++([1-9][0-9]{0,8})(?:\s++(\S++))?\s*+", re.IGNORECASE)
+_WORD = re.compile(r"\s*+(?:BARRIER|(RESET|QUBITS)\s++([0-9]++))\s*+", re.IGNORECASE)
+_USAGE = {
+    "MEASURE": "'MEASURE 0 -> 2', from a qubit to a bit",
+    "BITS": "'BITS 3 c', with a size and a name",
+    "RESET": "'RESET 0'",
+    "QUBITS": "'QUBITS 4'",
+    "BARRIER": "'BARRIER', with no qubits",
+}
 _BRANCH = 1e-9
 
 
@@ -48,12 +59,37 @@ def parse_gates(text: str) -> Operations:
     text = re.sub("#.*", "", text)
     # A line that starts with no letter goes on with the gate before it.
     parts = [part for part in re.split(r";|\n(?=[ \t]*+[A-Za-z])", text) if part.strip()]
-    steps: list[Operation] = []
+    steps, qubits, registers = Steps(), 1, []
     for count, part in enumerate(parts or [text], 1):
         with at(f"number {count}") if len(parts) > 1 else nullcontext():
-            steps += _parse_gate(part)
-        limits.require(len(steps), limits.GATES, "gates")
-    return Operations(max(max(step.qubits, default=0) for step in steps) + 1, steps)
+            if match := _BITS.fullmatch(part):
+                registers.append((unquote(match[2] or ""), int(match[1])))
+            elif (match := _WORD.fullmatch(part)) and (match[1] or "").upper() == "QUBITS":
+                limits.require(qubits := max(qubits, qubit_index(match[2])), limits.QUBITS, "qubits")
+            else:
+                for step in _parse_step(part):
+                    steps.add(step)
+    qubits = max([qubits, *(qubit + 1 for step in steps.found for qubit in step.qubits)])
+    written = max((step.bit + 1 for step in steps.found if step.name == "measure"), default=0)
+    bits = sum(size for _, size in registers)
+    limits.require(max(bits, written), 2 * limits.QUBITS, "bits")
+    if registers and written > bits:
+        raise InputError(f"MEASURE writes bit {written - 1} but BITS declares {bits}; declare more")
+    return Operations(qubits, steps.found, registers=tuple(registers or [("c", written)] * bool(written)))
+
+
+def _parse_step(text: str) -> list[Operation]:
+    if match := _MEASURE.fullmatch(text):
+        return [Operation("measure", (qubit_index(match[1]),), bit=int(match[2]))]
+    if match := _WORD.fullmatch(text):
+        return [Operation("reset", (qubit_index(match[2]),)) if match[1] else Operation("barrier", ())]
+    if usage := _USAGE.get("".join(text.split(None, 1)[:1]).upper()):
+        raise InputError(f"{quoted(text.strip())} is not understood; write it like {usage}")
+    return _parse_gate(text)
+
+
+def register_text(name: str, size: int) -> str:
+    return f"BITS {size} {quote(name)}".strip()
 
 
 def _not_a_gate(text: object) -> InputError:
@@ -92,6 +128,10 @@ def _parse_gate(text: str) -> list[Operation]:
 
 def gate_text(gate: Operation) -> str:
     """Text that reads back exactly."""
+    if gate.name == "measure":
+        return f"MEASURE {gate.qubits[0]} -> {gate.bit}"
+    if gate.name in ("barrier", "reset"):
+        return "BARRIER" if gate.name == "barrier" else f"RESET {gate.qubits[0]}"
     return " ".join([gate.name + ("" if gate.angle is None else f"({gate.angle!r})"), *map(str, gate.qubits)])
 
 

@@ -18,7 +18,7 @@ from .cost import Cost
 from .device import Device, changed_device, check_device_fits
 from .hardware import Hardware
 from .tables import build_code, build_device, build_target
-from .target import Target, check_target_fits
+from .target import Target, check_target_fits, circuit_target
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def _coerce(part: str, value: Any, problem: Problem) -> Any:
     if part == "code" and (foreign == "qldpc.QuditCode" or isinstance(value, list | tuple)):
         return Code.from_qldpc(value) if foreign else Code.from_stabilizers(value)
     if part == "target" and foreign in (*objects.OPERATORS, *objects.CIRCUITS):
-        return (Target.from_hamiltonian if foreign in objects.OPERATORS else Target.from_unitary)(value)
+        return Target.from_hamiltonian(value) if foreign in objects.OPERATORS else circuit_target(value)
     if part == "device" and foreign in objects.GRAPHS:
         return Device.from_graph(value)
     if not isinstance(value, Mapping):

@@ -19,11 +19,13 @@ from ..pauli.strings import Terms, X, norm, single, width
 from ..pauli.text import check_range, parse_list, sum_label
 from ..readers import objects
 from ..readers.arrays import as_hermitian, as_unitary, qubit_count
-from ..readers.operations import Operation, Operations, read_operations
+from ..readers.operations import read_operations
+from ..readers.steps import Operation, Operations
 from ..readers.sums import read_sum
 from .codewords import amplitude, amplitude_value
 from .gate_sequence import GateSequence, LogicalGate
 from .gates import logarithm, parse_gates
+from .logical_program import LogicalProgram, as_program
 
 
 def as_sum(source: Any) -> PauliSum:
@@ -109,7 +111,7 @@ class Target:
 
     @classmethod
     def from_circuit(cls, circuit: Any, *, up_to_phase: bool = False) -> Target:
-        """A unitary circuit on the logical qubits, of any size.
+        """A circuit on the logical qubits, of any size. Only `encode` takes measurements and parameters.
 
         It is the path of a file in OpenQASM 2 or 3 or Stim, or a Qiskit or Stim circuit, Clifford or tableau.
         """
@@ -130,10 +132,9 @@ class Target:
         """
         with at("unitary"):
             if objects.kind(unitary) in objects.CIRCUITS:
-                circuit = read_operations(unitary)
-                return cls(
-                    LogicalGate(circuit, always_phase=circuit.qubits <= limits.MATRIX_QUBITS), up_to_phase
-                )
+                gate = _with_phase(read_operations(unitary))
+                gate.require_unitary()
+                return cls(gate, up_to_phase)
             matrix, noise = as_unitary(unitary)
             if not (size := len(matrix)) & size - 1:
                 step = Operation("unitary", tuple(range(qubit_count(size))), matrix=matrix.copy())
@@ -181,6 +182,16 @@ class Target:
         return f"<Target of size {self._dimension}>"
 
 
+def _with_phase(circuit: Operations) -> LogicalGate:
+    return LogicalGate(circuit, always_phase=circuit.qubits <= limits.MATRIX_QUBITS)
+
+
+def circuit_target(circuit: Any) -> Target:
+    """A circuit object as `from_unitary` reads it, though it may be a program."""
+    with at("circuit"):
+        return Target(_with_phase(read_operations(circuit)))
+
+
 def _operator_of(target: Target) -> PauliSum | np.ndarray:
     return target._operator  # noqa: SLF001
 
@@ -191,9 +202,23 @@ def _gate_of(target: Target) -> LogicalGate | None:
 
 
 def gate_sequence(target: Target) -> GateSequence | None:
-    """The gate as rotations. None for a Hamiltonian, and for a unitary that cannot be decomposed."""
+    """The gate as rotations. None for a Hamiltonian, and for a unitary that cannot be decomposed.
+
+    A program, with measurements or parameters, raises an `InputError`.
+    """
     gate = _gate_of(target)
     return gate.sequence if gate else None
+
+
+def logical_program(target: Target) -> LogicalProgram:
+    """The target as a program. One with no measurement measures every qubit."""
+    with at("target"):
+        if (gate := _gate_of(target)) is None:
+            raise InputError(
+                "a program needs gates on logical qubits, not a Hamiltonian; give a `circuit` or a `gate`, "
+                "or use `circuit` to compile the Hamiltonian's evolution"
+            )
+        return as_program(gate.circuit, max(_stated_qubits(target), 1))
 
 
 def has_hamiltonian(target: Target) -> bool:
@@ -220,7 +245,7 @@ def target_matrix(target: Target, dimension: int) -> np.ndarray:
 
 def _stated_qubits(target: Target) -> int:
     """How many logical qubits the target is written on."""
-    if (gate := _gate_of(target)) and not (gate.is_named and gate.text):
+    if (gate := _gate_of(target)) and not (gate.is_named and gate.text and "QUBITS" not in gate.text):
         return gate.qubits
     operator = _operator_of(target)
     assert isinstance(operator, PauliSum)

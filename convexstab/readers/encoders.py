@@ -112,8 +112,19 @@ def _load_qasm(text: str, version: str) -> Any:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception
-        cause = quoted(str(error).strip('"') or "a syntax error", 160)
-        raise InputError(f"is not valid OpenQASM {version} ({cause}); mend that statement") from None
+        line, message = _located(error)
+        cause = quoted(message or "a syntax error", 160)
+        raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
+
+
+def _located(error: BaseException) -> tuple[str, str]:
+    """A parser's error as the prefix that names its line, if it has one, and the rest."""
+    message = str(error).strip("\"'") if str(error).startswith("'") else str(error).strip('"')
+    if place := re.match(r"(?:<input>:|L)?([0-9]+)[,:]C?[0-9]+: ", message):
+        return f"line {place[1]}: ", message[place.end() :]
+    cause = next(iter(getattr(error.__cause__, "args", ())), None)
+    line = getattr(getattr(cause, "offendingToken", None), "line", None)
+    return f"line {line}: " if line else "", message
 
 
 def parse_stim(text: str) -> Any:

@@ -4,55 +4,75 @@ from __future__ import annotations
 
 import math
 import os
+import re
+from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import nullcontext
 from functools import cache
+from itertools import count
 from typing import Any
-
-import numpy as np
 
 from .. import limits
 from ..errors import InputError, at, quoted
 from ..pauli.decomposition import Rotations, clifford_rotations
-from ..pauli.strings import LETTERS, Signed, factors
+from ..pauli.strings import Signed
 from ..pauli.text import parse_list
 from . import encoders, objects
-from .arrays import as_unitary
-from .circuits import as_unitary_circuit, check_not_moved, stim_size
+from .circuits import as_unitary_circuit, stim_size
 from .decoding import read_text
+from .qiskit_operations import qiskit_operations
+from .steps import Operation, Operations, Steps, rotation_operations
 
-_SAME = "x y z h s sdg t tdg sx sxdg p rx ry rz rxx ryy rzz rzx swap iswap cx cy cz ch cs csdg csx cp"
-_QISKIT = {name: name.upper() for name in f"{_SAME} crx cry crz ccx ccz cswap".split()}
-_QISKIT |= {"id": "I", "u1": "P", "cu1": "CP", "c3sx": "CCCSX", "mcx": "CCCX", "global_phase": "GPHASE"}
-
-
-@dataclass(frozen=True, eq=False)
-class Operation:
-    """A gate by its name in a problem file, or else "unitary", "barrier", "measure" or "reset"."""
-
-    name: str
-    qubits: tuple[int, ...]
-    angle: float | None = None
-    matrix: np.ndarray | None = None  # of a "unitary", with its first qubit most significant
-
-
-@dataclass(frozen=True)
-class Operations:
-    qubits: int
-    steps: list[Operation]
-    has_phase: bool = True  # Stim's circuits and all tableaus have no global phase
+_COLLAPSE = re.compile("(?:(M)R?|R)([XY]?)")
+# The quarter turn that takes Z to each other axis.
+_FROM_Z = {"X": ("RY", math.pi / 2), "Y": ("RX", -math.pi / 2)}
 
 
 def read_operations(source: Any) -> Operations:
     """A circuit or a tableau, or the path of a file in OpenQASM or Stim."""
-    if isinstance(source, str | os.PathLike):
-        if isinstance(source, str) and ("\n" in source or ";" in source) and not os.path.exists(source):
-            raise InputError(f"{quoted(source)} is not a path; save it to a file, or give it as `gate`")
-        with at(os.path.basename(source)):
-            text = read_text(source)
-            return read_operations(
-                (encoders.parse_qasm if encoders.is_qasm(text) else encoders.parse_stim)(text)
-            )
+    if not isinstance(source, str | os.PathLike):
+        return _from_object(source, numbered=True)
+    if isinstance(source, str) and ("\n" in source or ";" in source) and not os.path.exists(source):
+        raise InputError(f"{quoted(source)} is not a path; save it to a file, or give it as `gate`")
+    with at(os.path.basename(source)):
+        return _from_text(read_text(source))
+
+
+def _from_text(text: str) -> Operations:
+    """The parsers keep no line numbers, so a fault is found again as the shortest beginning that has it."""
+    is_qasm = encoders.is_qasm(text)
+    parse = encoders.parse_qasm if is_qasm else encoders.parse_stim
+    circuit = parse(text)
+    try:
+        return _from_object(circuit, numbered=False)
+    except InputError as error:
+        if isinstance(error, limits.LimitError) or not circuit.num_qubits:
+            raise
+        cause = str(error)
+    text = re.sub(r"(?:#|//).*|(?s:/\*.*?(?:\*/|\Z))", lambda found: "\n" * found[0].count("\n"), text) + "\n"
+
+    def fails(end: int) -> bool:
+        try:
+            _from_object(parse(text[:end]), numbered=False)
+        except InputError as error:
+            return str(error) == cause
+        return False
+
+    ends = [0, *_statement_ends(text, ";" if is_qasm else "\n")]
+    start = ends[bisect_left(ends, True, 1, key=fails) - 1]
+    line = text.count("\n", 0, len(text) - len(text[start:].lstrip())) + 1
+    raise InputError(f"line {line}: {cause}")
+
+
+def _statement_ends(text: str, separator: str) -> Iterator[int]:
+    depth = 0
+    for mark in re.finditer(r"[{};\n]", text):
+        depth += (mark[0] == "{") - (mark[0] == "}")
+        if not depth and mark[0] in (separator, "}"):
+            yield mark.end()
+
+
+def _from_object(source: Any, numbered: bool) -> Operations:
     if (kind := objects.kind(source)) not in objects.CIRCUITS:
         raise InputError(
             f"{quoted(source)} is not a circuit; give the path of OpenQASM or Stim, or a circuit or "
@@ -63,26 +83,11 @@ def read_operations(source: Any) -> Operations:
     if not qubits:
         raise InputError("it has no qubits; check that the file is whole")
     if kind == "stim.Circuit":
-        limits.require(stim_size(source), limits.GATES, "gates")
-        return Operations(qubits, list(_from_stim(source)), has_phase=False)
+        return _from_stim(source, numbered)
     if kind in ("stim.Tableau", "qiskit.Clifford"):
         rotations = _tableau_rotations(as_unitary_circuit(source).tableau)
         return Operations(qubits, rotation_operations(rotations), has_phase=False)
-    check_not_moved(source)
-    steps: list[Operation] = []
-    for step in _from_qiskit(source, tuple(range(qubits)), 0):
-        steps.append(step)
-        limits.require(len(steps), limits.GATES, "gates")
-    return Operations(qubits, steps)
-
-
-def rotation_operations(rotations: Rotations) -> list[Operation]:
-    """Each rotation as a gate such as RZX."""
-    found = []
-    for p, angle in rotations:
-        qubits, letters = zip(*factors(p))
-        found.append(Operation("R" + "".join(LETTERS[letter] for letter in letters), qubits, 2 * angle))
-    return found
+    return qiskit_operations(source, numbered)
 
 
 def _tableau_rotations(tableau: Any) -> Rotations:
@@ -98,26 +103,48 @@ def _stim_gate(name: str) -> list[Operation]:
     return rotation_operations(_tableau_rotations(stim.gate_data(name).tableau))
 
 
-def _from_stim(circuit: Any) -> Iterator[Operation]:
+def _from_stim(circuit: Any, numbered: bool) -> Operations:
+    limits.require(stim_size(circuit), limits.GATES, "gates")
+    steps, bits = Steps(), count()
+    for index in range(len(circuit)):
+        with at(f"instruction {index}") if numbered else nullcontext():
+            for instruction in circuit[index : index + 1].flattened():
+                for step in _stim_instruction(instruction, bits):
+                    steps.add(step)
+    registers = (("rec", size),) if (size := next(bits)) else ()
+    return Operations(circuit.num_qubits, steps.found, has_phase=False, registers=registers)
+
+
+def _stim_instruction(step: Any, bits: Iterator[int]) -> Iterator[Operation]:
     import stim
 
-    for step in circuit.flattened():
-        data = stim.gate_data(step.name)
-        if data.produces_measurements or data.is_reset:
-            qubits = tuple(target.value for target in step.targets_copy() if not target.is_combiner)
-            yield Operation("measure" if data.produces_measurements else "reset", qubits)
-        elif data.is_unitary:
-            for group in step.target_groups():
-                yield from _stim_group(step.name, group)
-        elif data.is_noisy_gate:
-            raise InputError(f"it holds the noise channel {step.name}; give the circuit without noise")
+    data = stim.gate_data(step.name)
+    if data.is_unitary:
+        for group in step.target_groups():
+            yield from _stim_group(step.name, group)
+    elif data.is_noisy_gate and (any(step.gate_args_copy()) or not data.produces_measurements):
+        raise InputError(f"it holds the noise channel {step.name}; give the circuit without noise")
+    elif collapse := _COLLAPSE.fullmatch(step.name):
+        measures, axis = collapse.groups()
+        for target in step.targets_copy():
+            qubits = (target.value,)
+            turn = [_FROM_Z[axis]] if axis else []
+            if measures:
+                yield from (Operation(name, qubits, -angle) for name, angle in turn)
+                yield from [Operation("X", qubits)] * target.is_inverted_result_target
+                yield Operation("measure", qubits, bit=next(bits))
+            else:
+                yield Operation("reset", qubits)
+                yield from (Operation(name, qubits, angle) for name, angle in turn)
+    elif data.produces_measurements:
+        raise InputError(f"it holds the measurement {step.name}; measure single qubits with M, MX or MY")
 
 
 def _stim_group(name: str, targets: list[Any]) -> list[Operation]:
     import stim
 
     if any(target.qubit_value is None for target in targets):
-        raise InputError(f"it holds a classically controlled {name}; give a circuit of unitary gates")
+        raise InputError(f"it holds a classically controlled {name}; use a controlled gate instead")
     if name not in ("SPP", "SPP_DAG"):
         return [
             Operation(gate.name, tuple(targets[q].value for q in gate.qubits), gate.angle)
@@ -131,55 +158,3 @@ def _stim_group(name: str, targets: list[Any]) -> list[Operation]:
         raise InputError(f"{name} turns about a product that is not Hermitian; name each qubit once")
     (p, direction), *_ = parse_list([str(product)])[0]
     return rotation_operations([(p, direction * math.pi / (4 if name == "SPP" else -4))] * bool(p))
-
-
-def _angle(name: str, value: Any) -> float:
-    if not math.isfinite(angle := float(value)):
-        raise InputError(f"the gate {name} has an angle that is not finite; give a number")
-    return angle
-
-
-def _from_qiskit(
-    item: Any, qubits: tuple[int, ...], depth: int, standard: bool = False
-) -> Iterator[Operation]:
-    limits.require(depth, limits.NESTING, "nested gate definitions")
-    if not standard and objects.kind(item) == "qiskit.Clifford":
-        item = item.to_circuit()
-    if not standard and objects.kind(item) == "qiskit.QuantumCircuit":
-        if item.parameters:
-            raise InputError(f"it has the free parameter {item.parameters[0]}; bind it to a number")
-        if item.global_phase:
-            yield Operation("GPHASE", (), _angle("gphase", item.global_phase))
-        for step in item.data:
-            inner = tuple(qubits[item.find_bit(qubit).index] for qubit in step.qubits)
-            yield from _from_qiskit(step.operation, inner, depth + 1, step.is_standard_gate())
-    elif not depth:
-        from qiskit import QuantumCircuit
-
-        circuit = QuantumCircuit(len(qubits))
-        circuit.append(item, qubits)
-        yield from _from_qiskit(circuit, qubits, 0)
-    elif standard and item.name in _QISKIT:
-        yield Operation(
-            _QISKIT[item.name], qubits, _angle(item.name, item.params[0]) if item.params else None
-        )
-    elif item.name in ("barrier", "measure", "reset"):
-        yield Operation(item.name, qubits)
-    elif item.num_clbits or hasattr(item, "blocks"):
-        raise InputError(f"it holds the control flow {item.name}; give a circuit of unitary gates")
-    elif item.name != "delay":
-        by_matrix = item.name == "unitary" or (standard and len(qubits) <= 2)
-        if not by_matrix and getattr(item, "definition", None) is not None:
-            yield from _from_qiskit(item.definition, qubits, depth)
-        elif hasattr(item, "__array__"):
-            yield _by_matrix(item, qubits, standard)
-        else:
-            raise InputError(f"the gate {quoted(item.name)} has no definition; define it in the file")
-
-
-def _by_matrix(gate: Any, qubits: tuple[int, ...], standard: bool) -> Operation:
-    limits.require(len(qubits), limits.MATRIX_QUBITS, "qubits in a matrix")
-    for value in gate.params if standard else ():
-        _angle(gate.name, value)
-    # Qiskit's matrices have their last qubit most significant.
-    return Operation("unitary", qubits[::-1], matrix=as_unitary(gate.to_matrix())[0])
