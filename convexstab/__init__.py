@@ -10,6 +10,8 @@ from .model.device import Device
 from .model.problem import Problem, load
 from .model.target import Target
 from .placing.entry import place
+from .programs.entry import encode
+from .programs.program import Program
 from .results.reach import algebra
 from .results.result import Result
 from .solving.objectives import register_objective
@@ -22,12 +24,14 @@ __all__ = [
     "Device",
     "InputError",
     "Problem",
+    "Program",
     "Result",
     "Target",
     "__version__",
     "algebra",
     "circuit",
     "compare",
+    "encode",
     "formulate",
     "load",
     "place",

@@ -14,6 +14,7 @@ from . import commands
 from .circuit import circuit
 from .compare import compare
 from .place import place
+from .programs import decode, encode
 
 app = typer.Typer(
     add_completion=False,
@@ -29,6 +30,8 @@ for command in (
     compare,
     place,
     circuit,
+    encode,
+    decode,
     commands.names,
     commands.schema,
 ):

@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 
 from ..compiler.output.entangler import merged, written_gates
 from ..compiler.structures.controls import Controls
-from ..compiler.structures.gate import Gate
+from ..compiler.structures.gate import BARRIER, MEASURE, Gate
 from ..compiler.structures.rotation import Rotation
 from .gadgets import Gadget, Measure, Parity
-
-MEASURE, BARRIER = "measure", "barrier"
 
 
 @dataclass

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...results.device_figure import BLUE, GREY, INK, ORANGE, new_axes
-from ..structures.gate import Gate, Rates
+from ..structures.gate import MEASURE, Gate, Rates
 
 _COLUMNS, _WIRES, _ROW = 160, 48, 40
 
@@ -44,6 +44,9 @@ def circuit_figure(gates: Sequence[Gate], faults: Sequence[Rates] | None) -> Any
     for column, gate in placed:
         row = min(int(column + 0.5) // _ROW, rows - 1)
         x, ys = column - row * _ROW, [row * pitch + wire[qubit] for qubit in gate.qubits]
+        if gate.name == MEASURE:
+            axes.plot(x + 0.25, ys[0], "D", color=INK, markersize=4)
+            continue
         if len(ys) == 1:
             axes.plot(x, ys[0], "s", color="white", markeredgecolor=INK, markersize=4.5)
             continue
@@ -69,7 +72,9 @@ def circuit_figure(gates: Sequence[Gate], faults: Sequence[Rates] | None) -> Any
         Line2D([], [], color=BLUE, marker="o", label="none does" if faults is not None else "two-qubit gate"),
         Line2D([], [], color="white", marker="s", markeredgecolor=INK, label="one-qubit gate"),
     ]
+    if any(gate.name == MEASURE for _, gate in placed):
+        keys.append(Line2D([], [], color=INK, marker="D", linewidth=0, markersize=4, label="measurement"))
     axes.figure.legend(
-        handles=keys[faults is None :], loc="outside lower center", ncols=3, frameon=False, fontsize=8
+        handles=keys[faults is None :], loc="outside lower center", ncols=4, frameon=False, fontsize=8
     )
     return axes.figure

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,7 @@ from ...pauli import dense
 from ...pauli.strings import Terms, X, Z, factors, support
 from ...pauli.text import dense_label, sum_label
 from ..structures.entanglers import ENTANGLERS
-from ..structures.gate import NATIVE, Gate
+from ..structures.gate import BARRIER, MEASURE, NATIVE, Gate
 from ..structures.rotation import Rotation
 
 _NAMED = {0: "0", 1: "pi/4", 2: "pi/2", 3: "3*pi/4", 4: "pi"}
@@ -24,7 +24,9 @@ def _number(value: float) -> str:
     return text if "." in text else text.replace("e", ".0e")
 
 
-def _angle(angle: float) -> str:
+def _angle(angle: float | str) -> str:
+    if isinstance(angle, str):
+        return angle
     eighths = round(angle / (math.pi / 4))
     named = abs(eighths) in _NAMED and math.isclose(angle, eighths * math.pi / 4, rel_tol=1e-15)
     return "-" * (eighths < 0) + _NAMED[abs(eighths)] if named else _number(angle)
@@ -54,7 +56,8 @@ def _definition(name: str, terms: Terms, qubits: int) -> str:
     return f"gate {name}(theta) {', '.join(f'a{q}' for q in range(qubits))} {{ {' '.join(body)} }}"
 
 
-def to_qasm(gates: Sequence[Gate], qubits: int, version: int) -> str:
+def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[str] = ()) -> str:
+    """An angle may be text, in the names of `inputs`."""
     headers = {
         2: ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{qubits}];"],
         3: ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{qubits}] q;"],
@@ -64,8 +67,14 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int) -> str:
     names: dict[tuple[tuple[int, float], ...], str] = {}
     used = {gate.name for gate in gates}
     definitions = [gate.definition for name, gate in ENTANGLERS.items() if name in used and gate.definition]
-    lines = []
+    lines, bits = [], 0
+    busy = tuple(sorted({site for gate in gates for site in gate.qubits})) if BARRIER in used else ()
     for name, sites, parameters, rotations in gates:
+        if name == MEASURE:
+            qubit, bit, bits = f"q[{sites[0]}]", f"c[{bits}]", bits + 1
+            lines.append(f"measure {qubit} -> {bit};" if version == 2 else f"{bit} = measure {qubit};")
+            continue
+        sites = busy if name == BARRIER else sites
         if name == NATIVE:
             terms, size = dense.compact(rotations[0].generator)
             if (key := tuple(terms.items())) not in names:
@@ -75,7 +84,17 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int) -> str:
             name = names[key]
         angles = f"({', '.join(map(_angle, parameters))})" if parameters else ""
         lines.append(f"{name}{angles} {', '.join(f'q[{site}]' for site in sites)};")
-    return "\n".join([*headers[version][:2], *definitions, headers[version][2], *lines]) + "\n"
+    declared = [*(f"input float[64] {name};" for name in inputs), headers[version][2]]
+    declared += [f"creg c[{bits}];" if version == 2 else f"bit[{bits}] c;"] * (bits > 0)
+    return "\n".join([*headers[version][:2], *definitions, *declared, *lines]) + "\n"
+
+
+def with_angles(gates: Sequence[Gate], change: Callable[[Any], Any]) -> list[Gate]:
+    """The gates with `change` applied to each angle that is not a number."""
+    return [
+        gate._replace(parameters=tuple(a if isinstance(a, float) else change(a) for a in gate.parameters))
+        for gate in gates
+    ]
 
 
 def to_qiskit(text: str) -> Any:
@@ -90,3 +109,23 @@ def to_qiskit(text: str) -> Any:
         if gate.definition
     ]
     return qasm2.loads(text, custom_instructions=own)
+
+
+def with_expressions(gates: Sequence[Gate], qubits: int) -> Any:
+    """As `to_qiskit`, for gates whose angles may be Qiskit's expressions."""
+    from qiskit.circuit.library import PauliEvolutionGate
+    from qiskit.quantum_info import SparsePauliOp
+
+    numeric = to_qiskit(to_qasm(with_angles(gates, lambda _: 0.0), qubits, 2))
+    circuit = numeric.copy_empty_like()
+    for gate, step in zip(gates, numeric.data, strict=True):
+        if all(isinstance(angle, float) for angle in gate.parameters):
+            operation = step.operation
+        elif gate.name == NATIVE:  # a gate defined in OpenQASM 2 takes numbers only
+            terms, size = dense.compact(gate.rotations[0].generator)
+            labels = [(dense_label(p, size)[::-1], value) for p, value in terms.items()]
+            operation = PauliEvolutionGate(SparsePauliOp.from_list(labels), gate.parameters[0] / 2)
+        else:
+            operation = step.operation.base_class(*gate.parameters)
+        circuit.append(operation, step.qubits, step.clbits, copy=False)
+    return circuit

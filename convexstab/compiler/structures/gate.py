@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .rotation import Rotation
 
 NATIVE = "native"  # the name of a gate that is one rotation by a generator of the device
+MEASURE, BARRIER = "measure", "barrier"  # in programs: one writes the next bit, the other lists no qubits
 
 
 class Gate(NamedTuple):

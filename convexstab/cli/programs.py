@@ -1,0 +1,135 @@
+"""The `encode` and `decode` commands."""
+
+from __future__ import annotations
+
+import sys
+from json import dumps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..compiler.refusal import NoCircuit
+from ..errors import InputError, at, unknown
+from ..files import check_writable
+from ..model.problem import Problem, load
+from ..model.target import Target
+from ..programs import entry
+from ..programs.program import Program
+from ..readers.decoding import parse_json, read_text
+from .common import Force, Json, TimeLimit, finish, working
+
+_FORMATS = ("table", "json", "qasm2", "qasm3")
+_GRAPH_KEYS = ("name", "edges", "calibration", "qubits", "layout", "edge_weights", "field_weights")
+
+
+def _is_file(text: str) -> bool:
+    """No name of a code or a device has a dot or a slash."""
+    return any(mark in text for mark in "./\\")
+
+
+def _device_table(device: str) -> dict[str, Any]:
+    if not _is_file(device):
+        return {"name": device}
+    if device.lower().endswith(".json"):
+        with at(f"--device: {device}"):
+            document = parse_json(read_text(device))
+        if isinstance(document, dict) and document.keys() & {"gates", "coupling_map"}:
+            return {"calibration": device}
+    return {"edges": device}
+
+
+def _problem(file: Path, code: str | None, device: str | None, entangler: str | None) -> Problem:
+    """The options replace the parts of a problem file."""
+    parts: dict[str, Any] = {}
+    table: dict[str, Any] = {"entangler": "cz"}
+    if file.suffix.lower() == ".toml":
+        given = load(file)
+        if code is None and device is None and entangler is None:
+            return given
+        parts = {"code": given.code, "target": given.target, "cost": given.cost}
+        table = given.device.to_dict()
+    elif code is None or device is None:
+        raise InputError(
+            f'{file}: a circuit needs --code and --device, such as --code iceberg --device "grid(3, 4)"; '
+            "a problem file ends in .toml"
+        )
+    else:
+        parts["target"] = Target.from_circuit(file)
+    if code is not None:
+        parts["code"] = {"file" if _is_file(code) else "name": code}
+    if device is not None:
+        table = {key: value for key, value in table.items() if key not in _GRAPH_KEYS} | _device_table(device)
+    if entangler is not None:
+        table = {key: value for key, value in table.items() if key != "couplings"} | {"entangler": entangler}
+    return Problem(**parts, device=table)  # type: ignore[arg-type]
+
+
+def encode(
+    file: Annotated[
+        Path,
+        typer.Argument(help="A problem file (TOML), or a circuit in OpenQASM or Stim.", metavar="FILE"),
+    ],
+    code: Annotated[
+        str | None, typer.Option(help="A code's name, such as iceberg, or its file.", metavar="NAME")
+    ] = None,
+    device: Annotated[
+        str | None,
+        typer.Option(help='A name such as "grid(3, 4)", or a file of edges or calibration.', metavar="NAME"),
+    ] = None,
+    entangler: Annotated[
+        str | None,
+        typer.Option(help="cz (the default for a circuit), cx, ecr, iswap, rzz or rxx.", metavar="NAME"),
+    ] = None,
+    checks: Annotated[int, typer.Option(help="Rounds of syndrome measurement in the body.", metavar="N")] = 0,
+    prefer: Annotated[
+        str, typer.Option(help="What to minimise: errors, gates or depth.", metavar="NAME")
+    ] = "errors",
+    effort: Annotated[float, typer.Option(help="Scales the search; 0 is quickest.")] = 1.0,
+    time_limit: TimeLimit = None,
+    format: Annotated[str, typer.Option(help="table, json, qasm2 or qasm3.", metavar="NAME")] = "table",
+    json: Json = False,
+    out: Annotated[
+        Path | None, typer.Option(help="Also save the program as JSON, for decode.", metavar="FILE")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Encode a circuit with measurements as a program for the device."""
+    if (format := format.lower()) not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    if json and format not in ("table", "json"):
+        raise InputError(f"--json and --format {format} ask for different output; give one of them")
+    if out:
+        if out.suffix.lower() in (".qasm", ".qasm2", ".qasm3"):
+            raise InputError(
+                f"--out: saves the JSON that decode needs, so end it in .json; for OpenQASM add "
+                f"--format qasm2 > {out}"
+            )
+        check_writable(out, force)
+    with working():
+        problem = _problem(file, code, device, entangler)
+        with working(file):
+            try:
+                program = entry.encode(problem, checks, prefer, effort=effort, time_limit=time_limit)
+            except NoCircuit as refusal:
+                program, status, reason = None, refusal.status, str(refusal)
+            text = program.to_qasm(int(format[-1])) if program and format.startswith("qasm") else None
+    if program is None:
+        print(f"error: {file}: {reason}", file=sys.stderr)
+        if json or format == "json":
+            print(dumps({"status": status, "reason": reason, "gates": None}, indent=2))
+        raise typer.Exit(1)
+    if out:
+        program.save(out, force)
+    if text is None:
+        finish(program, json or format == "json")
+    print(text, end="")
+
+
+def decode(
+    program: Annotated[Path, typer.Argument(help="The file that encode --out wrote.", metavar="PROGRAM")],
+    counts: Annotated[Path, typer.Argument(help="The counts from running it, as JSON.", metavar="COUNTS")],
+    json: Json = False,
+) -> None:
+    """Discard the runs that fail a check, and print the logical counts."""
+    finish(Program.from_file(program).decode(counts), json)

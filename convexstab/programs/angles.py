@@ -1,0 +1,123 @@
+"""Angles that depend on parameters, as text in p0, p1 and so on, which is parsed and never executed."""
+
+from __future__ import annotations
+
+import ast
+import operator
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import InputError, quoted
+
+_OPERATORS: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log", "abs", "sign")}
+_FUNCTIONS |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_SYMBOL = re.compile(r"p(0|[1-9][0-9]{0,8})")
+_LONGEST = 20_000
+_RESERVED = """OPENQASM U angle array barrier bit bool box break cal case complex const continue creg ctrl def
+    defcal defcalgrammar default delay dim duration durationof else end euler extern false float for gate
+    gphase if im in include input int inv let measure mutable negctrl output pi pow pragma qreg qubit readonly
+    reset return sizeof stretch switch tau true uint void while π τ ℇ arccos arcsin arctan ceiling cos exp
+    floor imag log mod popcount real rotl rotr sin sqrt tan c q CX ccx ch cp cphase crx cry crz cswap cu cx cy
+    cz ecr h id iswap p phase rx rxx ry rz rzz s sdg swap sx t tdg u1 u2 u3 x y z"""
+
+
+def parameters_of(values: Iterable[Any]) -> list[Any]:
+    """The Qiskit parameters in these angles, in Qiskit's order."""
+    found = {parameter for value in values for parameter in getattr(value, "parameters", ())}
+    return sorted(found, key=lambda p: (p.vector.name, p.index) if hasattr(p, "vector") else (p.name, -1))
+
+
+def symbols(count: int) -> list[Any]:
+    return new_parameters([f"p{index}" for index in range(count)]) if count else []
+
+
+def recorded(expression: Any, symbols: dict[Any, Any]) -> float | str:
+    """`symbols` gives each Qiskit parameter one named p0, p1 and so on."""
+    if not getattr(expression, "parameters", None):
+        return float(expression)
+    # In two steps, since the user's own parameters may have those names.
+    own = list(expression.parameters)
+    apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in own]
+    renamed = expression.subs(dict(zip(own, apart))).subs({a: symbols[p] for a, p in zip(apart, own)})
+    return str(renamed)
+
+
+def _parsed(node: ast.AST, count: int) -> Any:
+    """A number, the index of a parameter in a list, or a tuple of an operation and its operands."""
+    match node:
+        case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+            return float(value)
+        case ast.Name(id=name) if _SYMBOL.fullmatch(name) and int(name[1:]) < count:
+            return [int(name[1:])]
+        case ast.UnaryOp(op=ast.USub(), operand=inner):
+            return operator.neg, _parsed(inner, count)
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)], _parsed(left, count), _parsed(right, count)
+        case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in _FUNCTIONS:
+            return operator.methodcaller(_FUNCTIONS[name]), _parsed(inner, count)
+    raise ValueError
+
+
+def check(text: str, count: int) -> Any:
+    try:
+        if len(text) <= _LONGEST and text.isascii() and "#" not in text and "\n" not in text:
+            return _parsed(ast.parse(text, mode="eval").body, count)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        pass
+    raise InputError(f"{quoted(text)} is not an angle in the program's {count} parameters")
+
+
+def in_qiskit(text: str, parameters: Sequence[Any]) -> Any:
+    def value(tree: Any) -> Any:
+        if isinstance(tree, tuple):
+            return tree[0](*map(value, tree[1:]))
+        return parameters[tree[0]] if isinstance(tree, list) else tree
+
+    try:
+        return value(check(text, len(parameters)))
+    except (ArithmeticError, AttributeError, TypeError, RecursionError):
+        raise InputError(f"the angle {quoted(text)} has no value; encode the program again") from None
+
+
+def in_qasm(text: str, identifiers: Sequence[str]) -> str:
+    def word(found: re.Match[str]) -> str:
+        if _SYMBOL.fullmatch(name := found[0]):
+            return identifiers[int(name[1:])]
+        if name in ("abs", "sign"):
+            raise InputError(f"OpenQASM 3 has no {name}, which an angle uses; bind it, or use to_qiskit")
+        return _FUNCTIONS.get(name, name)
+
+    return re.sub(r"\b[a-z]\w+", word, text)
+
+
+def identifiers(names: Sequence[str]) -> list[str]:
+    """Distinct names that OpenQASM 3 allows: `θ[0]` becomes `θ_0`."""
+    taken, found = set(_RESERVED.split()), []
+    for name in names:
+        legal = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in name.removesuffix("]"))
+        legal = "_" * (legal[:1] in "0123456789" or legal.startswith("native_")) + legal
+        while legal in taken:
+            legal += "_"
+        taken.add(legal)
+        found.append(legal)
+    return found
+
+
+def new_parameters(names: Sequence[str]) -> list[Any]:
+    """Elements of a vector become a vector's again, so that Qiskit puts `θ[10]` after `θ[2]`."""
+    from qiskit.circuit import Parameter, ParameterVector
+
+    elements = [re.fullmatch(r"(.+)\[(0|[1-9][0-9]{0,4})\]", name) for name in names]
+    sizes: dict[str, int] = {}
+    for found in filter(None, elements):
+        sizes[found[1]] = max(sizes.get(found[1], 0), int(found[2]) + 1)
+    vectors = {name: ParameterVector(name, size) for name, size in sizes.items()}
+    return [vectors[e[1]][int(e[2])] if e else Parameter(name) for name, e in zip(names, elements)]

@@ -1,0 +1,194 @@
+"""`Program`: a checked physical program, its figures, its exports and its decoder."""
+
+from __future__ import annotations
+
+import json
+import math
+import textwrap
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from ..compiler.output import qasm
+from ..compiler.output.figure import circuit_figure
+from ..compiler.structures.gate import BARRIER, Gate, Rates, coupling, depth_of
+from ..errors import InputError, at, import_extra, quoted
+from ..files import PathLike, write_text
+from ..readers.decoding import parse_json, read_text
+from ..results.summary import aligned
+from . import angles
+from .counts import read_counts
+from .decoding import Decoded, decoded
+from .record import FORMAT, KIND, Record, as_gate, read_record
+
+_EXAMPLE = 0.003
+_FIGURES = ("proven_least", "two_qubit_count", "two_qubit_depth", "depth", "undetected", "detected")
+
+
+class Program:
+    """Preparation, body, checks and readout on the device's qubits. `encode` and `from_file` make one."""
+
+    def __init__(self, record: Record, parameters: Sequence[Any] = ()) -> None:
+        if not isinstance(record, Record):
+            raise InputError("build a Program with convexstab.encode or Program.from_file")
+        self._record, self._parameters = record, list(parameters)
+        self._gates = [as_gate(gate) for gate in record.gates]
+        self._faults = [Rates(g.undetected or 0, g.detected or 0) for g in record.gates if len(g.qubits) > 1]
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> Program:
+        """A program that `save` or `convexstab encode --out` wrote."""
+        with at(path):
+            return cls(read_record(parse_json(read_text(path))))
+
+    @property
+    def qubits(self) -> int:
+        """The number of device qubits."""
+        return self._record.qubits
+
+    @property
+    def layout(self) -> list[int]:
+        """The device qubit of each code qubit."""
+        return list(self._record.layout)
+
+    @property
+    def checks(self) -> list[str]:
+        """How the program was checked before it was returned."""
+        return list(self._record.checks)
+
+    @property
+    def method(self) -> str:
+        return self._record.method
+
+    @property
+    def proven_least(self) -> bool:
+        """The search for a program is a heuristic, so only one with no two-qubit gate is."""
+        return not self._faults
+
+    @property
+    def two_qubit_count(self) -> int:
+        return len(self._faults)
+
+    @property
+    def two_qubit_depth(self) -> int:
+        return sum(depth_of(coupling(part)) for part in self._between_barriers())
+
+    @property
+    def depth(self) -> int:
+        """Measurements count, and no gate passes a barrier."""
+        return sum(map(depth_of, self._between_barriers()))
+
+    @property
+    def undetected(self) -> float:
+        """To first order, the share of kept runs with a logical error, over the two-qubit error rate."""
+        return math.fsum(own.undetected for own in self._faults)
+
+    @property
+    def detected(self) -> float:
+        """The share of runs that `decode` discards, in the same units."""
+        return math.fsum(own.detected for own in self._faults)
+
+    @property
+    def bare_two_qubit_count(self) -> int:
+        """Of the logical circuit with no code, by the same compiler on the same device."""
+        return self._record.bare.two_qubit_count
+
+    @property
+    def bare_undetected(self) -> float:
+        """Of that circuit. Encoding pays, to first order, if `undetected` is less."""
+        return self._record.bare.undetected
+
+    def _between_barriers(self) -> list[list[Gate]]:
+        return [
+            list(part) for barrier, part in groupby(self._gates, lambda g: g.name == BARRIER) if not barrier
+        ]
+
+    def decode(self, counts: Any) -> Decoded:
+        """Discard the runs that fail a check, and give the logical `.counts` and the `.acceptance`.
+
+        It takes a dictionary, a list of shots, a Qiskit result, or the path of a JSON file with one.
+        """
+        return decoded(self._record, read_counts(counts, self._record.bits))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes and `convexstab encode --json` prints."""
+        figures = {name: getattr(self, name) for name in _FIGURES}
+        return {"format": FORMAT, "kind": KIND, **figures, **self._record.model_dump(exclude_defaults=True)}
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write a file that decodes and exports with no other."""
+        lines = []
+        for key, value in self.to_dict().items():
+            listed = value and key in ("syndrome", "outputs", "gates")
+            rows = (
+                "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]" if listed else json.dumps(value)
+            )
+            lines.append(f'  "{key}": {rows}')
+        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n", overwrite)
+
+    def to_qasm(self, version: int = 2) -> str:
+        """OpenQASM 2 or 3. In 3, each unbound parameter is an `input float`."""
+        if version == 2 and self._record.parameters:
+            raise InputError(
+                f"OpenQASM 2 has no parameters, and {quoted(self._record.parameters[0])} is unbound; use "
+                "OpenQASM 3 or to_qiskit, or bind the parameters before encoding"
+            )
+        inputs = angles.identifiers(self._record.parameters)
+        gates = qasm.with_angles(self._gates, lambda text: angles.in_qasm(text, inputs))
+        return qasm.to_qasm(gates, self.qubits, version, inputs)
+
+    def to_qiskit(self) -> Any:
+        """A `QuantumCircuit` on the device's qubits, with the logical circuit's own parameters."""
+        import_extra("qiskit", "qiskit", "to_qiskit")
+        own = self._parameters = self._parameters or angles.new_parameters(self._record.parameters)
+        gates = qasm.with_angles(self._gates, lambda text: angles.in_qiskit(text, own))
+        circuit = qasm.with_expressions(gates, self.qubits)
+        # A parameter that no outcome depends on stays, so that the same values can be assigned.
+        circuit.global_phase += sum(parameter for parameter in own if parameter not in circuit.parameters)
+        return circuit
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the gates, which marks those whose faults get through."""
+        return circuit_figure([gate for gate in self._gates if gate.name != BARRIER], self._faults)
+
+    def _verdict(self) -> str:
+        own, bare = self.undetected, self.bare_undetected
+        if not own < bare * (1 - 1e-9):
+            if not bare:
+                return "Encoding does not pay: no two-qubit fault harms the bare circuit. Run that instead."
+            ratio = "as much error as" if own < bare * 1.005 else f"{own / bare:.3g} times the error of"
+            return (
+                f"Encoding does not pay: to first order it leaves {ratio} the bare circuit. Run that "
+                "instead, or try another code, more effort, or a device with more edges."
+            )
+        left = f"{own / bare:.2g} of the bare circuit's error" if own else "no error"
+        caveat = f" At p = {_EXAMPLE} most runs have a fault, so pairs of faults matter too: simulate it."
+        return f"Encoding pays: to first order it leaves {left}." + caveat * (
+            (own + self.detected) * _EXAMPLE > math.log(2)
+        )
+
+    def __str__(self) -> str:
+        record, gates = self._record, coupling(self._gates)
+        used = len({qubit for gate in self._gates for qubit in gate.qubits})
+        count = " ".join([str(len(gates)), *sorted({gate.name for gate in gates})[:1]])
+        rows = [
+            ("qubits", f"{used} of the device's {self.qubits}, with the code on {quoted(self.layout, 70)}"),
+            ("two-qubit gates", f"{count}, in depth {self.two_qubit_depth}"),
+            ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
+            *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
+            ("checked by", ", ".join(self.checks)),
+        ]
+        errors = self.undetected, self.bare_undetected
+        table = [
+            ("", "encoded", "bare"),
+            ("two-qubit gates", len(gates), self.bare_two_qubit_count),
+            ("first-order error", *(f"{own:.4g} p" for own in errors)),
+            (f"error at p = {_EXAMPLE}", *(f"{-math.expm1(-own * _EXAMPLE):.2%}" for own in errors)),
+            (f"acceptance at p = {_EXAMPLE}", f"{math.exp(-self.detected * _EXAMPLE):.1%}", "100%"),
+        ]
+        compared = aligned([(str(name), f"{own:<10} {bare}") for name, own, bare in table])
+        note = "p is the error rate of a two-qubit gate; other faults are not counted."
+        return "\n".join([*aligned(rows), "", *compared, "", textwrap.fill(self._verdict(), 100), note])
+
+    def __repr__(self) -> str:
+        return f"<Program on {self.qubits} qubits, with {self.two_qubit_count} two-qubit gates>"
