@@ -115,7 +115,7 @@ def _other_gate(gate: Any, qubits: Wires, bits: Wires, depth: int, standard: boo
 
 def _commuting_terms(gate: Any) -> list[tuple[int, float]] | None:
     """Of a PauliEvolutionGate, whose definition would spell each rotation as a ladder of CX gates."""
-    operator = getattr(gate, "operator", None)
+    operator: Any = getattr(gate, "operator", None)
     parts = operator if isinstance(operator, list) else [operator]
     if any(objects.kind(part) != "qiskit.SparsePauliOp" or part.coeffs.dtype == object for part in parts):
         return None

@@ -205,8 +205,8 @@ def test_a_large_tableau_needs_no_hamiltonian(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("H 0\nM 0", "measurements"),
-        ("R 0\nH 0", "reset"),
+        ("M 0\nH 0", "after it is measured"),
+        ("H 0\nR 0", "reset"),
         ("X_ERROR(0.1) 0", "noise"),
         ("CX sweep[0] 0", "classically"),
         ("SPP X0*Z0", "Hermitian"),
@@ -237,7 +237,7 @@ def test_bad_qiskit_circuits():
         (3, "not a"),
     ):
         with pytest.raises(cs.InputError, match=cause):
-            cs.Target.from_circuit(circuit)
+            gate_sequence(cs.Target.from_circuit(circuit))
 
 
 @pytest.mark.parametrize(
