@@ -47,7 +47,8 @@ def recorded(expression: Any, symbols: dict[Any, Any]) -> float | str:
     own = list(expression.parameters)
     apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in own]
     renamed = expression.subs(dict(zip(own, apart))).subs({a: symbols[p] for a, p in zip(apart, own)})
-    return str(renamed)
+    check(text := str(renamed), len(symbols))
+    return text
 
 
 def _parsed(node: ast.AST, count: int) -> Any:
@@ -72,7 +73,7 @@ def check(text: str, count: int) -> Any:
             return _parsed(ast.parse(text, mode="eval").body, count)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         pass
-    raise InputError(f"{quoted(text)} is not an angle in the program's {count} parameters")
+    raise InputError(f"{quoted(text)} is not an angle in the program's {count} parameters, or is too long")
 
 
 def in_qiskit(text: str, parameters: Sequence[Any]) -> Any:

@@ -7,7 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -99,7 +99,11 @@ def _outcome(key: Any, bits: int, decimal: bool) -> int:
 
 def _weight(key: Any, value: Any) -> float:
     """Quasi-probabilities may be negative, and counts may not."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e100:
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and -1e100 < cast(float, value) < 1e100
+    ):
         if not isinstance(value, numbers.Integral):
             return float(value)
         if int(value) >= 0:
