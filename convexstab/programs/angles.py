@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import ast
+import cmath
+import math
 import operator
 import re
 from collections.abc import Iterable, Sequence
@@ -47,8 +49,22 @@ def recorded(expression: Any, symbols: dict[Any, Any]) -> float | str:
     own = list(expression.parameters)
     apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in own]
     renamed = expression.subs(dict(zip(own, apart))).subs({a: symbols[p] for a, p in zip(apart, own)})
-    check(text := str(renamed), len(symbols))
+    if not _agree(in_qiskit(text := str(renamed), list(symbols)), expression):
+        raise InputError(
+            f"target: Qiskit prints the angle {quoted(str(expression))} without brackets that it needs, so "
+            "it cannot be kept; move the sign out of its divisor, or give the angle a parameter of its own"
+        )
     return text
+
+
+def _agree(read: Any, expression: Any) -> bool:
+    """At one generic point. Qiskit can print a/(-b*c) as a/-b*c."""
+    point = {p: 0.3 + 0.5 * (k * math.e % 1) for k, p in enumerate(parameters_of([expression]), 1)}
+    a, b = (
+        complex(own.bind({p: point[p] for p in own.parameters}) if hasattr(own, "bind") else own)
+        for own in (read, expression)
+    )
+    return cmath.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def _parsed(node: ast.AST, count: int) -> Any:

@@ -204,6 +204,18 @@ def test_functions_of_parameters_are_kept():
     assert_runs_as(program, program.to_qiskit().assign_parameters([0.6]), circuit.assign_parameters([0.6]))
 
 
+def test_an_angle_that_qiskit_misprints_is_right_or_refused():
+    a, b, c = map(Parameter, "abc")
+    circuit, values = layers((a + b) ** 2 / (-b * c)), [0.6, 0.9, 1.7]
+    try:
+        program = encode(circuit)
+    except cs.InputError as error:
+        assert "without brackets" in str(error)
+    else:
+        physical = program.to_qiskit().assign_parameters(values)
+        assert_runs_as(program, physical, circuit.assign_parameters(values))
+
+
 def test_a_parameter_that_no_outcome_depends_on_can_still_be_assigned():
     circuit = QuantumCircuit(2)
     circuit.rz(Parameter("a"), 0)
