@@ -82,7 +82,8 @@ def random_circuit(rng, qubits, parameters):
     return circuit
 
 
-@pytest.mark.parametrize("seed", range(24))
+# The last three turn about one string by several parameters in a row.
+@pytest.mark.parametrize("seed", [*range(24), 29, 185, 197])
 def test_without_noise_every_run_is_kept_and_the_distribution_is_ideal(seed, tmp_path):
     rng = np.random.default_rng(seed)
     logical = int(rng.integers(1, 4))

@@ -126,7 +126,8 @@ def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
         passed[turn], passed[turn + 1] = labels[a, gate[turn]], labels[b, gate[turn + 1]]
     passed[TAIL], passed[TAIL + 1] = times[0, a], times[0, b]
     times[0, a] = times[0, b] = 1 + max(times[0, a], times[0, b])
-    if gate[RUNS] >= 0:
+    # Rotations by different parameters stay apart, so several of one class may be ready, as in `settle`.
+    while gate[RUNS] >= 0 and is_ready(goal.order.rivals, cursor.due, gate[RUNS]):
         _run(goal.order, cursor, gate[RUNS], -1, 0)
     settle(goal, cursor, a)
     settle(goal, cursor, b)
