@@ -1,4 +1,4 @@
-"""Prints, as JSON, what qiskit-iceberg-transpiler makes of an OpenQASM file. Run it in the peer's environment.
+"""What qiskit-iceberg-transpiler makes of an OpenQASM file, as JSON. Run it in the peer's environment.
 
 Qubits and bits are the logical ones (padded to an even number), then t, b and the two ancillas.
 """
@@ -7,8 +7,10 @@ import json
 import sys
 import warnings
 
-from qiskit import QuantumCircuit
-from qiskit_iceberg_transpiler import transpile
+import qiskit_iceberg_transpiler as peer
+from qiskit import QuantumCircuit, transpile
+
+BASIS = ["rx", "rz", "rxx", "ryy", "rzz"]  # its rules for x and z raise a TypeError
 
 
 def main(path):
@@ -18,9 +20,18 @@ def main(path):
     for step in given.data:
         if step.name not in ("measure", "barrier"):
             logical.append(step.operation, [given.find_bit(qubit).index for qubit in step.qubits])
-    own = {step.name for step in logical.data} & {"majority", "unmaj"}  # the peer reads no defined gates
     warnings.simplefilter("ignore")
-    physical = transpile(logical.decompose(list(own)), use_error_var=False)
+    # The peer does not optimise, so it is given the best that Qiskit makes in its basis.
+    shortened = (
+        transpile(logical, basis_gates=basis, optimization_level=level, seed_transpiler=0)
+        for basis in (BASIS, ["rx", "rz", "rzz"], ["rx", "rz", "rxx"])
+        for level in (1, 2, 3)
+    )
+    best = min(
+        (own for own in shortened if own.layout is None),  # no swap was turned into a relabelling
+        key=lambda own: sum(step.name.startswith("r") for step in own.data),
+    )
+    physical = peer.transpile(best, use_error_var=False)
     steps = []
     for step in physical.data:
         qubits = [physical.find_bit(qubit).index for qubit in step.qubits]
@@ -30,7 +41,7 @@ def main(path):
         inner = step.operation.definition
         for part in inner.data:
             steps.append((part.name, [qubits[inner.find_bit(qubit).index] for qubit in part.qubits], []))
-    print(json.dumps({"k": k, "steps": steps}))
+    print(json.dumps(steps))
 
 
 if __name__ == "__main__":

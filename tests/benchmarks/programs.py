@@ -94,7 +94,7 @@ class Case:
         """Its resets are left out: in a run that is kept, they act on ancillas that are in 0."""
         command = [self.options.peer, Path(__file__).with_name("iceberg_peer.py"), self.path]
         circuit = QuantumCircuit(self.size, self.size + 1)
-        steps = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["steps"]
+        steps = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         flag = next(index for index, step in enumerate(steps) if step[0] == "measure")
         for index, (name, qubits, angles) in enumerate(steps):
             if name == "measure":
