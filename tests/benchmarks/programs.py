@@ -206,7 +206,7 @@ def qaoa(layers, vertices=20):
         circuit.rx(0.7 - 0.01 * layer, range(vertices))
     circuit.measure_all()
     return cs.Problem(
-        "iceberg", cs.Target.from_circuit(circuit), {"name": "heavy_hex(2, 2)", "entangler": "cz"}
+        "iceberg", cs.Target.from_circuit(circuit), {"name": "heavy_hex(3, 15)", "entangler": "cz"}
     )
 
 
