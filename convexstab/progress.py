@@ -7,6 +7,7 @@ passing them along.
 from __future__ import annotations
 
 import math
+import signal
 import sys
 import threading
 import time
@@ -19,10 +20,15 @@ from .errors import InputError
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
+_GRACE_SECONDS = 1.5
 
 
 class OutOfTime(Exception):
     """Raised by work that has no partial answer to give."""
+
+
+class Overdue(BaseException):
+    """Raised by `cutoff` wherever the work is. Like an interrupt, it passes libraries' error handlers."""
 
 
 @dataclass
@@ -67,6 +73,31 @@ def remaining() -> float:
 
 def expired() -> bool:
     return remaining() == 0
+
+
+@contextmanager
+def cutoff(seconds: float | None) -> Iterator[None]:
+    """Raise `Overdue` in a body that is still running a moment after so many seconds.
+
+    This bounds work that never looks at the clock. It takes the process's alarm, so it is for commands
+    and not for the library, and it does nothing where there is no alarm to take.
+    """
+    has_alarm = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    if seconds is None or not seconds < 1e8 or not has_alarm:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        raise Overdue
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    # It repeats, since an exception raised in a finaliser is lost.
+    signal.setitimer(signal.ITIMER_REAL, max(seconds + _GRACE_SECONDS, 0.1), 0.5)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
 
 
 @contextmanager

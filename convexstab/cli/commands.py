@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from json import dumps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,7 +17,7 @@ from ..model.names import catalogue
 from ..model.problem import load
 from ..model.schema import json_schema
 from ..results import reach
-from ..results.result import Result
+from ..results.result import Result, cut_short
 from ..results.summary import aligned
 from ..solving.settings import settings
 from .common import File, Force, Json, Lam, MaxIter, Objective, Out, Solver, TimeLimit, finish, working
@@ -36,11 +37,24 @@ def solve(
     """Find the equivalent Hamiltonian that an objective prefers."""
     if out:
         check_writable(out, force)
+    progress.Deadline(time_limit)  # refuses a bad limit before it can cut the reading short
+    started = time.monotonic()
+    result = None
+    chosen: dict[str, Any] = {"objective": objective or "accessibility", "solver": solver or "auto"}
     with working():
-        problem = load(file)
-        with working(file), progress.time_limit(settings(problem, time_limit=time_limit)["time_limit"]):
-            result = api.solve(problem, objective, solver, lam, time_limit=time_limit, max_iter=max_iter)
-            result.to_dict()
+        try:
+            with progress.cutoff(time_limit):
+                problem = load(file)
+            with working(file):
+                chosen = settings(problem, objective=objective, solver=solver, time_limit=time_limit)
+                limit = chosen["time_limit"]
+                left = None if limit is None else limit - (time.monotonic() - started)
+                with progress.cutoff(left), progress.time_limit(left and max(left, 0.0)):
+                    result = api.solve(problem, objective, solver, lam, time_limit=limit, max_iter=max_iter)
+                    # The deferred fields that will be written are worked out here, under the limit.
+                    _ = result.to_dict() if json or out else str(result)
+        except progress.Overdue:
+            result = cut_short(result, chosen["objective"], chosen["solver"])
     if out:
         result.save(out, overwrite=force)
     finish(result, json, result.status == "optimal")

@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError, quoted
-from .strings import LETTERS, Pauli, Signed, Terms, factors, reading_order, width
+from .spelling import spelt_in_order
+from .strings import LETTERS, Pauli, Signed, Terms, factors, reading_order, weight, width
 
 DASHES = str.maketrans("−–—‐‑﹣－", "-" * 7)
 _DIGITS = str.maketrans("I_XZYixzy", "001230123")
@@ -31,10 +34,13 @@ def signed_label(signed: Signed, qubits: int) -> str:
 
 
 def labelled(terms: Mapping[Pauli, float]) -> dict[str, float]:
-    ordered = sorted((reading_order(p), value) for p, value in terms.items())
-    return {
-        " ".join(map("{}{}".format, letters, qubits)) or "I": float(v) for (_, qubits, letters), v in ordered
-    }
+    """The terms by their sparse spellings, in reading order."""
+    strings, size = list(terms), (width(terms) + 3) // 4
+    # Arrays cost time for every qubit, and a loop for every factor.
+    if len(strings) < 16 or (size > 8 and sum(map(weight, strings)) * 16 < size * len(strings)):
+        return {label(p): float(terms[p]) for p in sorted(strings, key=reading_order)}
+    order, names = spelt_in_order(strings, size)
+    return dict(zip(names, np.fromiter(terms.values(), float, len(terms))[order].tolist()))
 
 
 def sum_label(terms: Mapping[Pauli, float]) -> str:

@@ -9,29 +9,32 @@ from .. import limits, progress
 from ..coordinates import Encoding
 from ..coordinates.base import ACCESSIBLE
 from ..pauli import dense
-from ..pauli.strings import combine
 from ..pauli.text import labelled, sum_label
 from ..solving.evaluator import Evaluation
 from . import certificate
 from .hints import suggest
 
 
+def correction(scored: Evaluation | None) -> dict[str, float] | None:
+    """The answer less the naive Hamiltonian, where both can be listed."""
+    if not (scored and scored.answer.is_listed) or (naive := scored.encoding.naive()) is None:
+        return None
+    floor = dense.ROUNDING * max(map(abs, naive.values()), default=0.0)
+    terms = scored.answer.terms
+    difference = {p: gap for p, value in naive.items() if abs(gap := terms.get(p, 0.0) - value) > floor}
+    difference |= {p: terms[p] for p in terms.keys() - naive.keys() if abs(terms[p]) > floor}
+    return labelled(difference) if len(difference) <= limits.LISTED_TERMS else None
+
+
 def derived(scored: Evaluation) -> dict[str, Any]:
-    """What follows from an answer's terms alone."""
+    """The figures that follow from an answer's terms alone."""
     encoding, answer = scored.encoding, scored.answer
-    correction = paper = None
-    if answer.is_listed and (naive := encoding.naive()) is not None:
-        floor = dense.ROUNDING * max(map(abs, naive.values()), default=0.0)
-        difference = {
-            p: value for p, value in combine((1, answer.terms), (-1, naive)).items() if abs(value) > floor
-        }
-        correction = labelled(difference) if len(difference) <= limits.LISTED_TERMS else None
+    paper = None
     if answer.is_listed and (paper := dense.spectral_norm(scored.lacking)):
         size = dense.spectral_norm(answer.terms)
         paper = None if size is None or size + max(0, math.log(paper)) > 700 else paper * math.exp(size)
     on_code, is_norm = encoding.error_norm(scored.native, scored.phase)
     return {
-        "correction": correction,
         "error_bounds": {"paper": paper, "code": on_code, "code_is_tight": is_norm},
         "controls": {sum_label(terms): value for terms, value in scored.controls} or None,
         "missed": {} if scored.accessible else encoding.missed(scored.native),

@@ -7,6 +7,7 @@ import json
 import platform
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -24,10 +25,11 @@ from ..solving.proof import relative_gap
 from ..version import __version__
 from . import export, record
 from .device_figure import device_figure
-from .diagnosis import diagnose
+from .diagnosis import correction, diagnose
 from .summary import summary_html, summary_text
 
 _LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy")
+_DIAGNOSIS = ("error_bounds", "controls", "missed", "certificate", "hints", "added_edges")
 Fields = dict[str, Any]
 
 
@@ -38,6 +40,17 @@ def versions() -> dict[str, str]:
     return {"convexstab": __version__, "python": platform.python_version()} | {
         n: version(n) for n in _LIBRARIES
     }
+
+
+@dataclass(frozen=True)
+class _Deferred:
+    """Work that gives some of these fields, and is done only when one of them is read."""
+
+    names: tuple[str, ...]
+    work: Callable[[], Fields]
+
+    def __call__(self) -> Fields:
+        return self.work()
 
 
 class _Field:
@@ -109,9 +122,10 @@ class Result:
                 setattr(self, name, fields[name])
 
     def _read(self, name: str) -> Any:
-        while name not in self._fields and self._later:
-            self._fields |= self._later[0]()
-            del self._later[0]
+        for later in list(self._later):
+            if name not in self._fields and (not isinstance(later, _Deferred) or name in later.names):
+                self._fields = later() | self._fields
+                self._later.remove(later)
         return self._fields[name] if name in self._fields else record.Record.model_fields[name].get_default()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -169,19 +183,32 @@ class Result:
         return device_figure(self.problem, self.layout or self.problem.layout, self.native or {})
 
     def __str__(self) -> str:
-        return summary_text(self.to_dict())
+        return summary_text(self._read)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: {self.objective} by {self.solver}, accessible={self.accessible}>"
 
     def _repr_html_(self) -> str:
-        return summary_html(self.to_dict())
+        return summary_html(self._read)
 
 
 def stored_names(result: Result) -> set[str]:
     """The fields that the result states, as against those that take their defaults."""
     result.to_dict()
     return set(result._fields)
+
+
+def cut_short(result: Result | None, objective: str, solver: str) -> Result:
+    """What is known of a result when time runs out, with no more work. Without terms it claims nothing."""
+    if result is not None and "native" in result._fields:
+        note = "The time limit came before the correction and the diagnosis were complete."
+        return Result(result._fields | {"notes": [*result.notes, note]}, result.problem)
+    empty = dict.fromkeys(("residual", "logical_error", "objective_value", "hamiltonian", "native"))
+    notes = ["The time limit came before an answer was found and scored."]
+    return Result(
+        {"status": "limit", "objective": objective, "solver": solver, "accessible": False, "notes": notes}
+        | empty
+    )
 
 
 def _copied(value: Any) -> Any:
@@ -225,9 +252,11 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
     return Result(
         fields,
         problem,
-        lambda: _term_fields(outcome),
-        lambda: {"code": _code(encoding), "versions": dict(versions())},
-        lambda: diagnose(encoding, scored, outcome.status),
+        _Deferred(("hamiltonian", "native", "explicit"), lambda: _term_fields(outcome)),
+        _Deferred(("code",), lambda: {"code": _code(encoding)}),
+        _Deferred(("versions",), lambda: {"versions": dict(versions())}),
+        _Deferred(_DIAGNOSIS, lambda: diagnose(encoding, scored, outcome.status)),
+        _Deferred(("correction",), lambda: {"correction": correction(scored)}),
     )
 
 

@@ -4,59 +4,60 @@ from __future__ import annotations
 
 import html
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 _SHOWN = 16
+Reader = Callable[[str], Any]  # gives a field of the result, so that only those shown are worked out
 
 
 def number(value: float | None) -> str:
     return "-" if value is None else f"{value:.6g}"
 
 
-def _figures(result: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _figures(field: Reader) -> list[tuple[str, str]]:
     rows = [
-        ("status", result["status"]),
-        ("accessible", "yes" if result["accessible"] else "no"),
+        ("status", field("status")),
+        ("accessible", "yes" if field("accessible") else "no"),
         (
             "objective",
-            result["objective"] + ("" if result["lam"] is None else f", lam = {number(result['lam'])}"),
+            field("objective") + ("" if field("lam") is None else f", lam = {number(field('lam'))}"),
         ),
-        ("solver", result["solver"]),
+        ("solver", field("solver")),
     ]
-    if result["native"] is not None:
+    if field("native") is not None:
         rows += [
-            ("objective value", number(result["objective_value"])),
-            ("residual", f"{number(result['residual'])} (naive: {number(result['naive_residual'])})"),
-            ("logical error", number(result["logical_error"])),
+            ("objective value", number(field("objective_value"))),
+            ("residual", f"{number(field('residual'))} (naive: {number(field('naive_residual'))})"),
+            ("logical error", number(field("logical_error"))),
         ]
-    if result["status"] == "limit" and result["bound"] is not None:
-        rows.append(("lower bound", f"{number(result['bound'])} (gap {number(result['gap'])})"))
-    if result["phase"]:
-        rows.append(("phase", number(result["phase"])))
-    if (bounds := result["error_bounds"]) and not result["accessible"]:
+    if field("status") == "limit" and field("bound") is not None:
+        rows.append(("lower bound", f"{number(field('bound'))} (gap {number(field('gap'))})"))
+    if field("phase"):
+        rows.append(("phase", number(field("phase"))))
+    if (bounds := field("error_bounds")) and not field("accessible"):
         rows.append(
             ("gate error at most", f"{number(bounds['code'])} (the paper's bound: {number(bounds['paper'])})")
         )
-    if result["certificate"]:
-        rows.append(("least residual", f"{number(result['certificate']['least_residual'])}, by certificate"))
-    placed_for = result.get("placed_for")
+    if field("certificate"):
+        rows.append(("least residual", f"{number(field('certificate')['least_residual'])}, by certificate"))
+    placed_for = field("placed_for")
     if (
         placed_for
-        or result["start"]
-        or (result["layout"] and result["layout"] != list(range(len(result["layout"]))))
+        or field("start")
+        or (field("layout") and field("layout") != list(range(len(field("layout")))))
     ):
-        rows.append(("layout", _clipped(" ".join(map(str, result["layout"])))))
-    if start := result["start"]:
+        rows.append(("layout", _clipped(" ".join(map(str, field("layout"))))))
+    if start := field("start"):
         value = (
             "infeasible" if start["objective_value"] is None else f"value {number(start['objective_value'])}"
         )
-        rows.append(("proven optimal", "yes" if result["proven_optimal"] else "no"))
+        rows.append(("proven optimal", "yes" if field("proven_optimal") else "no"))
         rows.append(("first layout had", f"{value}, least residual {number(start['residual'])}"))
     if placed_for:
         rows.append(("placed for", f"{placed_for['prefer']}, by a heuristic"))
         rows += [(f"circuit {when}", _circuit(placed_for[when])) for when in ("before", "after")]
-    if (code := result["code"]) and len(code["logical_x"]) <= 4 and len(code["logical_x"][0]) <= 20:
+    if (code := field("code")) and len(code["logical_x"]) <= 4 and len(code["logical_x"][0]) <= 20:
         rows += [("logical X", " ".join(code["logical_x"])), ("logical Z", " ".join(code["logical_z"]))]
     return rows
 
@@ -73,16 +74,16 @@ def _clipped(text: str) -> str:
     return text if len(text) <= 90 else text[:87] + "..."
 
 
-def _listings(result: Mapping[str, Any]) -> list[tuple[str, list[tuple[str, str]]]]:
-    native, whole = result["native"], result["hamiltonian"]
+def _listings(field: Reader) -> list[tuple[str, list[tuple[str, str]]]]:
+    native, whole = field("native"), field("hamiltonian")
     lacking = None
-    if whole is not None and not result["accessible"]:
+    if whole is not None and not field("accessible"):
         lacking = {name: gap for name, value in whole.items() if (gap := value - native.get(name, 0.0))}
     sections = {
         "Native terms": native,
-        "Tied generators": result["controls"],
+        "Tied generators": field("controls"),
         "Terms that the device lacks": lacking,
-        "Logical terms missed": result["missed"],
+        "Logical terms missed": field("missed"),
     }
     listings = []
     for title, terms in sections.items():
@@ -95,9 +96,9 @@ def _listings(result: Mapping[str, Any]) -> list[tuple[str, list[tuple[str, str]
     return listings
 
 
-def _remarks(result: Mapping[str, Any]) -> list[str]:
-    remarks = [*result["notes"], *result["hints"]]
-    if result["status"] == "infeasible":
+def _remarks(field: Reader) -> list[str]:
+    remarks = [*field("notes"), *field("hints")]
+    if field("status") == "infeasible":
         remarks.append(
             "This speaks of this Hamiltonian: another logarithm of a gate may still be accessible."
         )
@@ -109,11 +110,11 @@ def aligned(rows: list[tuple[str, str]], indent: str = "") -> list[str]:
     return [f"{indent}{key:<{width}}  {value}" for key, value in rows]
 
 
-def summary_text(result: Mapping[str, Any]) -> str:
-    lines = aligned(_figures(result))
-    for title, rows in _listings(result):
+def summary_text(field: Reader) -> str:
+    lines = aligned(_figures(field))
+    for title, rows in _listings(field):
         lines += ["", title, *aligned(rows, "  ")]
-    if remarks := _remarks(result):
+    if remarks := _remarks(field):
         lines += ["", *(textwrap.fill(remark, 100) for remark in remarks)]
     return "\n".join(lines)
 
@@ -124,6 +125,6 @@ def html_table(rows: list[tuple[str, str]], caption: str = "") -> str:
     return f"<table>{caption and f'<caption>{html.escape(caption)}</caption>'}{body}</table>"
 
 
-def summary_html(result: Mapping[str, Any]) -> str:
-    tables = [html_table(_figures(result)), *(html_table(rows, title) for title, rows in _listings(result))]
-    return "".join([*tables, *(f"<p>{html.escape(remark)}</p>" for remark in _remarks(result))])
+def summary_html(field: Reader) -> str:
+    tables = [html_table(_figures(field)), *(html_table(rows, title) for title, rows in _listings(field))]
+    return "".join([*tables, *(f"<p>{html.escape(remark)}</p>" for remark in _remarks(field))])

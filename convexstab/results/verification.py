@@ -28,7 +28,7 @@ from ..solving.proof import GAP, is_infeasible, meets, proved_bound, relative_ga
 from ..solving.running import run_job
 from ..solving.settings import resolve_lam
 from . import certificate
-from .diagnosis import derived
+from .diagnosis import correction, derived
 from .hints import with_edges
 from .result import Result, stored_names
 
@@ -159,7 +159,7 @@ class _Audit:
         own = problem.code.to_dict() if problem.code.is_stabilizer else {}
         for side, strings in (code or {}).items():
             with at(f"code: {side[:20]}"):
-                if parse_list(strings)[0] != parse_list(own.get(side, ()))[0]:
+                if strings != own.get(side) and parse_list(strings)[0] != parse_list(own.get(side, ()))[0]:
                     self.failures.append(f"code: {side[:20]} is not the problem's")
 
     def check_no_answer(self, job: Job, lam: float) -> None:
@@ -239,11 +239,7 @@ class _Audit:
         ):
             self.failures.append("controls: they do not add up to the tied terms of native")
         if claims["correction"] is not None:
-            self.listing(
-                "correction",
-                self.terms("correction", claims["correction"]),
-                parse_terms(actual["correction"] or {}),
-            )
+            self.check_correction(claims["correction"], correction(scored) or {})
         if claims["missed"] is not None:
             self.listing("missed", claims["missed"], actual["missed"])
         if bounds := claims["error_bounds"]:
@@ -254,6 +250,15 @@ class _Audit:
                     )
             if bounds.get("code_is_tight") and not actual["error_bounds"]["code_is_tight"]:
                 self.failures.append("error_bounds: code is only a bound")
+
+    def check_correction(self, claimed: Mapping[str, float], actual: Mapping[str, float]) -> None:
+        """Parsing long strings costs far more than spelling them, so only those that differ are parsed."""
+        same = {name for name, value in claimed.items() if actual.get(name) == value}
+        self.listing(
+            "correction",
+            self.terms("correction", {name: v for name, v in claimed.items() if name not in same}),
+            parse_terms({name: v for name, v in actual.items() if name not in same}),
+        )
 
     def points(self, job: Job, scored: Evaluation) -> list[Point]:
         hs = [

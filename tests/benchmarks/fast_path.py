@@ -1,4 +1,4 @@
-"""Load plus solve with `pinv`, against the dense Algorithm 1. Run: python tests/benchmarks/fast_path.py"""
+"""Load, solve with `pinv` and `to_dict`, against Algorithm 1. Run: python tests/benchmarks/fast_path.py"""
 
 import math
 import tempfile
@@ -45,7 +45,7 @@ def measure(name, path, words, baseline, least_speedup):
     if len(words) <= 64:
         dense_seconds, residual = timed(lambda: algorithm_one(words, TARGET[0]))
         assert math.isclose(result.residual, residual, rel_tol=1e-9)
-    speedup = (dense_seconds if baseline == "Algorithm 1 at n = 6" else yardstick()) / seconds
+    speedup = (dense_seconds if baseline == "Algorithm 1 at n = 6" else yardstick()) / whole
     memory = peak_gigabytes(path)
     row(
         name,

@@ -6,7 +6,10 @@ The peers come from requirements.txt. PauLie needs Python 3.12; a peer that is m
 import importlib.metadata
 import itertools
 import math
+import subprocess
+import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from yardstick import heading, peak_gigabytes, row, timed, verdict, yardstick
@@ -35,19 +38,41 @@ def iceberg(n):
 
 def measure(path, name, problem, most=None, **options):
     problem.save(path, overwrite=True)  # with the code spelt out as stabilizer strings
-    seconds, result = timed(lambda: cs.solve(cs.load(path), **options), 3)
+    seconds, result = timed(lambda: cs.solve(cs.load(path), **options).to_dict(), 3)
     memory = peak_gigabytes(path, *(f"--{key}={value}" for key, value in options.items()))
     met = verdict(seconds <= most * yardstick() and memory < 2) if most else ""
     row(
         name,
-        result.status,
-        f"{result.residual or 0:.4g}",
+        result["status"],
+        f"{result['residual'] or 0:.4g}",
         f"{seconds / yardstick():.2f}",
         f"{memory:.2f}",
         most or "",
         met,
     )
     return seconds
+
+
+def commands(path):
+    """Whole commands, from the start of the process to the last line printed."""
+    saved = path.with_suffix(".json")
+    iceberg(1002).save(path, overwrite=True)
+    cs.solve(cs.load(path)).save(saved, overwrite=True)
+    heading("Command, on the Iceberg code of 1,002 qubits", "Seconds", "Yardsticks")
+    for name, *rest in (
+        ["solve"],
+        ["solve", "--json"],
+        ["verify", saved],
+        ["solve", "--json", "--objective=exact", "--time-limit=1"],
+    ):
+        command = [sys.executable, "-m", "convexstab", name, path, *rest]
+        seconds, done = timed(partial(subprocess.run, command, capture_output=True), 3)
+        assert done.returncode == 0 or b'"status": "limit"' in done.stdout
+        row(
+            " ".join([name, *(flag for flag in rest if flag != saved)]),
+            f"{seconds:.1f}",
+            f"{seconds / yardstick():.1f}",
+        )
 
 
 def heisenberg(name):
@@ -109,6 +134,7 @@ def main():
             measure(path, f"The same with {solver}", iceberg(1002), solver=solver)
         for objective in ("weighted", "sparse", "exact"):
             measure(path, f"The same with {objective}", iceberg(1002), objective=objective)
+        commands(path)
     exponent = math.log(large / small) / math.log(1002 / 102)
     print(f"\nIceberg time grows as n^{exponent:.2f}; the target of at most 2 is {verdict(exponent <= 2)}.")
     heading("XX, YY, ZZ on", "convexstab, ms", "Peer", "Peer, ms", "Times faster", "Target", "")
