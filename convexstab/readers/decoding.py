@@ -76,8 +76,10 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
+    if "#" in text or "/" in text:
+        text = re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text)
     try:
-        return _shallow(json.loads(re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text)))
+        return _shallow(json.loads(text))
     except RecursionError:
         raise _too_deep() from None
     except InputError:
