@@ -21,8 +21,10 @@ from ..pauli.strings import Pauli, Terms, relabel, support, union
 from ..pauli.text import labelled
 from .base import Action, Coordinates, Detail, Encoding
 from .block import ROUNDING, Block
+from .flips import Families
 
 _WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generators"
+_USE_EXACT = 'use the objective "exact", or give the code by stabilizers'
 
 
 class DenseEncoding(Encoding):
@@ -47,6 +49,10 @@ class DenseEncoding(Encoding):
             return terms
         return {relabel(p, self.layout) | sector: value for p, value in terms.items()}
 
+    def _trace_factor(self, plain: bool = False) -> float:
+        outside = self.size - self.dimension
+        return 0.0 if self.up_to_phase else 1.0 if plain or not outside else math.sqrt(self.size / outside)
+
     def _stretch(self, images: np.ndarray, sector: Pauli, plain: bool = False) -> np.ndarray:
         """Turn HV into the scaled action: leakage counts twice, and a trace costs more elsewhere.
 
@@ -55,12 +61,8 @@ class DenseEncoding(Encoding):
         blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else math.sqrt(2)
         inner = (1 - leakage) * blocks
         if not sector:
-            outside = self.size - self.dimension
-            factor = (
-                0.0 if self.up_to_phase else 1.0 if plain or not outside else math.sqrt(self.size / outside)
-            )
             means = np.trace(blocks, axis1=-2, axis2=-1).real / self.dimension
-            inner += (factor - 1) * means[..., None, None] * np.eye(self.dimension)
+            inner += (self._trace_factor(plain) - 1) * means[..., None, None] * np.eye(self.dimension)
         return (leakage * images + self.isometry @ inner) / math.sqrt(self.dimension)
 
     def action_columns(
@@ -86,15 +88,11 @@ class DenseEncoding(Encoding):
         wanted = by_sector if detail is Detail.EVERY else [0, *(p & ~self._inside for p in extra)]
         height, blocks = 2 * self.isometry.size, []
         for sectors in self._linked_rows(lambda p: p & ~self._inside, wanted):
-            if detail in (Detail.L1, Detail.EVERY):
+            if detail is Detail.EVERY:
                 entries = height * self.size**2 * len(sectors) ** 2
-                way_out = 'use the objective "exact", or give the code by stabilizers'
-                limits.require(entries, limits.EVERY_STRING_ENTRIES, "entries for every string", way_out)
+                limits.require(entries, limits.EVERY_STRING_ENTRIES, "entries for every string", _USE_EXACT)
             for sector in sectors:
-                if detail is Detail.L1:
-                    more = list(self._outward(dict.fromkeys(range(not sector, self.size**2), 0.0), sector))
-                else:
-                    more = self.space.strings_matching(~self._inside, sector, limits.DENSE_ENTRIES // height)
+                more = self.space.strings_matching(~self._inside, sector, limits.DENSE_ENTRIES // height)
                 by_sector[sector] |= dict.fromkeys(more)
             blocks.append(
                 Block.over((p for q in sectors for p in by_sector[q]), self.space, self.space.holds)
@@ -114,10 +112,12 @@ class DenseEncoding(Encoding):
         return [block]
 
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
+        if detail is Detail.L1:
+            return Coordinates(self, self._family_blocks(extra))
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
             action, target = self.action_columns(block.strings, block.rows), self.target_rows(block.rows)
-            if detail in (Detail.L1, Detail.EVERY):
+            if detail is Detail.EVERY:
                 action[np.abs(action) < dense.ROUNDING] = 0
                 used = action.any(axis=1)
                 block.action, block.target = action[used], target[used]
@@ -126,6 +126,58 @@ class DenseEncoding(Encoding):
                 block.rows = block.rows, self._compress(block, action, target)
             block.rest_l1 = np.zeros(len(block.target))
         return Coordinates(self, [block for block in blocks if len(block.target)])
+
+    def _family_blocks(self, extra: Collection[Pauli]) -> list[Block]:
+        """Every string of the families that the target reaches, and of those that ties link to them."""
+        families, shift = Families(self.isometry), 2 * self.size
+
+        def masks(strings: Sequence[Pauli]) -> tuple[np.ndarray, np.ndarray]:
+            return dense.masks([self._inward(p) for p in strings], len(self.layout))
+
+        def key(p: Pauli) -> int:
+            return (p & ~self._inside) * shift + int(families.of(*masks([p]))[0])
+
+        wanted = families.reaching(self.image, dense.ROUNDING * self.scale)
+        groups = self._linked_rows(key, [*wanted, *map(key, extra)])
+        sizes = [sum(families.size(number % shift) for number in group) for group in groups]
+        entries = families.height * sum(len(group) * size for group, size in zip(groups, sizes))
+        limits.require(entries, limits.EVERY_STRING_ENTRIES, "entries for every string", _USE_EXACT)
+        limits.require(sum(sizes), limits.LISTED_TERMS, "strings that can serve the target", _USE_EXACT)
+        blocks = []
+        for group in groups:
+            parts, members = [divmod(number, shift) for number in group], []
+            for sector, family in parts:
+                strings = self._outward(dict.fromkeys(families.strings(family), 0.0), sector)
+                members.append([p for p in strings if p])
+            block = Block.over((p for part in members for p in part), self.space, self.space.holds)
+            place = {p: index for index, p in enumerate(block.strings)}
+            action = np.zeros((len(parts), families.height, len(place)))
+            target = np.zeros(action.shape[:2])
+            for slot, ((sector, family), part) in enumerate(zip(parts, members)):
+                if part:
+                    at = families.entries(family)
+                    images = self._stretched_entries(*masks(part), *at, sector)
+                    action[slot][:, [place[p] for p in part]] = families.rows(family, images).T
+                    target[slot] = families.rows(family, self.image[at] * (not sector))
+            action[np.abs(action) < dense.ROUNDING] = 0
+            if (used := action.any(axis=2)).any():
+                block.action, block.target = action[used], target[used] / math.sqrt(self.dimension)
+                block.room, block.rest_l1 = np.zeros((2, len(block.target)))
+                blocks.append(block)
+        return blocks
+
+    def _stretched_entries(
+        self, x: np.ndarray, z: np.ndarray, states: np.ndarray, words: np.ndarray, sector: Pauli
+    ) -> np.ndarray:
+        """`_stretch` of each PV, at the entries that their family reaches."""
+        images = dense.entries_each(x, z, self.isometry, states, words)
+        reached, own = self.isometry[states], self.isometry[states, words]
+        inside = images.transpose(1, 0, 2) @ (reached.conj() @ reached.transpose(0, 2, 1))
+        stretched = math.sqrt(2) * images + (1 - math.sqrt(2)) * inside.transpose(1, 0, 2)
+        if not sector:
+            means = np.tensordot(images, own.conj()).real / self.dimension
+            stretched += (self._trace_factor() - 1) * means[:, None, None] * own
+        return stretched / math.sqrt(self.dimension)
 
     def _compress(self, block: Block, action: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Keep the rows that the columns or the target reach, turned so that their rests are orthogonal."""

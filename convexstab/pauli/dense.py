@@ -30,6 +30,10 @@ def _spread(mask: np.ndarray, qubits: int) -> np.ndarray:
     return (mask[:, None] >> np.arange(qubits)[::-1] & 1) @ (1 << 2 * np.arange(qubits))
 
 
+def from_masks(x: np.ndarray, z: np.ndarray, qubits: int) -> list[Pauli]:
+    return (_spread(x, qubits) | _spread(z, qubits) << 1).tolist()
+
+
 def _phases(x: np.ndarray, z: np.ndarray) -> np.ndarray:
     return _POWERS_OF_I[np.bitwise_count(x & z) & 3]
 
@@ -59,6 +63,14 @@ def chunks(count: int, entries_each: int) -> Iterator[slice]:
     """Slices of `count` items that keep a working array small."""
     step = max(1, _CHUNK // entries_each)
     return (slice(start, start + step) for start in range(0, count, step))
+
+
+def entries_each(
+    x: np.ndarray, z: np.ndarray, states: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """(P·states)[rows, columns] for each string, with two-dimensional indices."""
+    x, z = x[:, None, None], z[:, None, None]
+    return states[rows ^ x, columns] * _phases(x, z) * _signs(rows ^ x, z)
 
 
 def apply_each(x: np.ndarray, z: np.ndarray, states: np.ndarray) -> np.ndarray:

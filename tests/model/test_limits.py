@@ -83,7 +83,7 @@ def test_huge_inputs_are_refused_before_allocating(tmp_path):
         f"{i}.toml": pair
         for i, pair in enumerate([(c, "") for c in codes] + [("name = 'steane'", d) for d in devices])
     }
-    cases["sparse.toml"] = "name = 'one_hot(16)'", ""
+    cases["sparse.toml"] = "name = 'one_hot(16)'", "generators = ['Z0 + X0']"
     cases["lie.toml"] = "name = 'one_hot(16)'", "name = 'line'\nfields = ['X', 'Z']"
     for name, (code, device) in cases.items():
         (tmp_path / name).write_text(f"[code]\n{code}\n[target]\ngate = 'Z 0'\n[device]\n{device}")
