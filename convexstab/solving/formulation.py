@@ -15,7 +15,7 @@ from ..coordinates import Coordinates, Point
 from ..pauli.text import label, labelled
 from .cheapest import charges
 from .closed_form import permitted_ties
-from .linalg import least_norm
+from .linalg import column_space, least_norm
 from .programs import Columns
 
 
@@ -201,17 +201,21 @@ class Model:
 
         The bound on a coefficient is a guess, which the proof of `cheapest` does not rely on.
         """
+        return self._switches(lambda columns: np.isfinite(columns.prices))
+
+    def _switches(self, among: Any) -> tuple[cp.Variable, np.ndarray, list[cp.Constraint]]:
         coordinates = self._coordinates
         number: dict[Hashable, tuple[int, float]] = {}
         by_string = coordinates.problem.device.closure == "lie"
         entries, place = [], 0
         for block in self._blocks:
             columns = Columns.of(coordinates, block, by_string)
-            size = np.abs(least_norm(columns.matrix, columns.target)).sum() / self.scale
+            kept = among(columns)
+            size = np.abs(least_norm(columns.matrix[:, kept], columns.target)).sum() / self.scale
             reach = (1.001 if len(columns.target) == 1 else 20) * size / columns.units
             own = charges(coordinates, columns)
             for offset, (name, price) in enumerate(own):
-                if math.isfinite(price):
+                if kept[offset]:
                     entries.append(
                         (reach[offset], place + offset, number.setdefault(name, (len(number), price))[0])
                     )
@@ -226,6 +230,24 @@ class Model:
         """The terms of `h` after `program` has been solved, in the target's units and unpolished."""
         strings = [p for block in self._blocks for p in block.strings]
         return labelled({p: value * self.scale for p, value in zip(strings, self.h.value) if value})
+
+
+def relevant_switches(model: Model) -> tuple[cp.Variable, np.ndarray, list[cp.Constraint]]:
+    """`switches` and `equivalent` for an accessible H, with the terms that cannot help held at zero."""
+    actions, targets = [], [np.zeros(0)]
+    for block in model._blocks:  # noqa: SLF001
+        action, target = block.action, block.target
+        if len(target) > 1 and not block.ties:
+            kept = np.flatnonzero(Columns.of(model._coordinates, block, True).relevant())  # noqa: SLF001
+            if len(kept) < len(target) or len(kept) < block.own.stop:
+                rows = column_space(np.column_stack([action[:, kept], target / (np.abs(target).max() or 1)]))
+                action, target = np.zeros((rows.shape[1], action.shape[1])), target @ rows
+                action[:, kept] = rows.T @ block.action[:, kept]
+        actions.append(action)
+        targets.append(target)
+    used, prices, switched = model._switches(Columns.relevant)  # noqa: SLF001
+    goal = _padded(np.concatenate(targets)) / model.scale
+    return used, prices, [_diagonal(actions) @ model.h == goal, *switched]
 
 
 def solved_points(model: Model) -> list[Point] | None:

@@ -51,8 +51,10 @@ def exact(m: Model) -> Any:
 def cheapest(m: Model) -> Any:
     import cvxpy as cp
 
-    used, prices, switched = m.switches
-    return cp.Problem(cp.Minimize(prices @ used), m.equivalent + m.accessible + switched)
+    from .formulation import relevant_switches
+
+    used, prices, constraints = relevant_switches(m)
+    return cp.Problem(cp.Minimize(prices @ used), m.accessible + constraints)
 
 
 def _weighted_value(scored: Evaluation, lam: float) -> float:

@@ -88,6 +88,22 @@ class Columns:
         table[2, sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(len(keys))
         return table
 
+    def relevant(self) -> np.ndarray:
+        """The permitted columns that a chain of nonzero inner products links to the target.
+
+        The others are orthogonal to these and to the target, so they sum to zero in any solution.
+        On a code spanned by bit strings, this leaves the strings with the target's flip patterns.
+        """
+        allowed = np.isfinite(self.prices)
+        if len(self.target) == 1 or self.block.ties:
+            return allowed
+        kept = np.zeros(len(allowed), bool)
+        fresh = allowed & (np.abs(self.target @ self.matrix) > 1e-14 * np.linalg.norm(self.target))
+        while fresh.any() and (allowed & ~(kept := kept | fresh)).any():
+            overlaps = column_space(self.matrix[:, fresh]).T @ self.matrix
+            fresh = allowed & ~kept & (np.abs(overlaps).max(axis=0, initial=0) > 1e-13)
+        return kept
+
     def reachable(self, allowed: np.ndarray) -> tuple[np.ndarray, float]:
         """The nearest target that the allowed columns reach, and how far short it falls."""
         gap = without(column_space(self.matrix[:, allowed]), self.target)
