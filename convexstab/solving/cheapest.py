@@ -8,16 +8,18 @@ silence. So its answer is only a first offer. The system is split into independe
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from .. import progress
 from ..accessible.space import linked_groups
-from ..coordinates import Block, Coordinates, Point
+from ..coordinates import Block, Coordinates, Detail, Encoding, Point
 from ..coordinates.base import ACCESSIBLE
+from ..errors import InputError
 from ..model.problem import hardware_of
-from ..pauli.strings import Terms, support, union
+from ..pauli.strings import Pauli, Terms, support, union
 from .branching import Purchase
 from .closed_form import Optimum
 from .linalg import column_space, without
@@ -26,6 +28,14 @@ from .separable import Separable
 from .supports import Part, independent_parts
 
 _NODES, _WORK = 100_000, 1e8
+
+
+def listed_in_full(encoding: Encoding, extra: Collection[Pauli]) -> Coordinates | None:
+    """Where the device has most strings, listing the others is quicker than working out their rest."""
+    if 2 * len(encoding.space.singles) > 4**encoding.problem.qubits:
+        with suppress(InputError):  # too many to list
+            return encoding.coordinates(Detail.L1, extra)
+    return None
 
 
 def charge(terms: Terms, per_edge: bool) -> Hashable:

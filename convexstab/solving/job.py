@@ -12,6 +12,7 @@ from .. import progress
 from ..coordinates import Coordinates, Encoding
 from ..errors import InputError
 from ..pauli.strings import Pauli
+from .cheapest import listed_in_full
 from .objectives import Objective
 from .settings import resolve_lam
 
@@ -31,6 +32,8 @@ class Job:
     @cached_property
     def coordinates(self) -> Coordinates:
         with progress.stage("building coordinates"):
+            if self.objective.kind == "integer" and (listed := listed_in_full(self.encoding, self._extra)):
+                return listed
             return self.encoding.coordinates(self.objective.detail, self._extra)
 
     @cached_property

@@ -18,8 +18,8 @@ from .objectives import Objective, check_new_name
 
 KINDS = ("linear", "quadratic", "conic", "integer")
 Run = Callable[[Any, float | None, int | None], object]
-# The search over supports goes on from HiGHS's answer. On dense rows, its presolve, strong branching
-# and sub-MIPs took most of the time and found nothing better.
+# SCIP goes on from HiGHS's answer. On dense rows, HiGHS's presolve, strong branching and sub-MIPs
+# took most of the time and found nothing better.
 _HIGHS_INTEGER = {
     "mip_rel_gap": 0.0,
     "mip_max_nodes": 50,

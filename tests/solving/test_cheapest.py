@@ -9,6 +9,8 @@ import reference
 from cases import PAPER, RING, all_strings, cnot, problem, random_case, random_matrix, seeds
 
 import convexstab as cs
+from convexstab.solving.branching import Purchase
+from convexstab.solving.supports import Part
 
 WORDS = ["1010", "0111", "1110", "1001", "0010", "0000", "1101"]
 
@@ -94,3 +96,37 @@ def test_an_unfinished_proof_is_a_limit_with_a_bound(monkeypatch):
 def test_only_highs_takes_it():
     with pytest.raises(cs.InputError, match="use one of highs"):
         cs.solve(cnot(RING), "cheapest", "osqp")
+
+
+@pytest.mark.parametrize(("qubits", "count", "seed"), [(4, 7, 0), (5, 12, 1), (5, 12, 2)])
+def test_a_mixer_costs_what_its_flip_pattern_does(qubits, count, seed):
+    states = np.random.default_rng(seed).choice(2**qubits, count, replace=False).tolist()
+    flip, goal = states[0] ^ states[1], 1.0 * (np.arange(count) < 2)
+    masks = [z for z in range(2**qubits) if not (z & flip).bit_count() % 2]
+    signs = np.array([[(-1.0) ** (z & state).bit_count() for z in masks] for state in states])
+    prices = np.array([2 * ((z | flip).bit_count() - 1) for z in masks])
+    supports = np.array(list(itertools.product((False, True), repeat=len(masks))))
+    least = next(
+        prices @ chosen
+        for chosen in supports[np.argsort(supports @ prices)]
+        if np.allclose(signs[:, chosen] @ np.linalg.lstsq(signs[:, chosen], goal)[0], goal)
+    )
+    mixer = np.zeros((count, count))
+    mixer[0, 1] = mixer[1, 0] = 1
+    strings = all_strings(qubits, qubits)
+    posed = cs.Problem(
+        cs.Code.from_codewords([f"{state:0{qubits}b}" for state in states]),
+        cs.Target.from_matrix(mixer),
+        cs.Device(generators=strings, closure="span"),
+        cs.Cost(terms={name: 2 * (len(name.split()) - 1) for name in strings}),
+    )
+    result = cs.solve(posed, "cheapest")
+    assert (result.status, result.objective_value, result.accessible) == ("optimal", least, True)
+    assert cs.verify(posed, result).failures == []
+
+
+def test_a_support_that_holds_only_to_the_solvers_tolerance_is_refused():
+    matrix = np.array([[1, 0, 1], [0, 1, 1 + 1e-8]])
+    purchase = Purchase([Part(np.arange(3), matrix, np.ones(2))], [np.arange(3)], np.array([2.0, 3, 1]))
+    bought, bound = purchase.cheapest(np.zeros(3, bool), 100)
+    assert (bought.tolist(), bound) == ([True, False, True], 3)
