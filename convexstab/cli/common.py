@@ -18,7 +18,9 @@ File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FI
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Objective = Annotated[
     str | None,
-    typer.Option(help="accessibility (the default), weighted, sparse, exact or cheapest.", metavar="NAME"),
+    typer.Option(
+        help="accessibility (the default), weighted, sparse, exact, cheapest or fastest.", metavar="NAME"
+    ),
 ]
 Solver = Annotated[
     str | None,

@@ -35,6 +35,7 @@ class Detail(Enum):
     LIGHT = "light accessible members"
     L1 = "light accessible members, and a rest whose l1 norm is known"
     ANY = "one accessible member of each class, which is enough to find the least residual"
+    DEVICE = "light accessible members, for an objective of which nothing is known"
     EVERY = "every string"
 
 
@@ -181,7 +182,10 @@ class Encoding(ABC):
 
     def _named_strings(self, detail: Detail, extra: Collection[Pauli]) -> list[Pauli]:
         if detail is Detail.EVERY:
-            limits.require(self.problem.qubits, limits.EVERY_STRING_QUBITS, "qubits with every string listed")
+            way_out = 'register the objective with columns="device"'
+            limits.require(
+                self.problem.qubits, limits.EVERY_STRING_QUBITS, "qubits with every string listed", way_out
+            )
             return list(range(1, 4**self.problem.qubits))
         space, listed = self.space, hardware_of(self.problem).listed_strings
         return list(

@@ -108,7 +108,9 @@ class ClassEncoding(Encoding):
                 whole = len(members[key].cosets) << len(coset.basis) == members[key].size
                 columns[key] |= listed if whole else {p: s for p, s in listed.items() if self.space.holds(p)}
         keep = 1 if detail in (*_LISTING, Detail.ANY) else 4
-        for key, strings in self.light_members(light, keep, named, search=detail is not Detail.ANY).items():
+        # A class that is there only for a generator's sake is not worth a search.
+        sought = {k: m for k, m in light.items() if detail is not Detail.DEVICE or k in self.target}
+        for key, strings in self.light_members(sought, keep, named, search=detail is not Detail.ANY).items():
             if detail is Detail.LEAST_NORM:
                 strings = sorted([*strings, *filter(self._in_algebra, columns[key])], key=reading_order)[:1]
             columns[key] |= {p: self.classify(p)[1] for p in strings}

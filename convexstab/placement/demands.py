@@ -57,6 +57,9 @@ def term_score(judge: Judge, size: float, weights: np.ndarray) -> tuple[Any, Any
         return missed + judge.lam * size, missed, cost
     if name == "exact":
         return size * least, missed, cost
+    if name == "fastest":
+        with np.errstate(divide="ignore"):
+            return size / np.sum(1 / known, axis=0), missed, cost
     if not judge.needs_access:
         return 0 * missed, missed, 0 * missed
     if name == "weighted":

@@ -58,7 +58,9 @@ def _class_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
             if p not in known
         }
         weights = np.array([known[p] for p in strings.tolist()])[where].reshape(-1, len(layouts))
-        totals += term_score(judge, demand.size, weights)
+        value, *others = term_score(judge, demand.size, weights)
+        totals[0] = totals[0] + value if judge.objective.additive else np.maximum(totals[0], value)
+        totals[1:] += others
     return totals
 
 

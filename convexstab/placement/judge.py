@@ -38,6 +38,12 @@ class Rank(NamedTuple):
         return False
 
 
+def _unserved(job: Job) -> Rank:
+    if not job.has_coordinates:
+        return Rank(math.inf, math.inf)
+    return Rank(math.inf, sum(nearest_accessible(job.coordinates, b).bound for b in job.coordinates.blocks))
+
+
 @dataclass
 class Judge:
     problem: Problem
@@ -97,15 +103,15 @@ class Judge:
         job = self.job(layout)
         if not job.objective.polish:
             value = run_job(job, lam=self.lam).value
-            return Rank(math.inf if value is None else value)
+            return _unserved(job) if value is None else Rank(value)
         coordinates, optima = job.coordinates, polish(job, None, self.lam)
         if is_infeasible(job, optima):
-            return Rank(math.inf, sum(nearest_accessible(coordinates, b).bound for b in coordinates.blocks))
+            return _unserved(job)
         cost = 0.0
         for block, optimum in zip(coordinates.blocks, optima):
             sizes = np.abs(block.project(optimum.point.h))
             cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
-        value = math.fsum(optimum.bound if optimum.value is None else optimum.value for optimum in optima)
+        value = job.objective.total(o.bound if o.value is None else o.value for o in optima)
         self.all_proved &= meets(job, value, proved_bound(job, optima))
         return Rank(value * (value > 1e-16 * job.unit), 0.0, cost)
 

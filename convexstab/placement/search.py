@@ -6,10 +6,12 @@ import math
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from .. import progress
+from ..coordinates import Detail
 from .annealing import Mover, anneal
 from .judge import Judge, Layout, Rank
 from .term_scores import TermScores, has_term_scores
@@ -81,16 +83,20 @@ def run(restart: Restart) -> Found:
         return even and judge.is_settled(score.value, judge.floor)
 
     with progress.time_limit(max(0.0, deadline - time.time())):
-        if has_term_scores(judge):
-            layout, final = _by_terms(judge, layout, chance, number)
+        # A registered objective has no scores by term, so it starts where the target is accessible.
+        guide = replace(judge, objective_name="exact") if judge.objective.detail is Detail.DEVICE else judge
+        if has_term_scores(guide):
+            layout, final = _by_terms(guide, layout, chance, number)
             if (
-                judge.by_terms
+                guide is judge
+                and judge.by_terms
                 and (judge.needs_access or judge.objective_name != "weighted")
                 and not judge.problem.cost.per_edge
+                and (final or judge.objective.additive)
             ):
                 return Found(layout, judge.score(layout), final)
         mover = Mover(judge, layout, chance)
-        if number % 4 and not (has_term_scores(judge) and number % 2):
+        if number % 4 and not (has_term_scores(guide) and number % 2):
             mover.scatter()
         layout = _descend(judge, mover, settled)
     return Found(layout, score := judge.score(layout), settled(score))

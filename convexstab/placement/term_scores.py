@@ -70,7 +70,8 @@ class TermScores:
             term_score(self.judge, size, np.full((len(members), 1), least))[0][0]
             for size, members in self.demands
         )
-        return Rank(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts)), math.fsum(values)
+        rank = Rank(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts))
+        return rank, self.judge.objective.total(values)
 
     @cached_property
     def matcher(self) -> Matcher:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from ..coordinates import Answer, Encoding
 from ..coordinates.base import ACCESSIBLE
-from ..pauli.strings import Terms, norm
+from ..model.problem import hardware_of
+from ..pauli.strings import Terms, combine, norm
 
 
 @dataclass
@@ -58,3 +59,20 @@ def evaluate(encoding: Encoding, answer: Answer) -> Evaluation:
         defect=whole.error if answer.is_listed else answer.uncovered,
         phase=whole.phase + answer.rest_phase,
     )
+
+
+def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
+    """(term, coefficient, price) for each counted term of an accessible answer; None if it is not one."""
+    encoding, controls = scored.encoding, scored.controls
+    problem, space = encoding.problem, encoding.space
+    by_string = problem.device.closure == "lie"
+    tied = {p: value for p, value in scored.native.items() if p in space.tie_of and not by_string}
+    unexplained = combine((-1, tied), *((value, terms) for terms, value in controls))
+    if not scored.accessible or norm(unexplained) > scored.tolerance:
+        return None
+    singles = [
+        ({p: 1.0}, value, hardware_of(problem).weight(p, True))
+        for p, value in scored.native.items()
+        if p not in tied
+    ]
+    return singles + [(terms, value, hardware_of(problem).tied_weight(terms)) for terms, value in controls]

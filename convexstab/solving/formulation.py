@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..coordinates import Coordinates, Point
+from ..errors import InputError
 from ..pauli.text import label, labelled
 from .cheapest import charges
 from .closed_form import permitted_ties
@@ -260,7 +261,49 @@ def solved_points(model: Model) -> list[Point] | None:
         rest[room != 0] = np.nan_to_num(variable.value)
     hs = np.split(model.h.value * model.scale, np.cumsum([len(block.strings) for block in blocks]))
     rests = np.split(rest * model.scale, np.cumsum([len(block.target) for block in blocks]))
-    return [Point(h, rest) for h, rest, _ in zip(hs, rests, blocks)]
+    points = [Point(h, rest) for h, rest, _ in zip(hs, rests, blocks)]
+    if (counted := _solved_coefficients(model)) is None:
+        return points
+    ends = np.cumsum([block.own.stop + len(block.generators) for block in blocks])
+    return [
+        point._replace(controls=values[block.own.stop :])
+        for point, block, values in zip(points, blocks, np.split(counted.value * model.scale, ends))
+    ]
+
+
+def _solved_coefficients(model: Model) -> Any:
+    """The generators' own variable, if it was solved for. `h` does not fix those that are dependent."""
+    used = "_counted" in vars(model) and model.coefficients is not model.h
+    return model.coefficients if used and model.coefficients.value is not None else None
+
+
+def store_points(model: Model, points: Sequence[Point]) -> None:
+    """Put repaired points in place of the solver's, so that the value and constraints are read at them."""
+
+    def joined(parts: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.zeros(0), *parts]) / model.scale
+
+    blocks, spread, rest = model._blocks, model._spread, model._rest  # noqa: SLF001
+    model.h.value = _padded(joined(point.h for point in points))
+    rest.value = _padded(joined(point.rest for point in points)[spread])
+    known = all(point.controls is not None or not block.ties for block, point in zip(blocks, points))
+    if known and (counted := _solved_coefficients(model)) is not None:
+        runs = ((p.h[b.own], () if p.controls is None else p.controls) for b, p in zip(blocks, points))
+        counted.value = _padded(joined(map(np.concatenate, runs)))
+
+
+def confined(model: Model, program: cp.Problem) -> cp.Problem:
+    """The program with no rest unless it has a say in it, or the rest would do all the work for nothing."""
+    rest, unpriced = model._rest, model._joined("rest_l1")[model._spread] == 0  # noqa: SLF001
+    if "l1" in vars(model) and "accessible" not in vars(model) and unpriced.any():
+        raise InputError(
+            "l1: on a code given by codewords it needs a column for every string; "
+            'add model.accessible, or register the objective with columns="all"'
+        )
+    others = [program.objective, *(c for c in program.constraints if c is not model.equivalent[0])]
+    if any(variable is rest for part in others for variable in part.variables()):
+        return program
+    return cp.Problem(program.objective, [*program.constraints, rest == 0])
 
 
 def _lacking(block: Any) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import progress
-from ..coordinates import Coordinates, Encoding
+from ..coordinates import Coordinates, Detail, Encoding
 from ..errors import InputError
 from ..pauli.strings import Pauli
 from .cheapest import listed_in_full
@@ -34,7 +34,12 @@ class Job:
         with progress.stage("building coordinates"):
             if self.objective.kind == "integer" and (listed := listed_in_full(self.encoding, self._extra)):
                 return listed
-            return self.encoding.coordinates(self.objective.detail, self._extra)
+            extra = self._extra
+            if self.objective.detail is Detail.DEVICE:
+                # A user's objective may want a term that the target has no use for.
+                space = self.encoding.space
+                extra = [*space.singles, *space.algebra_generators, *space.tie_of, *extra]
+            return self.encoding.coordinates(self.objective.detail, extra)
 
     @cached_property
     def _weight_unit(self) -> float:
@@ -64,13 +69,15 @@ class Job:
     def model(self) -> Model:
         import cvxpy as cp
 
-        from .formulation import Model
+        from .formulation import Model, confined
 
         model = Model(self.coordinates, self.scale, self._weight_unit)
         model.lam.value = resolve_lam(self.problem, None) / self.scale
         model.program = self.objective.formulate(model)
         if not isinstance(model.program, cp.Problem) or not model.program.is_dcp():
             raise InputError(f"the objective {self.objective.name} must return a convex (DCP) cvxpy.Problem")
+        if self.objective.detail is Detail.DEVICE:
+            model.program = confined(model, model.program)
         return model
 
     @property

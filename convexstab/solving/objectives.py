@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +13,10 @@ import numpy as np
 from ..coordinates import Block, Coordinates, Detail, Point
 from ..errors import InputError, quoted, unknown
 from ..model.problem import Problem, hardware_of
-from ..pauli.strings import Terms, combine, norm
 from .cheapest import charge, cheapest_optima
 from .closed_form import Optimum, least_weighted, nearest_accessible, permitted_ties
-from .evaluator import Evaluation
+from .evaluator import Evaluation, priced_terms
+from .fastest import check_fastest, fastest, fastest_optima, fastest_value
 from .linalg import without
 from .programs import exact_optimum, sparse_optimum
 
@@ -85,23 +85,6 @@ def _broken_ties(scored: Evaluation) -> float:
     return scored.encoding.root * float(np.linalg.norm(gap * (np.abs(gap) > 1e-12 * np.abs(h).max())))
 
 
-def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
-    """(term, coefficient, price) for each counted term of an accessible answer; None if it is not one."""
-    encoding, controls = scored.encoding, scored.controls
-    problem, space = encoding.problem, encoding.space
-    by_string = problem.device.closure == "lie"
-    tied = {p: value for p, value in scored.native.items() if p in space.tie_of and not by_string}
-    unexplained = combine((-1, tied), *((value, terms) for terms, value in controls))
-    if not scored.accessible or norm(unexplained) > scored.tolerance:
-        return None
-    singles = [
-        ({p: 1.0}, value, hardware_of(problem).weight(p, True))
-        for p, value in scored.native.items()
-        if p not in tied
-    ]
-    return singles + [(terms, value, hardware_of(problem).tied_weight(terms)) for terms, value in controls]
-
-
 def _exact_value(scored: Evaluation, lam: float) -> float:
     used = priced_terms(scored)
     return math.inf if used is None else math.fsum(price * abs(value) for _, value, price in used)
@@ -131,7 +114,7 @@ def _blockwise(polish: Callable[[Coordinates, Block, Point, float], Optimum]) ->
 
 @dataclass(frozen=True)
 class Objective:
-    """An entry of the registry. Those that users add have only a name, a formulation and a degree."""
+    """An entry of the registry. Those that users add have no value, polish or check."""
 
     name: str
     formulate: Callable[[Model], Any]
@@ -146,6 +129,10 @@ class Objective:
     closed_form: bool = False  # `polish` needs no point to start from
     uses_lam: bool = False
     check: Callable[[Problem], None] | None = None  # raises InputError for a problem that it cannot serve
+    additive: bool = True  # the value is the sum of the blocks' values; otherwise it is the largest
+
+    def total(self, values: Iterable[float]) -> float:
+        return math.fsum(values) if self.additive else max(values, default=0.0)
 
 
 OBJECTIVES: dict[str, Objective] = {
@@ -205,6 +192,18 @@ OBJECTIVES: dict[str, Objective] = {
             polish=cheapest_optima,
             check=_check_cheapest,
         ),
+        Objective(
+            "fastest",
+            fastest,
+            Detail.LIGHT,
+            "linear",
+            degree=1,
+            weight_degree=1,
+            value=fastest_value,
+            polish=fastest_optima,
+            check=check_fastest,
+            additive=False,
+        ),
     )
 }
 
@@ -217,16 +216,24 @@ def check_new_name(name: str, built_in: frozenset[str]) -> None:
 
 
 BUILT_IN_OBJECTIVES = frozenset(OBJECTIVES)
+_COLUMNS = {"all": Detail.EVERY, "device": Detail.DEVICE}
 
 
-def register_objective(name: str, formulate: Callable[[Model], Any], *, degree: int | None = None) -> None:
-    """Add an objective: a function from a `Model` to a cvxpy problem, over every Pauli string.
+def register_objective(
+    name: str, formulate: Callable[[Model], Any], *, degree: int | None = None, columns: str = "all"
+) -> None:
+    """Add an objective: a function from a `Model` to a cvxpy problem.
 
-    If the objective's value scales as the target to a power, give it as `degree`, and the problem
-    is scaled before it is solved.
+    The model has a column for every Pauli string, on up to 8 qubits, or with `columns="device"` for
+    the device's strings, at any size. If the objective's value scales as the target to a power,
+    give it as `degree`, and the problem is scaled before it is solved.
     """
     check_new_name(name, BUILT_IN_OBJECTIVES)
-    OBJECTIVES[name] = Objective(name, formulate, degree=degree)
+    if not isinstance(columns, str) or columns not in _COLUMNS:
+        raise InputError(f'columns: {quoted(columns)} is not allowed; give "all" or "device"')
+    if not callable(formulate):
+        raise InputError(f"{quoted(formulate)} is not a function; give one from a model to a cvxpy.Problem")
+    OBJECTIVES[name] = Objective(name, formulate, _COLUMNS[columns], degree=degree)
 
 
 def objective_named(name: str) -> Objective:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..coordinates import Point
+from ..coordinates import Block, Coordinates, Detail, Point
 from .closed_form import Optimum, nearest_accessible
 from .job import Job
+from .programs import Columns
 from .separable import refit
 
 
@@ -24,22 +24,38 @@ def polish(job: Job, start: Sequence[Point] | None, lam: float) -> list[Optimum]
 def solver_error(job: Job, optima: Sequence[Optimum]) -> float:
     """How far the answer left in the model is from the optima, in its constraints or in its value."""
     program = job.model.program
-    best = math.fsum(optimum.bound for optimum in optima) / job.unit
+    best = job.objective.total(optimum.bound for optimum in optima) / job.unit
     violation = max(float(np.max(constraint.violation())) for constraint in program.constraints)
     size = max(1.0, float(np.abs(job.model.h.value).max()))
     return max(violation / size, abs(program.objective.value - best) / max(1.0, best))
 
 
+def _refit_accessible(coordinates: Coordinates, block: Block, point: Point, floor: float) -> Point:
+    """Refit in the device's own terms, so that tied strings stay tied."""
+    columns = Columns.of(coordinates, block, coordinates.problem.device.closure == "lie")
+    z, target = columns.values(point), columns.target.copy()
+    if point.controls is not None and not columns.by_string:
+        z[block.own.stop :] = point.controls * columns.units[block.own.stop :]
+    target[: len(point.rest)] -= point.rest
+    return columns.point(refit(columns.matrix, target, z, floor))._replace(rest=point.rest)
+
+
 def repair(job: Job, start: Sequence[Point]) -> tuple[list[Point], float]:
     """A registered objective's answer made equivalent, in the model too, and the solver's error."""
-    model, coordinates = job.model, job.coordinates
-    points = []
-    for block, point in zip(coordinates.blocks, start):
-        h = refit(block.action, block.target, point.h, 2e-5 * job.encoding.scale)
-        points.append(coordinates.complete(block, Point(h, point.rest)))
-    polished = np.concatenate([point.h for point in points]) / job.scale
-    moved = float(np.abs(polished - model.h.value).max())
-    model.h.value = polished
+    from .formulation import store_points
+
+    model, coordinates, floor = job.model, job.coordinates, 2e-5 * job.encoding.scale
+    points, small = [], job.objective.detail is Detail.DEVICE
+    for block, given in zip(coordinates.blocks, start):
+        point = given._replace(rest=given.rest * (np.abs(given.rest) > floor))
+        if small and np.abs(point.h - block.project(point.h)).max(initial=0) <= floor:
+            point = _refit_accessible(coordinates, block, point, floor)
+        else:
+            point = Point(refit(block.action, block.target - point.rest, point.h, floor), point.rest)
+        points.append(coordinates.complete(block, point))
+    before = model.h.value
+    store_points(model, points)
+    moved = float(np.abs(model.h.value - before).max())
     violation = max((float(np.max(c.violation())) for c in model.program.constraints), default=0.0)
     return points, max(moved, violation) * job.scale / (job.encoding.scale or 1)
 

@@ -26,7 +26,7 @@ def proved_bound(job: Job, optima: Sequence[Optimum]) -> float:
     """A lower bound on the value; only zero, if the optimum lies on members that have no column."""
     if job.coordinates.thinned and job.objective.weight_degree == 2:
         return 0.0
-    return math.fsum(optimum.bound for optimum in optima)
+    return job.objective.total(optimum.bound for optimum in optima)
 
 
 def meets(job: Job, value: float, bound: float) -> bool:

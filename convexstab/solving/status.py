@@ -88,6 +88,9 @@ def stop(job: Job, outcome: Outcome, status: str, start: Sequence[Point] | None,
 def _take_on_trust(job: Job, outcome: Outcome, attempt: Attempt) -> None:
     """A registered objective has no proof of its own, so only its constraints can be checked."""
     outcome.notes.append("The objective is a registered one: its status rests on the solver's certificate.")
+    if job.coordinates.thinned:
+        outcome.heuristic = True
+        outcome.notes.append("Some classes have too many accessible members to list; it saw only light ones.")
     if attempt.points is None:
         unsolved = "limit" if attempt.stopped else "failed"
         outcome.status = "infeasible" if attempt.claimed == "infeasible" else unsolved
