@@ -20,7 +20,7 @@ from .errors import InputError
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
-_GRACE_SECONDS = 1.5
+_GRACE_SECONDS = 1.0
 
 
 class OutOfTime(Exception):

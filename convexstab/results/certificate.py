@@ -20,9 +20,9 @@ from ..pauli.text import labelled, parse_terms
 from ..solving.closed_form import nearest_accessible
 
 
-def nearest(encoding: Encoding) -> tuple[Coordinates, list[Point], float]:
+def nearest(encoding: Encoding, built: Coordinates | None = None) -> tuple[Coordinates, list[Point], float]:
     """A Hamiltonian of least residual, and that residual."""
-    coordinates = encoding.coordinates(Detail.ANY)
+    coordinates = built or encoding.coordinates(Detail.ANY)
     optima = [nearest_accessible(coordinates, block) for block in coordinates.blocks]
     return coordinates, [optimum.point for optimum in optima], math.sqrt(sum(o.bound for o in optima))
 

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from .. import limits, progress
-from ..coordinates import Encoding
+from ..coordinates import Coordinates, Encoding
 from ..coordinates.base import ACCESSIBLE
 from ..pauli import dense
 from ..pauli.text import labelled, sum_label
@@ -41,12 +41,14 @@ def derived(scored: Evaluation) -> dict[str, Any]:
     }
 
 
-def diagnose(encoding: Encoding, scored: Evaluation | None, status: str) -> dict[str, Any]:
+def diagnose(
+    encoding: Encoding, scored: Evaluation | None, status: str, built: Coordinates | None = None
+) -> dict[str, Any]:
     found = derived(scored) if scored else {}
     if scored.accessible if scored else status != "infeasible":
         return found
     with progress.stage("looking for what would help"):
-        coordinates, points, residual = certificate.nearest(encoding)
+        coordinates, points, residual = certificate.nearest(encoding, built)
         if residual <= ACCESSIBLE * encoding.scale:
             hint = "An accessible Hamiltonian exists, and the objective accessibility finds it"
             return found | {"hints": [hint + ("." if scored else "; the cost forbids a term that it needs.")]}

@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any
 
 from .. import limits
-from ..coordinates import Encoding
+from ..coordinates import Coordinates, DenseEncoding, Detail, Encoding
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
 from ..model.problem import Problem, hardware_of
@@ -255,9 +255,15 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         _Deferred(("hamiltonian", "native", "explicit"), lambda: _term_fields(outcome)),
         _Deferred(("code",), lambda: {"code": _code(encoding)}),
         _Deferred(("versions",), lambda: {"versions": dict(versions())}),
-        _Deferred(_DIAGNOSIS, lambda: diagnose(encoding, scored, outcome.status)),
+        _Deferred(_DIAGNOSIS, lambda: diagnose(encoding, scored, outcome.status, _reusable(job))),
         _Deferred(("correction",), lambda: {"correction": correction(scored)}),
     )
+
+
+def _reusable(job: Job) -> Coordinates | None:
+    """The job's coordinates, where the diagnosis would build the same ones again."""
+    same = isinstance(job.encoding, DenseEncoding) and job.objective.detail is Detail.LEAST_NORM
+    return job.coordinates if same and job.has_coordinates else None
 
 
 def _term_fields(outcome: Outcome) -> Fields:
