@@ -103,19 +103,15 @@ def _fewest(
         solves = np.abs(part.matrix @ fitted - target).max() <= 1e-12
         return fitted if solves and (fitted * signs >= 0).all() else None
 
-    best, costs = z / size, 1 + np.sqrt(rank / count)
-    for attempt in range(4):  # reweighted l1 reaches a sparse vertex, whatever the size
-        found = linprog(
-            np.tile(costs, 2),
-            A_eq=np.hstack([part.matrix, -part.matrix]),
-            b_eq=target,
-            bounds=np.column_stack([np.zeros(2 * count), np.concatenate([upper, -lower])]),
-        )
-        if found.x is None or (vertex := exactly(found.x[:count] - found.x[count:])) is None:
-            break
-        if not attempt or np.count_nonzero(vertex) < np.count_nonzero(best):
-            best = vertex
-        costs = (1 + np.sqrt(rank / count) / 10) / (np.abs(vertex) + 0.01)
+    best = z / size
+    found = linprog(  # a vertex has no more terms than there are rows, whatever the size
+        np.tile(1 + np.sqrt(rank / count), 2),
+        A_eq=np.hstack([part.matrix, -part.matrix]),
+        b_eq=target,
+        bounds=np.column_stack([np.zeros(2 * count), np.concatenate([upper, -lower])]),
+    )
+    if found.x is not None and (vertex := exactly(found.x[:count] - found.x[count:])) is not None:
+        best = vertex
     if count > _INTEGER_COLUMNS:
         return size * best, False
 
