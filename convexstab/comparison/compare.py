@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import platform
 import re
@@ -23,12 +24,13 @@ from ..solving.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_name
 from ..solving.running import refusal
 from ..solving.settings import resolve_lam, settings
 from ..solving.solvers import BUILT_IN_SOLVERS, SOLVERS
-from . import figures, formats, tasks
+from . import figures, formats, tables, tasks
 from .store import Store, digest
 from .study import Study
 from .tasks import FRONTIER, NAIVE, Entry, Task
 
 _SWEEP = (0.01, 0.03, 0.1, 0.3, 1.0)  # in units of the target's size
+_SAVED = 2  # raise it when entries gain a key, so that older ones are run again
 
 
 @dataclass
@@ -57,6 +59,8 @@ class Comparison:
                     "conclusion": f"{study.choice}. {study.reason}",
                     "best": study.best and {key: study.best[key] for key in ("objective", "solver", "lam")},
                     "frontier_note": study.frontier_note,
+                    "answers": copy.deepcopy(tables.answers(study)),
+                    "solvers": tables.solvers(study),
                 }
                 for study in self._studies
             ],
@@ -168,7 +172,7 @@ def _fill(
     studies: list[Study], options: dict[str, Any], store: Store | None, jobs: int, executor: Executor | None
 ) -> None:
     def key(study: Study, task: Task, lam: float | None) -> str:
-        return digest([study.hash, task.names, lam, task.time_limit, task.max_iter, versions()])
+        return digest([_SAVED, study.hash, task.names, lam, task.time_limit, task.max_iter, versions()])
 
     plan = [(study, task) for study in studies for task in _plan(study.problem, options)]
     done: dict[str, Entry | None] = {}

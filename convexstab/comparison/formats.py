@@ -13,45 +13,41 @@ from typing import Any
 
 from .. import progress
 from ..results.device_figure import to_svg
-from . import figures
+from . import figures, opening, tables
 from .store import OPENINGS
 from .study import Study
 from .tasks import COLUMNS, Entry
 
-HEADINGS = {
-    "objective": "objective",
-    "solver": "solver",
-    "lam": "lam",
-    "claimed": "claimed",
+ANSWERS = {
+    "found_by": "found by",
     "status": "verified",
     "accessible": "accessible",
     "terms": "terms",
     "max_weight": "weight",
     "l1": "l1",
+    "cost": "cost",
     "residual": "residual",
     "logical_error": "logical error",
-    "objective_value": "value",
-    "gap": "gap",
-    "build_seconds": "build ms",
-    "solve_seconds": "solve ms",
-    "note": "note",
 }
-_BRIEF = (
-    "objective",
-    "solver",
-    "lam",
-    "status",
-    "terms",
-    "residual",
-    "logical_error",
-    "objective_value",
-    "solve_seconds",
-)
+SOLVERS = {
+    "objective": "objective",
+    "solver": "solver",
+    "status": "verified",
+    "seconds": "ms",
+    "iterations": "iterations",
+    "solver_error": "error before polishing",
+}
+_WIDTH = 110
 
 
 def plain(text: str) -> str:
     """One line, without control characters."""
     return "".join(c if c.isprintable() else " " for c in text).strip()
+
+
+def _pieces(text: str) -> list[str]:
+    """Split where a line may break, so that a coefficient stays with its string."""
+    return re.split(r"(?<![0-9j]) | (?![XYZ|])", text)
 
 
 def cell(row: Entry, column: str) -> str:
@@ -62,6 +58,8 @@ def cell(row: Entry, column: str) -> str:
         return "yes" if value else "no"
     if column.endswith("seconds"):
         return f"{1e3 * value:.1f}"
+    if column == "solver_error":
+        return f"{value:.0e}" if value else "0"
     return f"{value:.4g}" if isinstance(value, float) else plain(str(value))
 
 
@@ -94,6 +92,15 @@ def _markdown_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> s
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def _tables(study: Study) -> list[tuple[str, Iterable[str], list[list[str]]]]:
+    parts = ("Answers", ANSWERS, tables.answers(study)), ("Solvers", SOLVERS, tables.solvers(study))
+    return [
+        (title, headings.values(), [[cell(row, key) for key in headings] for row in rows])
+        for title, headings, rows in parts
+        if rows
+    ]
+
+
 def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
     parts = [OPENINGS["report.md"].strip()]
     for study in studies:
@@ -104,9 +111,12 @@ def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
             f"## {_words(study.name)}",
             _words(study.problem.description or ""),
             f"**{_words(study.choice)}.** {_words(study.reason)}",
+            "\n".join(f"- **{name}:** {_words(text)}" for name, text in opening.facts(study)),
+            *(f"### {title}\n\n{_markdown_table(head, rows)}" for title, head, rows in _tables(study)),
+            *map(_words, tables.remarks(study)),
+            "### Frontier",
             _words(study.frontier_note),
             _markdown_table(("terms", "logical error", "proved"), points) if study.frontier else "",
-            _markdown_table(HEADINGS.values(), ([cell(row, key) for key in HEADINGS] for row in study.rows)),
             f"Problem hash: {study.hash}",
         ]
     parts += ["## To repeat this", _markdown_table(("item", "value"), record.items())]
@@ -116,22 +126,32 @@ def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
 def to_text(studies: Sequence[Study]) -> str:
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Column, Table
     from rich.text import Text
 
-    console = Console(file=(text := io.StringIO()), width=120, color_system=None)
+    console = Console(file=(text := io.StringIO()), width=_WIDTH, color_system=None)
     for study in studies:
-        table = Table(*(HEADINGS[column] for column in _BRIEF), box=box.SIMPLE_HEAD, pad_edge=False)
-        skipped: dict[str, list[str]] = {}
-        for row in study.rows:
-            if row["status"] == "skipped":
-                skipped.setdefault(plain(row["note"]), []).append(f"{row['objective']}/{row['solver']}")
-            else:
-                table.add_row(*(Text(cell(row, column)) for column in _BRIEF))
-        print(textwrap.fill(f"{plain(study.name)}: {study.choice}. {study.reason}", 100), file=text)
-        console.print(table)
-        for reason, pairings in skipped.items():
-            print(textwrap.fill(f"Skipped {', '.join(pairings)}: {reason}.", 100), file=text)
+        print(
+            textwrap.fill(f"{plain(study.name)}: {study.choice}. {study.reason}", 100), end="\n\n", file=text
+        )
+        for name, fact in opening.facts(study):
+            whole = " ".join(piece.replace(" ", "\xa0") for piece in _pieces(plain(fact)))
+            lines = textwrap.fill(
+                whole, 100, initial_indent=f"  {name:<18}", subsequent_indent=" " * 20, break_on_hyphens=False
+            )
+            print(lines.replace("\xa0", " "), file=text)
+        for _, headings, rows in _tables(study):
+            table = Table(
+                *(Column(name, overflow="fold") for name in headings),
+                box=box.SIMPLE_HEAD,
+                pad_edge=False,
+                collapse_padding=True,
+            )
+            for row in rows:
+                table.add_row(*map(Text, row))
+            console.print(table)
+        for remark in tables.remarks(study):
+            print(textwrap.fill(plain(remark), 100), file=text)
         steps = [
             f"{p['terms']}: {p['logical_error']:.4g}{'' if p['proved'] else '?'}" for p in study.frontier
         ]
@@ -163,8 +183,12 @@ def to_html(studies: Sequence[Study], record: Mapping[str, str], whole_page: boo
         studies=studies,
         pictures=pictures,
         record=record,
-        headings=HEADINGS,
+        facts=opening.facts,
+        tables=tables,
+        answer_headings=ANSWERS,
+        solver_headings=SOLVERS,
         cell=cell,
         plain=plain,
+        pieces=_pieces,
         whole_page=whole_page,
     )

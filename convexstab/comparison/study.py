@@ -21,7 +21,7 @@ def _forbidden(entry: Entry) -> bool:
     return entry["accessible"] and entry["cost"] is None
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
@@ -62,18 +62,16 @@ class Study:
 
     @cached_property
     def best(self) -> Entry | None:
-        """Accessible first; then permitted, proved, cheapest if uneven, sparsest, lightest, fastest."""
+        """Accessible first; then permitted, proved, cheapest if uneven, sparsest, lightest. Never by time."""
 
         def rank(entry: Entry) -> tuple[Any, ...]:
             error = 0.0 if entry["accessible"] else float(f"{entry['logical_error']:.6g}")
             cost = float(f"{entry['cost']:.6g}") if entry["cost"] is not None else float("inf")
             shape = entry["terms"], entry["max_weight"]
             unsound = _forbidden(entry), entry["status"] != "optimal"
-            # A sweep's later rows reuse the first one's work, which a single solve would pay for.
-            pairing = entry["objective"], entry["solver"]
-            cold = max(seconds(e) for e in self.entries if (e["objective"], e["solver"]) == pairing)
             tuned = entry["lam"] not in (None, tidy(0.1 * self.problem.target.scale))
-            return not entry["accessible"], error, unsound, cost if self._uneven else 0, *shape, tuned, cold
+            plainest = entry["lam"] is not None, tuned, not entry["automatic"]
+            return not entry["accessible"], error, unsound, cost if self._uneven else 0, *shape, plainest
 
         answers = (e for e in self.entries if e["terms"] is not None and e["objective"] != NAIVE)
         return min(answers, key=rank, default=None)
@@ -90,8 +88,8 @@ class Study:
     @property
     def reason(self) -> str:
         if not (best := self.best):
-            return "The table gives the reason for each."
-        shape = f"{_count(best['terms'], 'native term')}" + f" of weight up to {best['max_weight']}" * bool(
+            return "The notes give the reasons."
+        shape = f"{count(best['terms'], 'native term')}" + f" of weight up to {best['max_weight']}" * bool(
             best["terms"]
         )
         if _forbidden(best):
@@ -100,7 +98,7 @@ class Study:
             merit = "costs least under the problem's weights" if self._uneven else "has the fewest terms"
             text = (
                 f"It is accessible, with {shape}. Of the accessible rows it {merit}; "
-                "ties go to the default lam, then to the faster row."
+                "ties go to the row that needs the fewest options."
             )
         else:
             text = (
@@ -122,7 +120,7 @@ class Study:
         proved = sum(point["proved"] for point in self.frontier)
         text = (
             "The least logical error found for each number of native terms, by choosing terms and refitting. "
-            f"{proved:,} of {_count(len(self.frontier), 'point')} proved."
+            f"{proved:,} of {count(len(self.frontier), 'point')} proved."
         )
         if any(len(generator.terms) > 1 for generator in hardware_of(self.problem).generators):
             return f"{text} A tied sum counts as one term here; the table counts its strings."

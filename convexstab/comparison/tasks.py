@@ -6,7 +6,7 @@ import importlib
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import progress
@@ -19,7 +19,7 @@ from ..solving.evaluator import Evaluation, evaluate
 from ..solving.job import Job
 from ..solving.objectives import OBJECTIVES, Objective
 from ..solving.running import refusal, run_with
-from ..solving.solvers import SOLVERS, Solver
+from ..solving.solvers import SOLVERS, Solver, automatic
 from .frontier import frontier
 
 NAIVE, FRONTIER = "naive", "frontier"
@@ -95,13 +95,28 @@ def _naive(task: Task, encoding: Encoding) -> Entry:
     return task.entry(None, "optimal", "Baseline: least norm.", **figures, **times)
 
 
+def _counting(solver: Solver, iterations: list[int]) -> Solver:
+    """The solver, made to note the iterations of every program that it is given."""
+    if (run := solver.run) is None:
+        return solver
+
+    def counted(program: Any, time_limit: float | None, max_iter: int | None) -> None:
+        run(program, time_limit, max_iter)
+        taken = getattr(program.solver_stats, "num_iters", None)
+        if taken is not None and taken >= 0:
+            iterations.append(int(taken))
+
+    return replace(solver, run=counted)
+
+
 def _solved(task: Task, job: Job, lam: float | None) -> Entry:
     solver = SOLVERS[task.solver] if isinstance(task.solver, str) else task.solver
     if reason := refusal(job, solver):
         return task.entry(lam, "skipped", reason)
     if solver.run:
         importlib.import_module("cvxpy")  # so that the first row is not charged for it
-    outcome = run_with(job, solver, lam, task.max_iter)
+    iterations: list[int] = []
+    outcome = run_with(job, _counting(solver, iterations), lam, task.max_iter)
     return task.entry(
         lam,
         outcome.status,
@@ -110,6 +125,9 @@ def _solved(task: Task, job: Job, lam: float | None) -> Entry:
         claimed=outcome.claimed,
         objective_value=tidy(outcome.value, 1e-10 * job.unit),
         heuristic=bool(outcome.heuristic),
+        automatic=solver.name == automatic(job.objective, job.kind)[0][0].name,
+        iterations=sum(iterations) if iterations else None,
+        solver_error=tidy(outcome.solver_error),
         build_seconds=outcome.build_seconds,
         solve_seconds=outcome.solve_seconds,
     )

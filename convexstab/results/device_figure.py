@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from ..pauli.text import parse_terms
 
 BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#aab2bb", "#1d2733"
 FORMATS = "svg", "png"
-_LABELLED, _RELAXED = 60, 300
+_LABELLED, _RELAXED, _NUMBERED_EDGES = 60, 300, 40
 
 
 def new_axes() -> Any:
@@ -84,12 +83,49 @@ def _label(
         axes.annotate(f"c{code_qubit}", points[qubit], shift, textcoords="offset points", color=BLUE, **style)
 
 
+def coupling_weights(problem: Problem) -> dict[tuple[int, int], set[float]]:
+    """For each edge, the weights of the generators that couple it."""
+    hardware = hardware_of(problem)
+    weights: dict[tuple[int, int], set[float]] = {}
+    for generator in hardware.generators:
+        weight = hardware.tied_weight(generator.terms)
+        for site in map(support, generator.terms):
+            if len(site) == 2:
+                weights.setdefault((site[0], site[1]), set()).add(weight)
+    return dict(sorted(weights.items()))
+
+
+def weight_range(weights: Iterable[float]) -> str:
+    ordered = sorted(weights)
+    return " to ".join(dict.fromkeys(f"{weight:.3g}" for weight in (ordered[0], ordered[-1])))
+
+
+def _weigh(
+    axes: Any, points: np.ndarray, weights: Mapping[tuple[int, int], set[float]], width: float
+) -> None:
+    """A number on each edge; or, where numbers would crowd, a band whose colour is its least weight."""
+    from matplotlib import colormaps
+    from matplotlib.collections import LineCollection
+
+    if len(weights) <= _NUMBERED_EDGES:
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+        for (a, b), own in weights.items():
+            place = 0.56 * points[a] + 0.44 * points[b]  # off centre, where diagonals cross
+            axes.text(*place, weight_range(own), ha="center", va="center", fontsize=8, color=INK, bbox=box)
+    elif len(set(least := [min(own) for own in weights.values()])) > 1:
+        colours = colormaps["Wistia"].with_extremes(bad=INK)
+        bands = LineCollection(points[list(weights)], cmap=colours, linewidths=2 * width, zorder=0)
+        bands.set_array(np.ma.masked_invalid(least))
+        axes.figure.colorbar(axes.add_collection(bands), label="weight", shrink=0.7)
+    else:
+        axes.set_title(f"every edge weighs {weight_range(set().union(*weights.values()))}", fontsize=8)
+
+
 def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, float]) -> Any:
     from matplotlib.collections import LineCollection
 
     qubits = problem.qubits
-    sites = (support(p) for generator in hardware_of(problem).generators for p in generator.terms)
-    edges = sorted({pair for site in sites if len(site) == 2 for pair in combinations(site, 2)})
+    edges = list(weights := coupling_weights(problem))
     supports = [tuple(support(p)) for p in parse_terms(native)]
     direct = set(edges).intersection(supports)
     built = sorted({q for site in supports if len(site) > 1 and site not in direct for q in site})
@@ -104,6 +140,7 @@ def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, 
             axes.add_collection(
                 LineCollection(points[pairs], colors=colour, linewidths=thickness, label=label)
             )
+    _weigh(axes, points, weights, width)
     spare = sorted(set(range(qubits)) - set(layout))
     for label, chosen, face, rim, thickness in (
         ("code qubit", list(layout), "#dcebf7", BLUE, width / 3),

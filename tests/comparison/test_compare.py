@@ -60,10 +60,67 @@ def test_the_files_hold_the_same_rows(ring):
         saved = list(csv.DictReader(stream))
     assert saved == [{k: "" if v is None else str(v) for k, v in row.items()} for row in comparison.rows]
     markdown, page = ((folder / name).read_text() for name in ("report.md", "report.html"))
-    assert markdown.count("| optimal |") + markdown.count("| skipped |") == len(saved)
+    (summary,) = comparison.to_dict()["problems"]
+    assert markdown.count("| optimal |") == len(summary["answers"]) + len(summary["solvers"])
     for text in (markdown, page):
         assert "lam changes nothing" in text
         assert comparison.to_dict()["problems"][0]["hash"] in text
+
+
+def test_every_format_opens_with_the_problem_and_its_answer(ring):
+    comparison, folder = ring
+    winner = cs.solve(cs.load(RING_FILE), objective="exact").native
+    for text in (str(comparison), *((folder / name).read_text() for name in ("report.md", "report.html"))):
+        opening = text[: text.index("found by")]
+        terms = [f"{value:+.4g} {name}" for name, value in winner.items()]
+        for fact in ("-XXXX", "+IXIX", "-0.7854 Z0 X1", "4 edges of weight 1", *terms):
+            assert fact in opening
+        assert text.count("Skipped") == 1
+
+
+def test_one_row_for_each_distinct_answer():
+    posed = cs.load(PROBLEMS / "cnot_422_uneven.toml")
+    names = ["accessibility", "weighted", "exact", "cheapest"]
+    comparison = cs.compare(posed, objectives=names, solvers=["pinv", "scs", "highs"], frontier=False)
+    best, naive, *others = comparison.to_dict()["problems"][0]["answers"]
+    assert (best["recommended"], naive["found_by"]) == (True, "naive")
+    assert "cheapest" in best["found_by"]
+    # The last two have equal counts and norms, and differ only in their coefficients.
+    for answer, name in zip([best, *others], ["exact", "accessibility", "weighted"], strict=True):
+        assert answer["found_by"].startswith(name)
+        assert answer["native"] == pytest.approx(cs.solve(posed, objective=name).native)
+    assert {"1", "3", "1 to 5"} <= {text.get_text() for text in comparison.plot_device().axes[0].texts}
+
+
+def test_solvers_show_their_own_iterations_and_error(registries):
+    seen = []
+
+    def rough(program, time_limit, max_iter):
+        program.solve("CLARABEL")
+        seen.append(program.solver_stats.num_iters)
+        for variable in program.variables():
+            variable.value = variable.value * 1.001
+
+    cs.register_solver("rough", rough)
+    comparison = cs.compare(RING_FILE, objectives="exact", solvers=["rough", "highs"], frontier=False)
+    (summary,) = comparison.to_dict()["problems"]
+    ours, highs = summary["solvers"]
+    assert ours["iterations"] == sum(seen) > 0
+    assert highs["solver_error"] < 1e-9 < 1e-4 < ours["solver_error"] < 1e-2
+    assert len(summary["answers"]) == 2
+
+
+def test_the_recommendation_ignores_the_clock(monkeypatch):
+    entries, noise = tasks.entries, np.random.default_rng(0)
+    monkeypatch.setattr(
+        tasks, "entries", lambda task: (e | {"solve_seconds": noise.uniform(0, 99)} for e in entries(task))
+    )
+    for solvers in itertools.permutations(["osqp", "clarabel", "highs"]):
+        comparison = cs.compare(
+            RING_FILE, objectives=["sparse", "exact"], solvers=solvers, lams=0.1, frontier=False
+        )
+        best = comparison.to_dict()["problems"][0]["best"]
+        assert best == {"objective": "exact", "solver": "clarabel", "lam": None}
 
 
 def test_a_forbidden_term_is_not_recommended():

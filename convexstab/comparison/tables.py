@@ -1,0 +1,123 @@
+"""A problem's rows, condensed: one for each distinct answer, one for each pairing, and the skipped ones."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .study import Study, count, seconds
+from .tasks import FRONTIER, NAIVE, Entry
+
+_FIGURES = ("accessible", "terms", "max_weight", "l1", "cost", "residual", "logical_error")
+
+
+def _grouped(entries: Iterable[Entry], key: str) -> dict[Any, list[Entry]]:
+    groups: dict[Any, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry[key], []).append(entry)
+    return groups
+
+
+def _ran(study: Study) -> list[Entry]:
+    return [e for e in study.entries if e["objective"] != FRONTIER and e["status"] != "skipped"]
+
+
+def _same(one: Entry, other: Entry, scale: float) -> bool:
+    def close(a: float | None, b: float | None) -> bool:
+        if a is None or b is None:
+            return a is b
+        return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-6 * scale)
+
+    if any(one[key] != other[key] for key in ("terms", "accessible")):
+        return False
+    if one["terms"] is None and one["status"] != other["status"]:
+        return False
+    ours, theirs = one.get("native") or {}, other.get("native") or {}
+    return all(close(one[key], other[key]) for key in ("l1", "residual", "logical_error")) and all(
+        close(value, theirs.get(name)) for name, value in ours.items()
+    )
+
+
+def _finder(own: Sequence[Entry], ran: Sequence[Entry]) -> str:
+    """An objective, with its value or its lams, and its solvers unless all that ran it agree."""
+    objective, lams = own[0]["objective"], _grouped(own, "lam")
+    details = []
+    if None not in lams:
+        details.append("lam " + ", ".join(f"{lam:.3g}" for lam in lams))
+    if len(lams) == 1 and own[0]["objective_value"] is not None:
+        details.append(f"value {own[0]['objective_value']:.4g}")
+    if len(own) < sum(e["objective"] == objective and e["lam"] in lams for e in ran):
+        details.append("by " + ", ".join(_grouped(own, "solver")))
+    return objective + f" ({'; '.join(details)})" * bool(details)
+
+
+def _statuses(entries: Sequence[Entry]) -> str:
+    counts = Counter(entry["status"] for entry in entries)
+    return ", ".join(f"{number} {status}" if len(counts) > 1 else status for status, number in counts.items())
+
+
+def answers(study: Study) -> list[Entry]:
+    """The recommended answer comes first. Rows with no answer are grouped by their status, and come last."""
+    ran, scale = _ran(study), study.problem.target.scale
+    groups: list[list[Entry]] = []
+    for entry in ran:
+        if group := next((group for group in groups if _same(group[0], entry, scale)), None):
+            group.append(entry)
+        else:
+            groups.append([entry])
+    rows = [
+        {
+            "found_by": ", ".join(_finder(own, ran) for own in _grouped(group, "objective").values()),
+            "status": _statuses(group),
+            **{key: group[0].get(key) for key in _FIGURES},
+            "recommended": study.best in group,
+            "native": group[0].get("native"),
+        }
+        for group in groups
+    ]
+    return sorted(rows, key=lambda row: (not row["recommended"], row["terms"] is None))
+
+
+def solvers(study: Study) -> list[Entry]:
+    """A sweep's times and iterations are summed, and its error is the largest."""
+    rows = []
+    for objective, entries in _grouped(_ran(study), "objective").items():
+        for solver, own in _grouped(entries, "solver").items() if objective != NAIVE else ():
+            iterations, errors = (
+                [e[key] for e in own if e.get(key) is not None] for key in ("iterations", "solver_error")
+            )
+            rows.append(
+                {
+                    "objective": objective,
+                    "solver": solver,
+                    "status": _statuses(own),
+                    "seconds": sum(map(seconds, own)),
+                    "iterations": sum(iterations) if iterations else None,
+                    "solver_error": max(errors, default=None),
+                }
+            )
+    return rows
+
+
+def _pairings(entries: Iterable[Entry]) -> str:
+    """Objectives that share their solvers are named together."""
+    shared: dict[str, list[str]] = {}
+    for objective, own in _grouped(entries, "objective").items():
+        shared.setdefault(", ".join(_grouped(own, "solver")), []).append(objective)
+    return "; ".join(f"{', '.join(objectives)} with {names}" for names, objectives in shared.items())
+
+
+def remarks(study: Study) -> list[str]:
+    """Why rows stopped short or a whole objective is missing, then one line for all that was skipped."""
+    ran = _ran(study)
+    skipped = [e for e in study.entries if e["objective"] != FRONTIER and e["status"] == "skipped"]
+    served = _grouped(ran, "objective")
+    troubled = [e for e in ran if e["status"] in ("limit", "failed")]
+    troubled += [e for e in skipped if e["objective"] not in served]
+    lines = [f"{_pairings(own)}: {note}" for note, own in _grouped(troubled, "note").items() if note]
+    if skipped:
+        number = count(len({(e["objective"], e["solver"]) for e in skipped}), "pairing")
+        lines.append(f"Skipped {number}: {_pairings(skipped)}. The note of each row gives the reason.")
+    return lines
