@@ -45,11 +45,6 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).strip()
 
 
-def _pieces(text: str) -> list[str]:
-    """Split where a line may break, so that a coefficient stays with its string."""
-    return re.split(r"(?<![0-9j]) | (?![XYZ|])", text)
-
-
 def cell(row: Entry, column: str) -> str:
     value = row[column]
     if value is None:
@@ -135,7 +130,8 @@ def to_text(studies: Sequence[Study]) -> str:
             textwrap.fill(f"{plain(study.name)}: {study.choice}. {study.reason}", 100), end="\n\n", file=text
         )
         for name, fact in opening.facts(study):
-            whole = " ".join(piece.replace(" ", "\xa0") for piece in _pieces(plain(fact)))
+            # A coefficient stays on the line of its string.
+            whole = re.sub(r"(?<=[0-9j]) (?=[XYZ|])", "\xa0", plain(fact))
             lines = textwrap.fill(
                 whole, 100, initial_indent=f"  {name:<18}", subsequent_indent=" " * 20, break_on_hyphens=False
             )
@@ -189,6 +185,6 @@ def to_html(studies: Sequence[Study], record: Mapping[str, str], whole_page: boo
         solver_headings=SOLVERS,
         cell=cell,
         plain=plain,
-        pieces=_pieces,
+        pieces=re.compile(r" (?=[+-])").split,
         whole_page=whole_page,
     )

@@ -12,7 +12,7 @@ from ..pauli.text import labelled
 from ..results.device_figure import coupling_weights, weight_range
 from .study import Study, count
 
-_SHOWN, _LETTERS = 16, 60
+_SHOWN, _LETTERS, _WORDS = 16, 60, 6
 Facts = list[tuple[str, str]]
 
 
@@ -20,8 +20,8 @@ def _clipped(text: str, letters: int = _LETTERS) -> str:
     return text if len(text) <= letters else text[: letters - 3] + "..."
 
 
-def _some(items: Sequence[str], most: int = _SHOWN, between: str = ", ") -> str:
-    return between.join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
+def _some(items: Sequence[str], most: int) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
 def _sum(terms: Mapping[str, Any], most: int = _SHOWN) -> str:
@@ -45,7 +45,9 @@ def _code(problem: Problem) -> Facts:
             else f"|{word}>"
             for word in table["codewords"]
         ]
-        return [("code", f"(({code.qubits},{code.dimension}))"), ("codewords", _some(words, 6, "; "))]
+        listed = [(f"codeword {index}", word) for index, word in enumerate(words[:_WORDS])]
+        size = f"(({code.qubits},{code.dimension}))"
+        return [("code", size + f", with its first {_WORDS} codewords" * (len(words) > _WORDS)), *listed]
     most = 8 if code.qubits <= 16 else 2
     names = {"stabilizers": "stabilizers", "logical_x": "logical X", "logical_z": "logical Z"}
     return [("code", f"[[{code.qubits},{len(table['logical_x'])}]]")] + [
