@@ -109,7 +109,8 @@ class ClassEncoding(Encoding):
                 columns[key] |= listed if whole else {p: s for p, s in listed.items() if self.space.holds(p)}
         keep = 1 if detail in (*_LISTING, Detail.ANY) else 4
         # A class that is there only for a generator's sake is not worth a search.
-        sought = {k: m for k, m in light.items() if detail is not Detail.DEVICE or k in self.target}
+        idle = {k for k in light if k not in self.target and self.space.tie_of.keys().isdisjoint(columns[k])}
+        sought = {k: m for k, m in light.items() if detail is not Detail.DEVICE or k not in idle}
         for key, strings in self.light_members(sought, keep, named, search=detail is not Detail.ANY).items():
             if detail is Detail.LEAST_NORM:
                 strings = sorted([*strings, *filter(self._in_algebra, columns[key])], key=reading_order)[:1]

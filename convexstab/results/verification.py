@@ -287,7 +287,11 @@ class _Audit:
         import cvxpy as cp
 
         best, model = run_job(job, lam=lam).value, job.model
-        h = np.concatenate([point.h for point in self.points(job, scored)]) / model.scale
+        points = self.points(job, scored)
+        h = np.concatenate([point.h for point in points]) / model.scale
+        seen = evaluate(self.encoding, job.coordinates.answer(points))
+        if abs(seen.residual - scored.residual) > GAP * max(self.scale, scored.residual):
+            self.failures.append("hamiltonian: it has terms that the objective's model has no column for")
         model.program = cp.Problem(
             model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7]
         )

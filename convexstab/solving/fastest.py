@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .formulation import Model
 
 _SLACK = 1 + 1e-9
-_INTEGER_COLUMNS, _NODES = 160, 300
+_INTEGER_COLUMNS, _NODES = 64, 300
 _FREE_REACH = 1e3  # a guess at the most that a free term needs, in units of the target
 
 

@@ -68,3 +68,12 @@ def test_mistakes_are_refused():
     posed = cs.Problem(cs.Code.from_codewords(["001", "010"]), cs.Target.from_hamiltonian("X0"), device)
     with pytest.raises(cs.InputError, match="needs a column for every string"):
         cs.solve(posed, "mine")
+
+
+def test_verify_sees_terms_that_have_no_column():
+    register(objectives.exact)
+    posed = cnot(RING, "span")
+    record = cs.solve(posed, "mine").to_dict()
+    record["hamiltonian"] |= {"X0": 1.0, "X1 X2 X3": 1.0}
+    assert cs.score(posed, record["hamiltonian"]).equivalent
+    assert any("no column" in failure for failure in cs.verify(posed, record).failures)

@@ -88,3 +88,12 @@ def test_place_finds_a_square_in_a_grid():
     result = cs.place(posed, "fastest", restarts=2)
     assert result.objective_value == close(PI / 8)
     assert cs.verify(posed, result).failures == []
+
+
+def test_ties_among_tied_generators_go_to_the_fewest():
+    generators = ["Z0 + Z1", "Z1 + Z2", "Z2 + Z3", "Z0 + Z1 + Z2 + Z3", "X0 X1 X2 X3"]
+    posed = problem("repetition(4)", "X0 + 3 Z0", generators=generators, closure="span")
+    results = [cs.solve(posed, "fastest", solver) for solver in CVXPY_SOLVERS]
+    for result in results:
+        assert (result.objective_value, result.heuristic) == (close(1), False)
+        assert list(result.controls.values()) == close([0.75])
