@@ -162,6 +162,11 @@ class Program:
                 "instead, or try another code, more effort, or a device with more edges."
             )
         left = f"{own / bare:.2g} of the bare circuit's error" if own else "no error"
+        if own > bare / 2:
+            return (
+                f"Encoding may not pay: to first order it leaves {left}, which is too close to call, since "
+                "a better bare circuit may exist and pairs of faults count too. Simulate both."
+            )
         caveat = f" At p = {_EXAMPLE} most runs have a fault, so pairs of faults matter too: simulate it."
         return f"Encoding pays: to first order it leaves {left}." + caveat * (
             (own + self.detected) * _EXAMPLE > math.log(2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .. import progress
@@ -23,7 +23,7 @@ from .assembly import Assembler, Assembly
 from .gadgets import Gadget, Measure, Parity, Step
 from .physical import Physical, tidied, written
 from .region import Region, chosen_layout, region_of
-from .stages import Segment, Stages, ways_to_stage
+from .stages import Block, Segment, Stages, ways_to_stage
 
 _FLAGS, _BARE_EFFORT, _GOLDEN = 2, 0.3, (5**0.5 - 1) / 2
 Angle = Any  # a float, or an expression in parameters that can be negated and doubled
@@ -103,18 +103,24 @@ def _bare(
     effort: float,
 ) -> Figures:
     """With no code and no checks: by the same compiler, or as written if that fits and is better."""
-    code = StabilizerCode(len(ways[0].prepared), [])
-    region = region_of(controls, code, chosen_layout(controls, code, ways[0], effort), 0)
-    assembler = Assembler(region, _weights(problem, region), measured, [], 0, "gates", _BARE_EFFORT * effort)
-    programs = [assembler.best(ways).whole]
-    if all(len(own.qubits) == 1 or region.controls.is_full_edge(own.qubits) for own in logical):
-        steps: list[Step] = [*logical, *map(Measure, range(code.qubits))]
-        programs.append(
-            written(Gadget(steps, [], [Parity(1 << qubit, 0) for qubit in measured]), region.controls)
+    code, found = StabilizerCode(len(ways[0].prepared), []), []
+    as_written = ways[0]._replace(blocks=[Block(logical, [])], prepared=[], observables=[])
+    for stages in (ways[0], as_written):
+        region = region_of(controls, code, chosen_layout(controls, code, stages, effort), 0)
+        assembler = Assembler(
+            region, _weights(problem, region), measured, [], 0, "gates", _BARE_EFFORT * effort
         )
-    for program in programs:
-        program.checks = []
-    return min((_figures(assembler, program) for program in programs), key=lambda own: own.undetected)
+        if stages is not as_written:
+            program = assembler.best(ways).whole
+        elif all(len(own.qubits) == 1 or region.controls.is_full_edge(own.qubits) for own in logical):
+            steps: list[Step] = [*logical, *map(Measure, range(code.qubits))]
+            program = written(
+                Gadget(steps, [], [Parity(1 << qubit, 0) for qubit in measured]), region.controls
+            )
+        else:
+            continue
+        found.append(_figures(assembler, replace(program, checks=[])))
+    return min(found, key=lambda own: own.undetected)
 
 
 def synthesise(
