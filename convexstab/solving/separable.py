@@ -54,6 +54,13 @@ def polish(program: Separable, start: np.ndarray) -> tuple[np.ndarray, np.ndarra
         return np.zeros(len(start)), np.zeros(len(program.target))
     if len(program.target) == 1 and (solved := _one_row(program)):
         return solved
+    along = program.target / size / np.linalg.norm(program.target / size)
+    row = along @ program.matrix
+    # If each column is parallel or orthogonal to the target, that is one row in disguise.
+    if np.abs(program.matrix - np.outer(along, row))[:, np.abs(row) > 1e-14].max(initial=0) <= 1e-14:
+        single = program._replace(matrix=row[None], target=np.array([along @ program.target]))
+        if row.any() and (solved := _one_row(single)):
+            return solved[0], along * solved[1]
     target, z = program.target / size, start / size
     if not np.abs(program.matrix @ z - target).max() < 0.1:
         z = least_norm(program.matrix, target)
