@@ -13,7 +13,7 @@ from ..files import PathLike
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms, relabel
 from ..pauli.text import check_range, dense_label, sum_label
-from ..readers import graphs, objects
+from ..readers import graphs, machines, objects
 from ..readers.graphs import Graph
 from . import names
 from .named_devices import DEVICES
@@ -117,7 +117,8 @@ class Device:
         """A NetworkX graph with optional `weight`s, or a Qiskit `CouplingMap`, `Target` or backend."""
         if objects.kind(graph) not in objects.GRAPHS:
             raise InputError(f"{quoted(graph)} is not a graph; give pairs of qubits to Device itself")
-        return cls(**_arguments(graphs.as_graph(graph), options))
+        read = machines.backend_graph if objects.kind(graph) in objects.MACHINES else graphs.as_graph
+        return cls(**_arguments(read(graph), options))
 
     @classmethod
     def from_file(cls, path: PathLike, **options: Any) -> Device:
@@ -130,7 +131,7 @@ class Device:
     def from_calibration(cls, *paths: PathLike, **options: Any) -> Device:
         """IBM's properties file, its configuration file, or both. Errors become weights."""
         with at("calibration"):
-            graph = graphs.read_calibration(paths)
+            graph = machines.read_calibration(paths)
         return cls(**_arguments(graph, options))
 
     def to_dict(self) -> dict[str, Any]:

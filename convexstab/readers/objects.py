@@ -23,7 +23,8 @@ def kind(value: Any) -> str:
 
 OPERATORS = ("stim.PauliString", "qiskit.Pauli", "qiskit.SparsePauliOp", "openfermion.QubitOperator")
 CIRCUITS = ("stim.Circuit", "stim.Tableau", "qiskit.Clifford", "qiskit.QuantumCircuit", "qiskit.Gate")
-GRAPHS = ("networkx.Graph", "qiskit.CouplingMap", "qiskit.Target", "qiskit.BackendV2")
+MACHINES = ("qiskit.Target", "qiskit.BackendV2")
+GRAPHS = ("networkx.Graph", "qiskit.CouplingMap", *MACHINES)
 _KINDS = {*OPERATORS, *CIRCUITS, *GRAPHS, "qiskit.Operator", "qldpc.QuditCode"}
 
 
