@@ -1,5 +1,6 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
+from . import startup  # noqa: F401
 from .api import formulate, random_equivalent, score, solve, verify
 from .comparison.compare import compare
 from .compiler.entry import circuit

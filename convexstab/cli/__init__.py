@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..startup import interruptible
 from ..version import __version__
 from . import commands
 from .circuit import circuit
@@ -24,6 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    commands.check,
     commands.solve,
     commands.verify,
     commands.algebra,
@@ -59,7 +61,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="convexstab")
+        with interruptible():
+            app(prog_name="convexstab")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -16,11 +16,23 @@ from ..model.named_devices import DEVICES
 from ..model.names import catalogue
 from ..model.problem import load
 from ..model.schema import json_schema
+from ..readers import remarks
 from ..results import reach
+from ..results.reading import reading_of
 from ..results.result import Result, cut_short
 from ..results.summary import aligned
 from ..solving.settings import settings
 from .common import File, Force, Json, Lam, MaxIter, Objective, Out, Solver, TimeLimit, finish, working
+
+
+def check(file: File, json: Json = False) -> None:
+    """Show the code, target and device as they were read, and warn of likely slips."""
+    with working(), remarks.collected() as made:
+        problem = load(file)
+        with working(file):
+            settings(problem)
+            reading = reading_of(problem, made)
+    finish(reading, json)
 
 
 def solve(

@@ -78,12 +78,16 @@ class Device:
             fields = ["X", "Y", "Z"] if self.entangler else []
         with at("qubits"):
             self.qubits = None if qubits is None else qubit_total(qubits)
-        with at("edges"):
-            self.edges = _edges(edges)
         with at("couplings"):
             on_edges = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in as_list(couplings)]
         with at("fields"):
             on_qubits = [_pattern(text, 1, "'X'") for text in as_list(fields)]
+        with at("edge_weights"):
+            edge_weights = None if edge_weights is None else as_list(edge_weights)
+            removed = sum(isinstance(weight, float) and math.isinf(weight) for weight in edge_weights or ())
+        with at("edges"):
+            at_qubits = (self.qubits or 0) * sum(map(len, on_qubits))
+            self.edges = _edges(edges, sum(map(len, on_edges)), at_qubits, removed)
         self._patterns = Patterns(on_edges, on_qubits, [])
         with at("generators"):
             generators = as_list(generators)
@@ -219,11 +223,14 @@ def generators_of(device: Device, qubits: int) -> Iterator[Generator]:
     yield from (Generator(generator.terms) for generator in extra)
 
 
-def _edges(source: Any) -> list[Edge]:
+def _edges(source: Any, terms_each: int, other_terms: int, removed: int) -> list[Edge]:
+    """The pairs, which are counted, with the terms that they bring, before any is looked at."""
     if objects.kind(source) in objects.GRAPHS:
         raise InputError("this is a graph, not a list of pairs; use Device.from_graph")
     pairs = as_list(source)
     limits.require(len(pairs), limits.TERMS, "edges")
+    terms = (len(pairs) - removed) * terms_each + other_terms
+    limits.require(terms, limits.TERMS, "terms in generators", "use fewer edges or couplings")
     edges: dict[Edge, None] = {}
     for pair in pairs:
         ends = as_list(pair)

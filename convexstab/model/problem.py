@@ -13,7 +13,7 @@ from ..files import PathLike, write_text
 from ..readers import objects
 from ..readers.decoding import parse_toml, read_text
 from . import schema
-from .code import Code
+from .code import Code, form_of
 from .cost import Cost
 from .device import Device, changed_device, check_device_fits
 from .hardware import Hardware
@@ -49,8 +49,11 @@ class Problem:
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
         with at("target"):
             check_target_fits(self.target, self.code.dimension)
-        with at("device"):
+        try:
             check_device_fits(self.device, self.code.qubits)
+        except InputError as error:
+            hint = getattr(form_of(self.code), "numbering_hint", "")
+            raise InputError(f"device: {error}{hint}") from None
         with at("cost"):
             self._hardware.check_listed()
 

@@ -11,7 +11,20 @@ from .. import limits
 from ..errors import InputError, at
 from ..pauli import dense
 from ..pauli.group import StabilizerGroup
-from ..pauli.strings import Commutation, Pauli, Signed, X, Z, bits, crossings, relabel, single, y_count
+from ..pauli.strings import (
+    Commutation,
+    Pauli,
+    Signed,
+    X,
+    Z,
+    bits,
+    crossings,
+    relabel,
+    single,
+    support,
+    union,
+    y_count,
+)
 from ..pauli.text import signed_label, signed_name
 
 
@@ -41,6 +54,17 @@ class StabilizerCode:
         # A string holds logical X_i where it anticommutes with logical Z_i, and the other way round.
         return Commutation(p for pair in zip(self.logical_z, self.logical_x) for p, _ in pair)
 
+    @property
+    def unchecked(self) -> list[int]:
+        """The qubits that no stabilizer acts on, if there are stabilizers at all."""
+        checked = set(support(union(p for p, _ in self.group.generators)))
+        return [q for q in range(self.qubits) if q not in checked] if checked else []
+
+    @property
+    def numbering_hint(self) -> str:
+        """The end of a message about a size that counting from 1 would explain."""
+        return " (no stabilizer acts on qubit 0: qubits count from 0, not 1)" * (self.unchecked[:1] == [0])
+
     def _name(self, signed: Signed) -> str:
         return signed_name(signed, self.qubits)
 
@@ -50,7 +74,7 @@ class StabilizerCode:
             if len(operators) != self.logical_qubits:
                 raise InputError(
                     f"{field}: {len(operators)} given, but the code has {self.logical_qubits} logical "
-                    "qubits; give one for each, or leave both lists out"
+                    f"qubits{self.numbering_hint}; give one for each, or leave both lists out"
                 )
         for part, (field, operators) in enumerate(sides):
             with at(field):

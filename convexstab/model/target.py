@@ -34,6 +34,8 @@ def as_sum(source: Any) -> PauliSum:
         return source
     if isinstance(source, str):
         return parse_sum(source)
+    if isinstance(source, Mapping):
+        limits.require(len(source), limits.TERMS, "terms")
     if isinstance(source, os.PathLike):
         return read_sum(source)
     if type(source).__module__.startswith("pennylane"):
@@ -192,11 +194,11 @@ def circuit_target(circuit: Any) -> Target:
         return Target(_with_phase(read_operations(circuit)))
 
 
-def _operator_of(target: Target) -> PauliSum | np.ndarray:
+def operator_of(target: Target) -> PauliSum | np.ndarray:
     return target._operator  # noqa: SLF001
 
 
-def _gate_of(target: Target) -> LogicalGate | None:
+def gate_of(target: Target) -> LogicalGate | None:
     source = target._source  # noqa: SLF001
     return source if isinstance(source, LogicalGate) else None
 
@@ -206,14 +208,14 @@ def gate_sequence(target: Target) -> GateSequence | None:
 
     A program, with measurements or parameters, raises an `InputError`.
     """
-    gate = _gate_of(target)
+    gate = gate_of(target)
     return gate.sequence if gate else None
 
 
 def logical_program(target: Target) -> LogicalProgram:
     """The target as a program. One with no measurement measures every qubit."""
     with at("target"):
-        if (gate := _gate_of(target)) is None:
+        if (gate := gate_of(target)) is None:
             raise InputError(
                 "a program needs gates on logical qubits, not a Hamiltonian; give a `circuit` or a `gate`, "
                 "or use `circuit` to compile the Hamiltonian's evolution"
@@ -223,20 +225,20 @@ def logical_program(target: Target) -> LogicalProgram:
 
 def has_hamiltonian(target: Target) -> bool:
     """Whether H_L is within the limits. If not, whatever needs it raises an `InputError`."""
-    gate = _gate_of(target)
+    gate = gate_of(target)
     return gate is None or gate.has_hamiltonian
 
 
 def target_terms(target: Target) -> Terms:
     """H_L as Pauli terms, for a code with logical qubits."""
-    operator = _operator_of(target)
+    operator = operator_of(target)
     assert isinstance(operator, PauliSum)
     return operator.terms
 
 
 def target_matrix(target: Target, dimension: int) -> np.ndarray:
     """H_L in the basis of the codewords."""
-    if not isinstance(operator := _operator_of(target), PauliSum):
+    if not isinstance(operator := operator_of(target), PauliSum):
         return operator
     if not operator.terms:
         return np.zeros((dimension, dimension))
@@ -245,9 +247,9 @@ def target_matrix(target: Target, dimension: int) -> np.ndarray:
 
 def _stated_qubits(target: Target) -> int:
     """How many logical qubits the target is written on."""
-    if (gate := _gate_of(target)) and not (gate.is_named and gate.text and "QUBITS" not in gate.text):
+    if (gate := gate_of(target)) and not (gate.is_named and gate.text and "QUBITS" not in gate.text):
         return gate.qubits
-    operator = _operator_of(target)
+    operator = operator_of(target)
     assert isinstance(operator, PauliSum)
     return operator.length or width(operator.terms)
 
@@ -275,7 +277,7 @@ def check_target_fits(target: Target, dimension: int) -> None:
         )
     if stated <= qubits:
         return
-    if (gate := _gate_of(target)) and not gate.text:
+    if (gate := gate_of(target)) and not gate.text:
         raise InputError(
             f"the circuit has {stated} qubits but the code has {qubits} logical qubits; use a larger code, "
             "or more `blocks`"

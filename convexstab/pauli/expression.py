@@ -31,6 +31,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_STRING = re.compile(r"[IXYZixyz_][IXYZixyz_0-9() @*]*+")
 _SPACES = str.maketrans("\u00a0\u2009\u202f\r", "    ")
 _TIMES = ("*", "@", "·", "×", "⊗")
 _CLOSING = {"(": ")", "[": "]"}
@@ -51,9 +52,25 @@ class _Token(NamedTuple):
 
 def parse_sum(text: str) -> PauliSum:
     """Read a Hermitian Pauli sum. Repeated terms add, and no nonzero term is dropped."""
-    limits.require(sum(map(text.count, "+-")), 4 * limits.TERMS, "signs in a sum")
+    count_terms(text)
     parser = _Parser(text)
     return PauliSum(hermitian_terms(parser.whole()), parser.length)
+
+
+def count_terms(text: str) -> None:
+    """Refuse a sum with too many terms, far sooner than parsing it would. Repeated strings count once."""
+    if len(text) <= 2 * limits.TERMS:
+        return
+    limits.require(sum(map(text.count, "+-")), 4 * limits.TERMS, "signs in a sum")
+    if any(mark in text for mark in ("#", "//", "%")):
+        text = re.sub(r"(?:#|//|%).*", "", text)
+    if len(strings := _STRING.findall(text)) > limits.TERMS:
+        limits.require(len(set(map(str.rstrip, strings))), limits.TERMS, "terms")
+
+
+def is_underflow(literal: str) -> bool:
+    """Whether a number is written as nonzero, but is zero as a float."""
+    return not complex(literal) and bool(re.match(r"[^eE]*[1-9]", literal))
 
 
 def parse_number(text: str) -> complex:
@@ -110,6 +127,9 @@ class _Parser:
         line = self.text.count("\n", 0, start) + 1
         near = quoted(self.text[max(0, start - 12) : start + 20].strip())
         return InputError(f"{f'line {line}, ' if line > 1 else ''}near {near}: {cause}")
+
+    def too_small(self, token: _Token) -> InputError:
+        return self.fail("a number is too small to tell from zero; remove it, or use other units", token)
 
     def unexpected(self) -> InputError:
         token = self.next
@@ -174,6 +194,8 @@ class _Parser:
             if operator != "/":
                 value = self.multiply(value, other, first)
             elif self.numeric and other[0]:
+                if any(c and not c / other[0] for c in value.values()):
+                    raise self.too_small(first)
                 value = {p: c / other[0] for p, c in value.items()}
             else:
                 raise self.fail("the divisor is zero or an operator; divide by a nonzero number", first)
@@ -187,6 +209,8 @@ class _Parser:
                     raise self.fail(
                         f"a term names qubit {support(shared)[0]} twice; put + or - between terms", token
                     )
+                if x and y and not x * y:
+                    raise self.too_small(token)
                 product[a | b] = product.get(a | b, 0) + x * y
         return product
 
@@ -203,6 +227,8 @@ class _Parser:
         text = token.text.upper()
         self.numeric = token.kind in ("number", "word")
         if token.kind == "number":
+            if is_underflow(text):
+                raise self.too_small(token)
             return {0: complex(text)}
         if token.kind == "identity" or text == "I":
             return {0: 1}

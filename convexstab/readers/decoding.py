@@ -11,8 +11,11 @@ import tomllib
 from typing import Any
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..files import PathLike
+from ..pauli.expression import is_underflow
+from .problem_text import count_entries, toml_advice
+from .remarks import remark
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _TITLE = re.compile(r"\A(\s*)[^\s=\[\]{}#\"'][^\n=]*\n")
 _DEEP_KEY = re.compile(rf"(?m)^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}")
 
@@ -49,13 +53,17 @@ def read_text(path: PathLike) -> str:
 def decode(data: bytes) -> str:
     """Text in whatever encoding the bytes mark, with Unix line ends.
 
-    Bytes that are not UTF-8 become U+FFFD. The data in every format is ASCII, so a legacy code
-    page is harmless in a comment, and is refused by the parser anywhere else.
+    Bytes that are not UTF-8 are read as Windows-1252. The data in every format is ASCII, so
+    another legacy code page can only garble a comment or a title.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    text = data.decode(encoding or "utf-8", "replace")
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("utf-8", "surrogateescape").translate(_WESTERN)
+        remark("Bytes that are not UTF-8 were read as Windows-1252.")
     if "\0" in text:
         raise InputError("is a binary file, where text is expected; check the path and the extension")
     text = text.replace("\u00a0", " ")
@@ -63,16 +71,23 @@ def decode(data: bytes) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    count_entries(text)
     if _DEEP_KEY.search(text):
         raise _too_deep()
     try:
-        return _shallow(tomllib.loads(_TITLE.sub(r"\1\n", text)))
+        return _shallow(tomllib.loads(_TITLE.sub(r"\1\n", text), parse_float=_float))
     except RecursionError:
         raise _too_deep() from None
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"is not valid TOML: {str(error)[:200]}; mend that line") from None
+        raise InputError(f"is not valid TOML: {str(error)[:200]}; {toml_advice(text, str(error))}") from None
+
+
+def _float(literal: str) -> float:
+    if not (value := float(literal)) and is_underflow(literal):
+        raise InputError(f"{quoted(literal)} is too small to tell from zero; write 0, or use other units")
+    return value
 
 
 def parse_json(text: str) -> Any:

@@ -1,4 +1,4 @@
-"""What would make an inaccessible target accessible. Every suggestion is tried before it is made."""
+"""What would make an inaccessible target accessible. A change is tried before it is said to work."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from .. import limits, progress
 from ..accessible.space import linked_groups
 from ..coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
 from ..coordinates.short import ShortMembers
+from ..model import doubts
 from ..model.code import form_of
 from ..model.device import Edge, patterns_of
 from ..model.problem import Problem, hardware_of, with_device
@@ -50,7 +51,16 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
     if edges:
         named = ", ".join(f"{a}-{b}" for a, b in edges)
         hints.append(f"Adding the edge{'s' * (len(edges) > 1)} {named} makes the target accessible.")
+    hints += doubts.unchecked_qubits(problem.code) + doubts.dead_qubits(problem.device, problem.layout)
+    if (advice := doubts.missing_fields(problem.device)) and not blocked and _fields_help(problem):
+        hints.append(f"{advice[0]} The target is then accessible.")
     return hints, edges
+
+
+def _fields_help(problem: Problem) -> bool:
+    patterns = patterns_of(problem.device)._replace(fields=[{X: 1.0}, {Z: 1.0}])
+    driven = with_device(problem, _patterns=patterns)
+    return _is_cheap(driven, problem.device.closure) and _reaches(driven)
 
 
 def with_edges(problem: Problem, edges: Sequence[Edge]) -> Problem:

@@ -92,4 +92,5 @@ def choose(terms: Sequence[Terms], steps: int | None, order: int | None, error: 
         order = order or min(needed, key=lambda own: own * needed[own])
         steps = needed[order]
     order = order or 1
+    require_gates(len(terms) * steps * order)
     return Formula(order, steps, min(2.0, constants[order] / steps**order), False, rivals)
