@@ -20,6 +20,7 @@ import numpy as np
 
 from .. import limits
 from ..accessible.space import AccessibleSpace, linked_groups
+from ..model.device import string_count
 from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Pauli, Terms
 from .block import ROUNDING, Block, Point
@@ -146,6 +147,9 @@ class Encoding(ABC):
 
     @cached_property
     def space(self) -> AccessibleSpace:
+        if self.problem.device.closure == "lie":
+            strings = string_count(self.problem.device, self.problem.qubits)
+            limits.require(strings, limits.LIE_GENERATORS, "Lie generators", 'use "span"')
         return AccessibleSpace(
             [g.terms for g in hardware_of(self.problem).generators], self.problem.device.closure
         )

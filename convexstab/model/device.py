@@ -190,7 +190,7 @@ def changed_device(device: Device, **changes: Any) -> Device:
 
 
 def check_device_fits(device: Device, code_qubits: int) -> None:
-    couplings, fields, extra = patterns_of(device)
+    extra = patterns_of(device).extra
     qubits = device.qubits or code_qubits
     owner = "the device" if device.qubits else "the device, unless `qubits` gives it more than the code,"
     if qubits < code_qubits:
@@ -206,8 +206,15 @@ def check_device_fits(device: Device, code_qubits: int) -> None:
                 f"it places {len(device.layout)} qubits but the code has {code_qubits}; list the device "
                 "qubit of each code qubit"
             )
-    terms = len(device.edges) * sum(map(len, couplings)) + qubits * sum(map(len, fields))
-    limits.require(terms + sum(len(g.terms) for g in extra), limits.TERMS, "terms in generators")
+    limits.require(string_count(device, qubits), limits.TERMS, "terms in generators")
+
+
+def string_count(device: Device, qubits: int) -> int:
+    """The strings in all that `generators_of` would yield."""
+    couplings, fields, extra = patterns_of(device)
+    live = qubits - sum(map(math.isinf, device.field_weights or ()))
+    on_sites = len(device.edges) * sum(map(len, couplings)) + live * sum(map(len, fields))
+    return on_sites + sum(len(generator.terms) for generator in extra)
 
 
 def generators_of(device: Device, qubits: int) -> Iterator[Generator]:
@@ -240,7 +247,9 @@ def _edges(source: Any, terms_each: int, other_terms: int, removed: int) -> list
             raise InputError(
                 f"{quoted(ends)} is a self edge; join two qubits, and put one-qubit terms in fields"
             )
-        a, b = distinct_qubits(ends)
+        a, b = ends
+        if not (type(a) is type(b) is int and 0 <= a < limits.QUBITS and 0 <= b < limits.QUBITS):
+            a, b = distinct_qubits(ends)
         if (a, b) in edges:
             raise InputError(f"[{a}, {b}] is a duplicate edge; list it once")
         edges[a, b] = None

@@ -13,6 +13,8 @@ from ..pauli.text import DASHES
 
 
 def as_list(value: Any) -> list[Any]:
+    if type(value) in (list, tuple):
+        return list(value)
     with suppress(TypeError):
         if not isinstance(value, str | bytes | Mapping):
             return list(value)

@@ -103,7 +103,8 @@ def _disconnected(problem: Problem) -> list[str]:
     groups = linked_groups([*([q] for q in layout), *links])
     parts = [own for group in groups if (own := [layout[index] for index in group if index < len(layout)])]
     if len(parts) > 1:
-        smallest = doubts.listed(sorted(min(parts, key=len)))
+        parts.sort(key=len)
+        smallest = doubts.listed(sorted(parts[0]))
         return [
             f"The device is disconnected: the code lies in {len(parts)} parts that no coupling joins, and "
             f"the smallest holds the device's {smallest}. Check the edges, which count from 0, and the "

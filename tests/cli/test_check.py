@@ -129,8 +129,10 @@ def test_repeated_terms_count_once(monkeypatch):
     assert repr(cs.Target.from_hamiltonian(" + ".join(["0.5 Z0"] * 30))) == "<Target 15.0 Z0>"
 
 
-def test_a_large_graph_is_refused_before_its_edges_are_read(monkeypatch):
-    monkeypatch.setattr(device, "distinct_qubits", None)
+def test_a_large_graph_is_refused_before_its_generators_are_built(monkeypatch):
+    monkeypatch.setattr(device, "relabel", None)
+    with pytest.raises(cs.InputError, match="134,550 Lie generators"):
+        cs.solve(cs.Problem("steane", {"gate": "X 0"}, "complete(300)"))
     with pytest.raises(cs.InputError, match="1,498,500 terms"):
         cs.Device.from_name("complete(1000)")
 
