@@ -9,18 +9,23 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, at
+from ..errors import InputError, at, quoted
 from ..pauli.strings import Commutation, Signed
 from ..pauli.text import parse_list
 from ..readers import binary, check_rows, encoders, objects
 from ..readers.arrays import as_unitary, is_array_file, qubit_count, read_array
+from ..readers.circuit_text import scan
 from ..readers.circuits import Unitary, as_unitary_circuit
 from ..readers.decoding import read_text
+from ..readers.qasm import is_qasm
+from ..readers.remarks import remark
 from . import codewords
 from .stabilizer_code import StabilizerCode
 from .values import distinct_qubits
 
 Form = StabilizerCode | np.ndarray
+# A circuit this small is multiplied out, since gates that are not Clifford may make one that is.
+_WHOLE_MATRIX_QUBITS, _WHOLE_MATRIX_GATES = 8, 1000
 
 
 def _inputs(inputs: Any, qubits: int, reset: frozenset[int] = frozenset()) -> list[int]:
@@ -28,6 +33,9 @@ def _inputs(inputs: Any, qubits: int, reset: frozenset[int] = frozenset()) -> li
         raise InputError(
             "it resets every qubit, so it is a state preparation, not an encoder; give an encoder"
         )
+    if inputs is None and reset:
+        inputs = [qubit for qubit in range(qubits) if qubit not in reset]
+        remark(f"the encoder's inputs are the qubits that it does not reset: {quoted(inputs)}")
     if inputs is None or not len(inputs := distinct_qubits(inputs, qubits, "the encoder")):
         raise InputError(
             "it does not say which qubits are inputs. If all start in |0>, it is a state preparation, not an "
@@ -68,13 +76,25 @@ def from_symplectic(
 def _from_circuit(circuit: Unitary, inputs: Any) -> Form:
     qubits, tableau = circuit.qubits, circuit.tableau
     inputs = _inputs(inputs, qubits, circuit.reset)
+    if circuit.rounded:
+        remark(f"the encoder's {circuit.rounded} is read as the Clifford gate that it rounds")
     if tableau is not None:
         xs, zs = (
             parse_list(str(image(q)) for q in range(qubits))[0]
             for image in (tableau.x_output, tableau.z_output)
         )
         return _from_images(xs, zs, inputs)
-    limits.require(qubits, limits.DENSE_QUBITS, "qubits in an encoder that is not Clifford")
+    limits.require(
+        qubits,
+        limits.DENSE_QUBITS,
+        "qubits in an encoder that is not Clifford",
+        f"replace {circuit.obstacle} by Clifford gates",
+    )
+    if qubits <= _WHOLE_MATRIX_QUBITS and len(circuit.gates or ()) <= _WHOLE_MATRIX_GATES:
+        form = codewords.from_unitary(circuit.apply(np.eye(1 << qubits, dtype=complex)), inputs)
+        if isinstance(form, StabilizerCode):
+            return form
+    remark(f"the encoder's {circuit.obstacle} is not Clifford, so the code is given by codewords")
     limits.require(1 << qubits + len(inputs), limits.DENSE_AMPLITUDES, "amplitudes")
     states = np.zeros((1 << qubits, 1 << len(inputs)), complex)
     states[codewords.input_states(qubits, inputs), range(states.shape[1])] = 1
@@ -90,11 +110,20 @@ def from_encoder(source: Any, inputs: Any) -> Form:
     with at(os.path.basename(source)):
         if is_array_file(source):
             return from_encoder(read_array(source), inputs)
-        text = read_text(source)
-        qasm = encoders.is_qasm(text)
-        if not qasm and binary.looks_binary(text):
-            raise InputError(
-                "is a binary matrix; give it as `symplectic` for a Clifford, or as `file` for checks"
-            )
-        circuit = as_unitary_circuit(encoders.parse_qasm(text) if qasm else encoders.parse_stim(text))
-        return _from_circuit(circuit, encoders.commented_inputs(text) if inputs is None else inputs)
+        file = _read_circuit(source)
+        circuit = as_unitary_circuit(file.circuit)
+        inputs = encoders.commented_inputs(file.text.comments) if inputs is None else inputs
+        return _from_circuit(circuit, inputs)
+
+
+def _read_circuit(path: Any) -> encoders.CircuitFile:
+    text = read_text(path)
+    try:
+        file = encoders.parse_circuit(text, path)
+        if file.circuit.num_qubits or not binary.looks_binary(text):
+            return file
+    except InputError:
+        scanned = scan(text, qasm=True)
+        if is_qasm(scanned) or not binary.looks_binary(scanned.code):
+            raise
+    raise InputError("is a binary matrix; give it as `symplectic` for a Clifford, or as `file` for checks")

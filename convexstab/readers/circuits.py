@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, quoted
-from ..pauli import dense
-from ..pauli.strings import X, Z, single
-from ..pauli.text import signed_label
+from .clifford_frame import CliffordFrame
 from .objects import kind
 
 Gate = tuple[np.ndarray, Sequence[int]]  # with its first qubit most significant
@@ -26,6 +24,8 @@ class Unitary:
     tableau: Any = None
     reset: frozenset[int] = frozenset()  # qubits that the circuit itself puts in a fixed state
     phase: complex = 1
+    rounded: str = ""  # a gate whose angle `tableau` takes for a Clifford's, and `gates` as written
+    obstacle: str = ""  # the gate for which there is no tableau
 
     def apply(self, states: np.ndarray) -> np.ndarray:
         if self.gates is None:
@@ -77,21 +77,39 @@ def as_unitary_circuit(source: Any) -> Unitary:
     return _from_qiskit(source)
 
 
-def stim_size(circuit: Any) -> int:
+def stim_size(circuit: Any, weight: Callable[[Any], int]) -> int:
+    """The total weight of the gates once loops are written out. `weight` is given Stim's data on a gate."""
     import stim
 
-    return sum(
-        step.repeat_count * (1 + stim_size(step.body_copy()))
-        if isinstance(step, stim.CircuitRepeatBlock)
-        else len(step.targets_copy())
-        for step in circuit
-    )
+    total = 0
+    for step in circuit:
+        if isinstance(step, stim.CircuitRepeatBlock):
+            total += step.repeat_count * (
+                stim_size(step.body_copy(), weight) or weight(stim.gate_data("TICK"))
+            )
+        else:
+            data = stim.gate_data(step.name)
+            total += weight(data) * max(1, len(step.targets_copy()) // (1 + data.is_two_qubit_gate))
+    return total
+
+
+def check_stim_size(circuit: Any) -> None:
+    gates = stim_size(circuit, lambda gate: gate.is_unitary or gate.is_reset or gate.produces_measurements)
+    limits.require(gates, limits.GATES, "gates")
+    limits.require(stim_size(circuit, lambda gate: 1), 3 * limits.GATES, "gates and annotations")
+
+
+def builtin_name(operation: Any) -> str:
+    """The name of one of Qiskit's own instructions. A user's gate may have any name, and gets none."""
+    home = getattr(operation, "base_class", type(operation)).__module__
+    is_users = home in ("qiskit.circuit.gate", "qiskit.circuit.instruction") or "qasm" in home
+    return "" if is_users else operation.name
 
 
 def _from_stim(circuit: Any) -> Unitary:
     import stim
 
-    limits.require(stim_size(circuit), limits.GATES, "gates")
+    check_stim_size(circuit)
     gates = stim.Circuit(f"I {circuit.num_qubits - 1}")
     touched: set[int] = set()
     reset: set[int] = set()
@@ -120,11 +138,18 @@ def _from_stim(circuit: Any) -> Unitary:
         ) from None
 
 
+def _check_bound(operation: Any) -> None:
+    for value in () if hasattr(operation, "blocks") else getattr(operation, "params", ()):
+        if free := getattr(value, "parameters", None):
+            raise InputError(f"it has the free parameter {min(map(str, free))}; bind it to a number")
+
+
 def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[Any, list[int]]]:
     """Standard gates and resets, and global phases as gates on no qubits."""
     from qiskit.circuit.library import GlobalPhaseGate
 
     limits.require(depth, limits.NESTING, "nested gate definitions")
+    _check_bound(operation)
     if kind(operation) == "qiskit.QuantumCircuit":
         if operation.parameters:
             raise InputError(f"it has the free parameter {operation.parameters[0]}; bind it to a number")
@@ -138,13 +163,13 @@ def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[An
                 yield from _flatten(step.operation, inner, depth + 1)
     elif kind(operation) == "qiskit.Clifford":
         yield from _flatten(operation.to_circuit(), qubits, depth)
-    elif operation.name in ("reset", "unitary"):
+    elif builtin_name(operation) in ("reset", "unitary"):
         yield operation, qubits
     elif operation.num_clbits or hasattr(operation, "blocks"):
         raise _not_unitary(
             "measurements" if operation.name == "measure" else f"the control flow {operation.name}"
         )
-    elif operation.name not in ("barrier", "delay"):
+    elif builtin_name(operation) not in ("barrier", "delay"):
         if getattr(operation, "definition", None) is not None:
             yield from _flatten(operation.definition, qubits, depth)
         elif hasattr(operation, "__array__"):
@@ -154,7 +179,14 @@ def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[An
 
 
 def check_not_moved(circuit: Any) -> None:
-    if (layout := getattr(circuit, "layout", None)) and any(
+    if not (layout := getattr(circuit, "layout", None)):
+        return
+    # OpenQASM's physical qubits, such as $0, come with a layout that only names them.
+    if layout.final_layout is None and layout.initial_layout.get_physical_bits() == dict(
+        enumerate(circuit.qubits)
+    ):
+        return
+    if any(
         sites != list(range(len(sites)))
         for sites in (layout.initial_index_layout(True), layout.final_index_layout())
     ):
@@ -165,15 +197,14 @@ def check_not_moved(circuit: Any) -> None:
 
 
 def _from_qiskit(circuit: Any) -> Unitary:
-    import stim
-
     check_not_moved(circuit)
     qubits = circuit.num_qubits
-    found = Unitary(qubits, [], stim.Tableau(qubits))
-    known: dict[bytes, Any] = {}
+    found = Unitary(qubits, [])
+    frame = CliffordFrame(qubits)
     touched: set[int] = set()
     for operation, targets in _flatten(circuit, list(range(qubits)), 0):
-        if operation.name == "reset":
+        _check_bound(operation)
+        if builtin_name(operation) == "reset":
             if touched.intersection(targets):
                 raise _not_unitary("a reset in mid-circuit")
             found.reset |= set(targets)
@@ -189,22 +220,6 @@ def _from_qiskit(circuit: Any) -> Unitary:
         targets = targets[::-1]  # Qiskit's matrices have their last qubit most significant
         assert found.gates is not None
         found.gates.append((matrix, targets))
-        if found.tableau is not None:
-            if (key := matrix.tobytes()) not in known:
-                known[key] = _tableau(matrix, len(targets))
-            if known[key] is None:
-                found.tableau = None
-            else:
-                found.tableau.append(known[key], targets)
+        frame.append(operation, matrix, targets)
+    found.tableau, found.rounded, found.obstacle = frame.outcome()
     return found
-
-
-def _tableau(matrix: np.ndarray, qubits: int) -> Any:
-    """Stim's own conversion would accept a gate that is not Clifford."""
-    import stim
-
-    images = [dense.conjugate(matrix, single(letter, q)) for letter in (X, Z) for q in range(qubits)]
-    strings = [stim.PauliString(signed_label(image, qubits)) for image in images if image]
-    if len(strings) < len(images):
-        return None
-    return stim.Tableau.from_conjugated_generators(xs=strings[:qubits], zs=strings[qubits:])

@@ -1,16 +1,17 @@
-"""Circuit files in OpenQASM 2 and 3 and in Stim, through those libraries' own parsers."""
+"""Circuit files: which format one is in, Stim's text, and the inputs that an encoder's comments name."""
 
 from __future__ import annotations
 
-import contextlib
-import io
-import itertools
+import os
 import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from .. import limits
-from ..errors import InputError, import_extra, quoted
+from ..errors import InputError, quoted
+from ..files import PathLike
+from .circuit_text import Scanned, check_nesting, scan
 from .lines import is_prose
+from .qasm import is_qasm, parse_qasm
 
 _INPUTS = re.compile(
     r"(?im)(?:#|//)[ \t]*+(?:(?:encoding|encoded|messag\w*|input|logical|data|information)"
@@ -20,13 +21,30 @@ _INPUTS = re.compile(
 _COUNT = re.compile(
     r"(?im)(?:#|//)[ \t]*+(?:logical|data|information)[ _-]?qubits[ \t]*+[:=]?[ \t]*+[1-9][0-9]*+[ \t.]*+$"
 )
-_HEADER = re.compile(r"(?im)^[ \t]*+openqasm\s+([23])")
-_DEFINITION = re.compile(r"\bgate\s++(\w++)[^{};]*+\{([^}]*+)\}")
-_REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+\s*|(?:qu)?bit\s*)\[([^\]]*)\]")
 
 
-def commented_inputs(text: str) -> list[int] | None:
+class CircuitFile(NamedTuple):
+    circuit: Any  # of Qiskit or of Stim
+    text: Scanned
+    is_qasm: bool
+
+
+def parse_circuit(text: str, path: PathLike) -> CircuitFile:
+    """The statements decide the format. The extension decides whose error is shown if they do not."""
+    as_qasm = scan(text, qasm=True)
+    if not is_qasm(as_qasm):
+        try:
+            return CircuitFile(parse_stim(as_stim := scan(text, qasm=False)), as_stim, False)
+        except InputError:
+            if not os.path.splitext(path)[1].lower().startswith(".qasm") or ";" not in as_qasm.bare:
+                raise
+    return CircuitFile(parse_qasm(as_qasm), as_qasm, True)
+
+
+def commented_inputs(comments: list[str]) -> list[int] | None:
     """The input qubits, which these formats can state only in a comment."""
+    lines = (line for comment in comments for line in comment.split("\n"))
+    text = "\n".join(line if line.startswith(("#", "//")) else "// " + line.strip("/*% \t") for line in lines)
     if count := _COUNT.search(text):
         raise InputError(
             f"its comment {quoted(count[0])} may give the number of inputs, or the index of the only one; "
@@ -42,106 +60,48 @@ def commented_inputs(text: str) -> list[int] | None:
     return list(lists.pop()) if lists else None
 
 
-def is_qasm(text: str) -> bool:
-    return bool(_HEADER.search(text) or re.search(r"(?m)^\s*+(?:qreg\s|qubit\b[^\n]*;|include\s)", text))
+def _stim_statements(text: Scanned) -> Iterator[tuple[int, str]]:
+    """Each with its offset. Stim wants them a line apart, where people also use ; and braces."""
+    for found in re.finditer(r"[^;\n{}]*+\{|[^;\n{}]++|\}", text.bare):
+        if statement := text.code[found.start() : found.end()].strip():
+            yield found.start(), statement
 
 
-def _check_nesting(text: str) -> None:
-    """The parsers recurse in native code, where running out of stack cannot be caught."""
-    steps = (1 if bracket in "({[" else -1 for bracket in re.findall(r"[(){}\[\]]", text))
-    limits.require(
-        max(itertools.accumulate(steps), default=0), limits.NESTING, "nested brackets", "write it flat"
-    )
+def _is_title(line: str) -> bool:
+    import stim
+
+    name = re.match(r"(\w*)(.*)", line)
+    if not name or not is_prose(line) or re.fullmatch(r"(\(.*\))?[\d\s]*\d[\s{]*|\s*", name[2]):
+        return False
+    return all(name[1].upper() not in gate.aliases for gate in stim.gate_data().values())
 
 
-def _expanded_gates(text: str) -> int:
-    """How many gates there are once the file's own definitions are written out."""
-    sizes: dict[str, int] = {}
+def _stim_fault(text: str) -> str | None:
+    import stim
 
-    def size(body: str) -> int:
-        return body.count(";") + (
-            sum(sizes.get(word, 0) for word in re.findall(r"\w+", body)) if sizes else 0
-        )
-
-    for name, body in _DEFINITION.findall(text):
-        sizes[name] = min(size(body), 2 * limits.GATES)
-    return size(_DEFINITION.sub("", text))
-
-
-def parse_qasm(text: str) -> Any:
-    """A Qiskit circuit."""
-    text = re.sub(r"(?:#|//).*", "", text)
-    header = _HEADER.search(text)
-    if header:
-        titles = re.sub(r"(?m)^[^;\n]*$", "", text[: header.start()])
-        text = f"{titles}OPENQASM {header[1]}{text[header.end() :]}"
-    _check_nesting(text)
-    if any(
-        len(re.findall(r"[-+*/^@~!]", statement)) > 500
-        for statement in text.split(";")
-        if len(statement) > 500
-    ):
-        raise limits.LimitError("a statement has more than the limit of 500 operators; write its value out")
-    sizes = [size.strip() for size in _REGISTER.findall(text)]
-    for size in sizes:
-        if not re.fullmatch("[0-9]{1,18}", size):
-            raise InputError(f"a register has the size {quoted(size)}; write it as a plain number")
-    limits.require(sum(map(int, sizes)), 2 * limits.QUBITS, "qubits and bits")
-    limits.require(max(map(int, re.findall(r"\$([0-9]{1,18})", text)), default=0), limits.QUBITS, "qubits")
-    limits.require(_expanded_gates(text), limits.GATES, "gates")
-    if re.search(r"\*\*|<<|\bpow\s*\(|ctrl\s*\((?!\s*[1-8]\s*\))", text):
-        raise InputError(
-            "it uses powers, shifts or more than 8 controls, which are not read; write the gates out"
-        )
-    version = header[1] if header else "2" if "qreg" in text else "3"
-    return _load_qasm(text, version)
-
-
-def _load_qasm(text: str, version: str) -> Any:
-    parser = import_extra(f"qiskit.qasm{version}", "qiskit", "reading OpenQASM")
-    if version == "3":
-        import_extra("qiskit_qasm3_import", "qiskit", "reading OpenQASM 3")
     try:
-        with contextlib.redirect_stderr(io.StringIO()):
-            if version == "3":
-                return parser.loads(text)
-            # With no include path, a file cannot make us read another. Its own gates beat legacy ones.
-            own = {name for name, _ in _DEFINITION.findall(text)}
-            legacy = [gate for gate in parser.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
-            return parser.loads(text, include_path=(), custom_instructions=legacy)
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception
-        line, message = _located(error)
-        cause = quoted(message or "a syntax error", 160)
-        raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
+        stim.Circuit(text)
+    except (ValueError, IndexError, TypeError) as error:
+        return str(error)
+    return None
 
 
-def _located(error: BaseException) -> tuple[str, str]:
-    """A parser's error as the prefix that names its line, if it has one, and the rest."""
-    message = str(error).strip("\"'") if str(error).startswith("'") else str(error).strip('"')
-    if place := re.match(r"(?:<input>:|L)?([0-9]+)[,:]C?[0-9]+: ", message):
-        return f"line {place[1]}: ", message[place.end() :]
-    cause = next(iter(getattr(error.__cause__, "args", ())), None)
-    line = getattr(getattr(cause, "offendingToken", None), "line", None)
-    return f"line {line}: " if line else "", message
-
-
-def parse_stim(text: str) -> Any:
+def parse_stim(text: Scanned) -> Any:
     """A Stim circuit."""
     import stim
 
-    lines = re.sub(r"(?:#|//).*", "", text).replace(";", "\n").split("\n")
-    first = next((index for index, line in enumerate(lines) if line.strip()), 0)
-    name = re.match(r"\s*(\w*)(.*)", lines[first])
-    if name and is_prose(lines[first]) and not re.fullmatch(r"(\(.*\))?[\d\s]*\d[\s{]*|\s*", name[2]):
-        known = {alias for gate in stim.gate_data().values() for alias in gate.aliases}
-        lines[first] = lines[first] if name[1].upper() in known else ""
-    _check_nesting(text := "\n".join(lines))
+    if text.unclosed is not None:
+        raise InputError(f"line {text.line(text.unclosed)}: a comment opens and never ends; close it with */")
+    check_nesting(text.bare)
+    statements = list(_stim_statements(text))
+    if statements and _is_title(statements[0][1]):
+        del statements[0]
     try:
-        circuit = stim.Circuit(text)
+        return stim.Circuit("\n".join(statement for _, statement in statements))
     except (ValueError, IndexError, TypeError) as error:
-        raise InputError(
-            f"is not a Stim circuit ({quoted(str(error), 120)}); give OpenQASM, Stim, or a unitary in .npy"
-        ) from None
-    return circuit
+        cause = str(error)
+    alone = ((at, one + "\n}" * one.endswith("{")) for at, one in statements if one != "}")
+    line = next((f"line {text.line(at)}: " for at, one in alone if _stim_fault(one) == cause), "")
+    raise InputError(
+        f"{line}is not a Stim circuit ({quoted(cause, 120)}); give OpenQASM, Stim, or a unitary in .npy"
+    )

@@ -18,8 +18,10 @@ from ..pauli.decomposition import Rotations, clifford_rotations
 from ..pauli.strings import Signed
 from ..pauli.text import parse_list
 from . import encoders, objects
-from .circuits import as_unitary_circuit, stim_size
+from .circuit_text import statement_ends
+from .circuits import as_unitary_circuit, check_stim_size, stim_size
 from .decoding import read_text
+from .qasm import parse_qasm
 from .qiskit_operations import qiskit_operations
 from .steps import Operation, Operations, Steps, rotation_operations
 
@@ -35,41 +37,30 @@ def read_operations(source: Any) -> Operations:
     if isinstance(source, str) and ("\n" in source or ";" in source) and not os.path.exists(source):
         raise InputError(f"{quoted(source)} is not a path; save it to a file, or give it as `gate`")
     with at(os.path.basename(source)):
-        return _from_text(read_text(source))
+        return _from_file(encoders.parse_circuit(read_text(source), source))
 
 
-def _from_text(text: str) -> Operations:
+def _from_file(file: encoders.CircuitFile) -> Operations:
     """The parsers keep no line numbers, so a fault is found again as the shortest beginning that has it."""
-    is_qasm = encoders.is_qasm(text)
-    parse = encoders.parse_qasm if is_qasm else encoders.parse_stim
-    circuit = parse(text)
+    circuit, text, is_qasm = file
+    parse = parse_qasm if is_qasm else encoders.parse_stim
     try:
         return _from_object(circuit, numbered=False)
     except InputError as error:
         if isinstance(error, limits.LimitError) or not circuit.num_qubits:
             raise
         cause = str(error)
-    text = re.sub(r"(?:#|//).*|(?s:/\*.*?(?:\*/|\Z))", lambda found: "\n" * found[0].count("\n"), text) + "\n"
 
     def fails(end: int) -> bool:
         try:
-            _from_object(parse(text[:end]), numbered=False)
+            _from_object(parse(text._replace(code=text.code[:end], bare=text.bare[:end])), numbered=False)
         except InputError as error:
             return str(error) == cause
         return False
 
-    ends = [0, *_statement_ends(text, ";" if is_qasm else "\n")]
+    ends = [0, *statement_ends(text.bare, is_qasm), len(text.bare)]
     start = ends[bisect_left(ends, True, 1, key=fails) - 1]
-    line = text.count("\n", 0, len(text) - len(text[start:].lstrip())) + 1
-    raise InputError(f"line {line}: {cause}")
-
-
-def _statement_ends(text: str, separator: str) -> Iterator[int]:
-    depth = 0
-    for mark in re.finditer(r"[{};\n]", text):
-        depth += (mark[0] == "{") - (mark[0] == "}")
-        if not depth and mark[0] in (separator, "}"):
-            yield mark.end()
+    raise InputError(f"line {text.line(len(text.bare) - len(text.bare[start:].lstrip()))}: {cause}")
 
 
 def _from_object(source: Any, numbered: bool) -> Operations:
@@ -103,8 +94,14 @@ def _stim_gate(name: str) -> list[Operation]:
     return rotation_operations(_tableau_rotations(stim.gate_data(name).tableau))
 
 
+def _rotations(gate: Any) -> int:
+    is_fixed = gate.is_unitary and not gate.takes_pauli_targets
+    return len(_stim_gate(gate.name)) if is_fixed else 0
+
+
 def _from_stim(circuit: Any, numbered: bool) -> Operations:
-    limits.require(stim_size(circuit), limits.GATES, "gates")
+    check_stim_size(circuit)
+    limits.require(stim_size(circuit, _rotations), limits.GATES, "Pauli rotations (a CX makes three)")
     steps, bits = Steps(), count()
     for index in range(len(circuit)):
         with at(f"instruction {index}") if numbered else nullcontext():

@@ -14,7 +14,7 @@ from ..pauli.strings import Commutation
 from ..pauli.text import from_dense
 from . import objects
 from .arrays import as_unitary
-from .circuits import check_not_moved
+from .circuits import builtin_name, check_not_moved
 from .steps import Operation, Operations, Steps, rotation_operations
 
 _SAME = "x y z h s sdg t tdg sx sxdg p rx ry rz rxx ryy rzz rzx swap iswap cx cy cz ch cs csdg csx cp"
@@ -84,19 +84,19 @@ def _instruction(circuit: Any, step: Any, qubits: Wires, bits: Wires, depth: int
         )
     elif not standard and objects.kind(item) == "qiskit.Clifford":
         yield from _definition(item.to_circuit(), qubits, bits, depth)
-    elif item.name in ("barrier", "measure", "reset"):
+    elif builtin_name(item) in ("barrier", "measure", "reset"):
         yield Operation(item.name, qubits, bit=bits[0] if bits else 0)
-    elif hasattr(item, "blocks") or item.name == "store" or (bits and item.definition is None):
+    elif hasattr(item, "blocks") or builtin_name(item) == "store" or (bits and item.definition is None):
         raise InputError(
             f"it holds the control flow {item.name}; write loops out, and use controlled gates for conditions"
         )
-    elif item.name != "delay":
+    elif builtin_name(item) != "delay":
         yield from _other_gate(item, qubits, bits, depth, standard)
 
 
 def _other_gate(gate: Any, qubits: Wires, bits: Wires, depth: int, standard: bool) -> Iterator[Operation]:
     unbound = any(map(_is_unbound, getattr(gate, "params", ())))
-    by_matrix = gate.name == "unitary" or (standard and len(qubits) <= 2 and not unbound)
+    by_matrix = builtin_name(gate) == "unitary" or (standard and len(qubits) <= 2 and not unbound)
     if standard and unbound and gate.name == "u":
         theta, phi, lam = (_angle("u", value) for value in gate.params)
         yield from (Operation(name, qubits, angle) for name, angle in (("P", lam), ("RY", theta), ("P", phi)))
