@@ -40,4 +40,4 @@ def test_a_product_formula_is_drawn(tmp_path):
 def test_a_report(tmp_path):
     done = run("compare", PROBLEMS / "cnot_422_toy.toml", "--out", tmp_path / "report")
     assert done.returncode == 0, done.stderr
-    assert "<svg" in next((tmp_path / "report").glob("*.html")).read_text(encoding="utf-8")
+    assert "<img" in next((tmp_path / "report").glob("*.html")).read_text(encoding="utf-8")
