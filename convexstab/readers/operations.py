@@ -101,7 +101,7 @@ def _rotations(gate: Any) -> int:
 
 def _from_stim(circuit: Any, numbered: bool) -> Operations:
     check_stim_size(circuit)
-    limits.require(stim_size(circuit, _rotations), limits.GATES, "Pauli rotations (a CX makes three)")
+    limits.require(stim_size(circuit, _rotations), limits.GATES, "Pauli rotations (a CX makes four)")
     steps, bits = Steps(), count()
     for index in range(len(circuit)):
         with at(f"instruction {index}") if numbered else nullcontext():

@@ -176,3 +176,9 @@ def test_damaged_files_raise_only_input_errors(version, saved):
         except cs.InputError:
             continue
         assert np.allclose(words.conj().T @ words, np.eye(2))
+
+
+def test_a_target_counts_its_rotations():
+    assert len(read_operations(stim.Circuit("CX 0 1")).steps) == 4
+    with pytest.raises(cs.InputError, match="1,000,004 Pauli rotations"):
+        read_operations(stim.Circuit("REPEAT 250001 {\nCX 0 1\n}"))
