@@ -26,7 +26,7 @@ _CELLS = {"0": "0", "1": "1", "-1": "1", "false": "0", "true": "1"}
 _FLOAT = re.compile(r"(-?[01])(?:[.]0*)?(?:e[+-]?0+)?")
 _STRONG = 10**9  # the gap at a closing bracket or a label, which beats any run of blank lines
 _MARKET = re.compile(
-    r"%%matrixmarket\s+matrix\s+(coordinate|array)\s+(integer|real|complex|pattern)\s+(general|symmetric)"
+    r"%%matrixmarket\s+matrix\s+(coordinate|array)\s+((?:unsigned-)?integer|real|complex|pattern)\s+(general|symmetric|skew-symmetric|hermitian)"
 )
 
 
@@ -40,6 +40,7 @@ class BinaryMatrix:
     gaps: list[int] = field(default_factory=list)  # the rows before which a second matrix may start
     gap_is_sure: bool = False
     labels: list[str] = field(default_factory=list)  # "x" or "z", for each matrix called Hx or Hz
+    transposed: BinaryMatrix | None = None  # the other reading, where rows and columns may be swapped
 
 
 def _check_shape(rows: int, columns: int) -> None:
@@ -114,20 +115,19 @@ def from_matrix_market(text: str) -> BinaryMatrix:
         raise InputError("has no line of sizes; check that the file is whole")
     rows, columns, *count = map(int, cells[0])
     _check_shape(rows, columns)
-    stated = count[0] if sparse else rows * columns if header[3] == "general" else rows * (rows + 1) // 2
-    if stated != len(cells) - 1 or not (rows and columns) or (header[3] != "general" and rows != columns):
+    triangle = rows * (rows + 1) // 2 - rows * (header[3] == "skew-symmetric")
+    stated = count[0] if sparse else rows * columns if header[3] == "general" else triangle
+    if stated != len(cells) - 1 or not columns or (header[3] != "general" and rows != columns):
         raise lines[0].error(
             f"does not match the {len(cells) - 1} entries that follow; check that the file is whole"
         )
+    if not stated:
+        paired = kind == "complex"
+        return BinaryMatrix([0] * rows, columns << paired, "interleaved" if paired else "unknown")
+    banner = " ".join(header.groups()).replace("unsigned-", "")
     try:
         matrix = from_array(
-            mmread(
-                io.StringIO(
-                    "\n".join(
-                        [f"%%MatrixMarket matrix {' '.join(header.groups())}", *map(" ".join, cells), ""]
-                    )
-                )
-            )
+            mmread(io.StringIO("\n".join([f"%%MatrixMarket matrix {banner}", *map(" ".join, cells), ""])))
         )
     except InputError:
         raise

@@ -5,21 +5,25 @@ Where a text has several readings, one is taken only if the others do not give a
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import InputError, at, unknown
+from ..errors import InputError, at, quoted, unknown
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Commutation, Pauli, Signed
 from ..pauli.text import parse_list, parse_signed
-from . import binary
+from . import binary, documents
+from .alist import from_alist, is_alist
 from .arrays import is_array_file, read_arrays
 from .binary import BinaryMatrix
 from .decoding import read_text
 from .lines import content_lines, is_prose
+from .remarks import remark
+from .table import without_asides
 
 COLUMN_ORDERS = ("blocks", "interleaved")
 _NAME = re.compile(r"^(?:[gsm]_?[0-9]+\s*[:=]|[0-9]+[.:)]\s)\s*", re.IGNORECASE)
@@ -59,7 +63,31 @@ def _spread(row: int) -> Pauli:
     return int(f"{row:b}", 4)
 
 
+def _orientations(matrix: BinaryMatrix) -> list[BinaryMatrix]:
+    return [dataclasses.replace(matrix, transposed=None), *filter(None, [matrix.transposed])]
+
+
+def _oriented(readings: list[Checks]) -> Checks | None:
+    """Of an alist file's readings, the one that commutes, and of several the one on most qubits."""
+    valid = sorted((c for c in readings if _commute(c.strings)), key=lambda c: -(c.qubits or 0))
+    if any(other.qubits == valid[0].qubits and other != valid[0] for other in valid[1:]):
+        raise InputError(
+            "a square alist matrix does not say which side is the qubits, and both readings commute; "
+            "save it as MatrixMarket or .npy"
+        )
+    if valid:
+        remark(f"the alist file is read as checks on {valid[0].qubits} qubits")
+    return valid[0] if valid else None
+
+
 def css(hx: BinaryMatrix, hz: BinaryMatrix) -> Checks:
+    if hx.transposed or hz.transposed:
+        pairs = [(x, z) for x in _orientations(hx) for z in _orientations(hz)]
+        # Two files of one shape come from one writer, so they are turned together.
+        alike = len(pairs) == 4 and len(hx.rows) == hx.columns == len(hz.rows) == hz.columns
+        pairs = pairs[::3] if alike else pairs
+        if found := _oriented([css(x, z) for x, z in pairs if x.columns == z.columns]):
+            return found
     if hx.columns != hz.columns:
         raise InputError(
             f"hx has {hx.columns} columns but hz has {hz.columns}; give each one for every qubit"
@@ -100,6 +128,10 @@ def _split(matrix: BinaryMatrix, row: int) -> Checks:
 
 def from_matrix(matrix: BinaryMatrix, columns: str | None) -> Checks:
     """One matrix, or an Hx, Hz pair with a gap between them."""
+    if matrix.transposed:
+        turns = [turn for turn in _orientations(matrix) if not turn.columns % 2]
+        if found := _oriented([symplectic(turn, columns) for turn in turns]):
+            return found
     if columns is not None:
         return symplectic(matrix, columns)
     if len(matrix.labels) == 1 and not (matrix.gaps or matrix.order):
@@ -176,8 +208,46 @@ def from_pauli_list(text: str) -> Checks:
     return (valid or readings)[0]
 
 
-def _matrix_text(text: str) -> BinaryMatrix:
-    return binary.from_matrix_market(text) if binary.is_matrix_market(text) else binary.from_text(text)
+def _listed_matrix(path: Any, text: str) -> BinaryMatrix | None:
+    """The matrix of a file in one of the sparse formats."""
+    if binary.is_matrix_market(text):
+        return binary.from_matrix_market(text)
+    return from_alist(text) if str(path).lower().endswith(".alist") or is_alist(text) else None
+
+
+def _from_text(text: str, columns: str | None) -> Checks:
+    return (
+        from_matrix(binary.from_text(text), columns) if binary.looks_binary(text) else from_pauli_list(text)
+    )
+
+
+def _entry(mapping: dict[str, Any], name: str) -> BinaryMatrix | None:
+    with at(name):
+        text = documents.as_text(mapping[name])
+        return binary.from_text(text) if text.strip() else None
+
+
+def _from_mapping(mapping: dict[str, Any], columns: str | None) -> Checks:
+    whole = [name for name in documents.WHOLE if name in mapping]
+    if {"hx", "hz"} <= mapping.keys():
+        used, hx, hz = ["hx", "hz"], _entry(mapping, "hx"), _entry(mapping, "hz")
+        if not (either := hx or hz):
+            raise InputError("hx and hz are both empty; give some checks")
+        checks = css(hx or BinaryMatrix([], either.columns), hz or BinaryMatrix([], either.columns))
+    elif len(used := whole) == 1:
+        with at(whole[0]):
+            checks = _from_text(documents.as_text(mapping[whole[0]]), columns)
+    else:
+        raise InputError(f"has the keys {quoted(list(mapping))}; give `hx` and `hz`, or one matrix `h`")
+    stated = str(mapping["n"]) if isinstance(mapping.get("n"), int | str) else ""
+    if stated.isdigit() and checks.qubits and stated != str(checks.qubits):
+        raise InputError(
+            f"says n = {stated[:20]}, but its checks are on {checks.qubits} qubits; give `h` as [X|Z], or "
+            "`hx` and `hz` as rows of 0 and 1"
+        )
+    if skipped := [name for name in mapping if name not in used]:
+        remark(f"the code is read from {' and '.join(used)}; skipped: {quoted(skipped, 200)}")
+    return checks
 
 
 def read_matrix(source: Any, name: str = "") -> BinaryMatrix:
@@ -186,7 +256,13 @@ def read_matrix(source: Any, name: str = "") -> BinaryMatrix:
         return binary.from_array(source)
     with at(os.path.basename(source)):
         if not is_array_file(source):
-            matrix = _matrix_text(read_text(source))
+            text = read_text(source)
+            if (mapping := documents.read_mapping(str(source), text)) is not None:
+                found = next((key for key in (name, *documents.WHOLE) if key in mapping), None)
+                if not (found and (entry := _entry(mapping, found))):
+                    raise InputError(f"has no rows under the key `{name or 'h'}`; give it as `file`")
+                return entry
+            matrix = _listed_matrix(source, text) or binary.from_text(without_asides(text))
             if matrix.gap_is_sure and matrix.gaps:
                 raise InputError("holds more than one matrix; give it as `file`, or split it")
             return matrix
@@ -214,8 +290,10 @@ def read_checks(path: Any, columns: str | None) -> Checks:
             matrix.labels = [name[1] for name in arrays if name in ("hx", "hz")]
             return from_matrix(matrix, columns)
         text = read_text(path)
+        if (mapping := documents.read_mapping(str(path), text)) is not None:
+            return _from_mapping(mapping, columns)
         if re.search(r"(?im)^\s*+(?:openqasm|qreg|(?:h|cx|cnot|cz) [0-9])", text[:100_000]):
             raise InputError("is a circuit, not a list of checks; give it as `encoder`")
-        if binary.is_matrix_market(text) or binary.looks_binary(text):
-            return from_matrix(_matrix_text(text), columns)
-        return from_pauli_list(text)
+        if listed := _listed_matrix(path, text):
+            return from_matrix(listed, columns)
+        return _from_text(without_asides(text), columns)

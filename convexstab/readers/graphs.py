@@ -11,13 +11,16 @@ from .. import limits
 from ..errors import InputError, at, quoted
 from ..files import PathLike
 from .decoding import read_text
+from .edge_tables import qubit, read_named_edges, refuse_merit
 from .lines import content_lines, is_prose
 from .objects import kind
+from .remarks import remark
+from .table import require_rows, unwrapped
 
-_QUBIT = r"\"?q?([0-9]{1,9}+)(?:\.0*+(?:e\+00)?)?\"?"
+_QUBIT = r"\"?q?([0-9]{1,9}+(?:\.[0-9]*+)?(?:e\+?[0-9]++)?)\"?"
 _PAIR = rf"[\[(]?\s*+{_QUBIT}(?:\s*+(?:[,;]|<?-++>?)\s*+|\s++){_QUBIT}(?:\s*+[\])])?"
 _EDGE = re.compile(
-    _PAIR + r"(?:[\s,;]++(?:\{\}|\{'weight': ([^}]*+)\}|\"?([0-9.][0-9.e+-]*+|inf)\"?))?[\s,;]*+",
+    _PAIR + r"(?:[\s,;]++(?:(\{[^{}]*+\})|\"?(\+?[0-9.][0-9._e+-]*+|inf)\"?))?[\s,;]*+",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"[\[(]\s*+([0-9]{1,9}+)\s*+,\s*+([0-9]{1,9}+)\s*+[\])]")
@@ -47,40 +50,61 @@ def read_edge_list(path: PathLike) -> Graph:
         text = read_text(path)
         if text.lstrip().startswith("{"):
             raise InputError("is a JSON object, not a list of edges; give IBM's files as `calibration`")
-        limits.require(text.count("\n"), 4 * limits.TERMS, "lines")
-        pairs: list[tuple[str, str]] = []
-        weights: list[float | None] = []
-        joined = re.sub(r"\[\s*+([0-9]++),\s*+([0-9]++)\s*+\]", r"[\1, \2]", text)
-        # "q0 q1" is an edge if other lines name qubits so, and otherwise a pair of column names.
-        prefixed = len(re.findall(r"(?im)^\W*+q[0-9]", text[:100_000])) > 1
-        for line in content_lines(
-            joined, lambda line: _is_heading(line) and not (prefixed and _EDGE.fullmatch(line))
-        ):
-            if not _BRACKETED.sub("", line.text).strip("[](),; \t"):
-                pairs += _BRACKETED.findall(line.text)
-                weights += [None] * (len(pairs) - len(weights))
-            elif re.fullmatch(r"\d+[;\s]+\d+[;\s]+\"?\d+,\d+\"?", line.text):
-                raise line.error("may end in a decimal comma or in two cells; write the weight with a point")
-            elif re.match(r"\d+\s+-\d", line.text):
-                raise line.error("may hold a negative qubit or a dash; write an edge like '0 1'")
-            elif match := _EDGE.fullmatch(line.text):
-                pairs.append((match[1], match[2]))
-                try:
-                    weights.append(float(match[3] or match[4]) if match[3] or match[4] else None)
-                except ValueError:
-                    raise line.error("has a weight that is not a number; write it like 0.5") from None
-            else:
-                raise line.error(
-                    "is not an edge; write two qubits and an optional weight, like '0 1' or '0 1 2.5'"
-                )
-            limits.require(len(pairs), limits.TERMS, "edges")
-        if not pairs:
+        require_rows(text, "0-9", "edges")
+        if max(text.count("["), text.count("(")) > limits.TERMS:
+            limits.require(len(re.findall(r"[0-9]\s*+[\])]", unwrapped(text))), limits.TERMS, "edges")
+        edges, weights = read_named_edges(text) or _by_position(unwrapped(text))
+        limits.require(len(edges), limits.TERMS, "edges")
+        if not edges:
             raise InputError("holds no edges; write one pair of qubits on each line")
-        if 0 < weights.count(None) < len(weights) and "{}" not in text:
-            a, b = pairs[weights.index(None)]
-            raise InputError(f"the edge {a}-{b} has no weight, but others do; give every edge one, or none")
-        edges = [(int(a), int(b)) for a, b in pairs]
         return _weighted(max(map(max, edges)) + 1, edges, weights)
+
+
+def _attribute_weight(attributes: str) -> str | None:
+    """The weight in a dictionary as NetworkX writes it."""
+    values = dict(re.findall(r"[{,]\s*+['\"](\w++)['\"]: ?([^,}]*+)", attributes))
+    if "weight" not in values and attributes != "{}":
+        for name in values:
+            refuse_merit(name)
+        remark("the edges' attributes other than `weight` are skipped")
+    return values.get("weight")
+
+
+def _by_position(text: str) -> tuple[list[tuple[int, int]], list[float | None]]:
+    remark("the columns of the edge list are read by position: two qubits, then any weight")
+    edges: list[tuple[int, int]] = []
+    weights: list[float | None] = []
+    joined = re.sub(r"\[\s*+([0-9]++),\s*+([0-9]++)\s*+\]", r"[\1, \2]", text)
+    # "q0 q1" is an edge if other lines name qubits so, and otherwise a pair of column names.
+    prefixed = len(re.findall(r"(?im)^\W*+q[0-9]", text[:100_000])) > 1
+    for line in content_lines(
+        joined, lambda line: _is_heading(line) and not (prefixed and _EDGE.fullmatch(line))
+    ):
+        if not _BRACKETED.sub("", line.text).strip("[](),; \t"):
+            edges += [(int(a), int(b)) for a, b in _BRACKETED.findall(line.text)]
+            weights += [None] * (len(edges) - len(weights))
+        elif re.fullmatch(r"\d+[;\s]+\d+[;\s]+\"?\d+,\d+\"?", line.text):
+            raise line.error("may end in a decimal comma or in two cells; write the weight with a point")
+        elif re.match(r"\d+\s+-\d", line.text):
+            raise line.error("may hold a negative qubit or a dash; write an edge like '0 1'")
+        elif match := _EDGE.fullmatch(line.text):
+            a, b = qubit(match[1]), qubit(match[2])
+            if a is None or b is None:
+                raise line.error("has a qubit that is not a whole number; write an edge like '0 1'")
+            edges.append((a, b))
+            weight = _attribute_weight(match[3]) if match[3] else match[4]
+            try:
+                weights.append(None if weight is None else float(weight))
+            except ValueError:
+                raise line.error("has a weight that is not a number; write it like 0.5") from None
+        else:
+            raise line.error(
+                "is not an edge; write two qubits and an optional weight, like '0 1' or '0 1 2.5'"
+            )
+    if 0 < weights.count(None) < len(weights) and "{" not in text:
+        a, b = edges[weights.index(None)]
+        raise InputError(f"the edge {a}-{b} has no weight, but others do; give every edge one, or none")
+    return edges, weights
 
 
 def as_graph(source: Any) -> Graph:

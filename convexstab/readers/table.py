@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
+from .. import limits
 from ..errors import InputError, quoted
 from ..pauli.text import DASHES
 from .remarks import remark
@@ -16,7 +17,7 @@ _MARK = re.compile(r"\s*+(?:#++|//|%++|```)")
 _COMMENT = re.compile(r"(?:#(?![A-Z/0]++[!?]?$)|//|%).*")  # but not a spreadsheet's #N/A
 _INDEX = re.compile(r"|unnamed\d+|index|idx|level0|id|no|nr|row|(?:edge|term|row|check)(?:id|index|no)")
 _NOTE = re.compile(r"(?:note|comment|remark|description)s?|name")
-_NUMPY = re.compile(r"(?:np|numpy)\.(?:float|u?int|complex)\d*\((.*)\)")
+_NUMPY = re.compile(r"(?:np|numpy)\.(?:float|u?int|complex)\d*\(([^()\n]*+)\)")
 _LEADING_LINES = 200
 
 
@@ -50,6 +51,20 @@ def number(cell: str) -> complex | None:
         return None
 
 
+def unwrapped(text: str) -> str:
+    """The text with NumPy's `np.float64(2.0)` as `2.0`."""
+    return _NUMPY.sub(r"\1", text) if "p." in text or "py." in text else text
+
+
+def require_rows(text: str, mark: str, what: str) -> None:
+    """Refuse too many lines that hold a character of the class `mark`, before any is parsed."""
+    if text.count("\n") >= limits.TERMS:
+        limits.require(text.count("\n"), 4 * limits.TERMS, "lines")
+        count = len(re.findall(rf"\n[^\n#%{mark}]*+[{mark}]", "\n" + text))
+        if count > limits.TERMS + _LEADING_LINES:  # titles are not rows; the exact count comes later
+            limits.require(count, limits.TERMS, what)
+
+
 def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
@@ -78,6 +93,29 @@ class Table(NamedTuple):
             first, second = (quoted(self.headings[column], 30) for column in found[:2])
             raise InputError(f"line {self.line}: the columns {first} and {second} mean the same; remove one")
         return found[0] if found else None
+
+    def _leading(self) -> list[list[str]]:
+        lines = (
+            line for line in self.body.split("\n", _LEADING_LINES)[:_LEADING_LINES] if not _MARK.match(line)
+        )
+        rows = (self._uncommented(split(line, self.separator)) for line in lines)
+        return [cells for cells in rows if any(cells)]
+
+    def fits(self) -> bool:
+        """Whether the first row is as wide as the heading, which a title seldom is."""
+        cells = next(iter(self._leading()), [])
+        return len(cells) >= len(self.names) and not any(cells[len(self.names) :])
+
+    def is_ruled(self) -> bool:
+        """Whether the first column is empty, as in a Markdown table or a sheet with a margin."""
+        return not any(cells[0] for cells in self._leading())
+
+    def has_unnamed_index(self) -> bool:
+        """Whether the rows start with a count that has no heading, as pandas prints and R writes them."""
+        rows = self._leading()
+        counts = ([str(start + k) for k in range(len(rows))] for start in (0, 1))
+        wider = all(len(cells) == len(self.names) + 1 and cells[-1].isdigit() for cells in rows)
+        return bool(rows) and wider and [cells[0] for cells in rows] in counts
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold something, less comments, each with one cell for every heading."""
@@ -177,6 +215,49 @@ def find_table(text: str, is_heading: Callable[[list[str]], object]) -> Table | 
             if len(split(_COMMENT.sub("", first), separator)) == len(commented.names):
                 return commented._replace(separator=separator)
     return None
+
+
+def _is_series(names: list[str]) -> bool:
+    counts = ([str(start + k) for k in range(len(names))] for start in (0, 1))
+    return names in counts or all(re.fullmatch(r"[a-z]+[0-9]+", name) for name in names)
+
+
+def _heads_checks(names: list[str]) -> bool:
+    named = [name for name in names if not is_aside(name)]
+    if len(named) == len(names) or (names[0] and not any(filter(is_aside, filter(None, names)))):
+        return len(named) > 2 and _is_series(named)
+    worded = not any(re.fullmatch(r"[0-9e]+|true|false|[ixyz]{2,}", name) and name != "e" for name in named)
+    return bool(named) and (worded or _is_series(named))
+
+
+def without_asides(text: str) -> str:
+    """A table of checks less its index and its notes, with every row on its own line still."""
+    table = find_table(text, _heads_checks)
+    if table is None:
+        return text
+    if table.has_unnamed_index() and _is_series(table.names):
+        table = table._replace(headings=["", *table.headings], names=["", *table.names])
+    kept = [column for column, name in enumerate(table.names) if not is_aside(name)]
+    asides = [
+        c for c, name in enumerate(table.names) if c not in kept and (name or not (c or table.is_ruled()))
+    ]
+    series = _is_series([table.names[column] for column in kept])
+    if not asides or not table.fits() or (table.separator == " " and not series):
+        return text
+    kept = [column for column in range(len(table.names)) if column not in asides]
+    remark(f"skipped the columns: {', '.join(quoted(table.headings[c] or 'index', 30) for c in asides[:9])}")
+    heading = ",".join(table.headings[column] for column in kept)
+    written = text.split("\n")
+    lines = [*written[: table.line - 1], f"# {heading}"]
+    for row in table.rows():
+        if any(cells := [row.cells[column] for column in kept]):
+            for column, cell in zip(kept, cells):
+                if "," in cell or (not cell and table.names[column]):
+                    raise table.fault(row, column, "is not an entry; give 0 or 1")
+        # A blank line may part Hx from Hz, so a comment must not become one.
+        lines += ["#" * bool(line.strip(" \t,;")) for line in written[len(lines) : row.line - 1]]
+        lines.append(",".join(cells))
+    return "\n".join(lines)
 
 
 def _is_data(cells: list[str]) -> bool:
