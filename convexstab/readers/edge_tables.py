@@ -6,7 +6,7 @@ import re
 
 from ..errors import InputError, quoted
 from .remarks import remark
-from .table import Row, Table, find_table, is_aside, number
+from .table import Row, Table, find_table, is_aside, is_index, number
 
 _ENDS = [
     ("source", "target"),
@@ -26,6 +26,7 @@ _ENDS = [
 _NOUN = re.compile(r"^(?:qubit|node|vertex|q(?=.$))|(?<=.)(?:qubit|node|vertex|id)$")
 _WEIGHTS = ("weight", "weights", "cost", "costs", "w", "edgeweight", "edgecost")
 _MERIT = re.compile(r"(?<!in)fidelit|^fid$|success|reliab|quality")
+_LINKING_WORDS = {"", "of", "and", "the", "for", "by", "per", "on", "in", "is", "with", "list", "table"}
 _ERROR = re.compile("err|infidelit")
 
 
@@ -68,8 +69,11 @@ def _is_title(table: Table, ends: list[int]) -> bool:
     """Words between spaces are column names only if none that is unknown comes before the qubits."""
     if table.separator != " ":
         return False
-    others = [name for column, name in enumerate(table.names[: max(ends, default=0)]) if column not in ends]
-    return not ends or not all(name and _is_known(name) for name in others)
+    if not ends:
+        placed = is_index(table.names[0]) or table.names[0] == "weight" or _MERIT.search(table.names[-1])
+        return not (placed and table.fits() and _LINKING_WORDS.isdisjoint(table.names))
+    others = [name for column, name in enumerate(table.names[: max(ends)]) if column not in ends]
+    return not all(name and _is_known(name) for name in others)
 
 
 def _qubit(table: Table, row: Row, column: int) -> int:
@@ -93,13 +97,15 @@ def read_named_edges(text: str) -> tuple[list[tuple[int, int]], list[float | Non
     table = find_table(text, _is_heading)
     if table is None or _is_title(table, ends := _ends(table.names)):
         return None
+    if ends and len(table.names) > 2 and table.has_unnamed_index():
+        table, ends = table.indexed(), [column + 1 for column in ends]
     weight = table.column(_WEIGHTS)
     rest = [c for c, name in enumerate(table.names) if c not in (*ends, weight) and not is_aside(name)]
     if weight is None:
         for column in rest:
             refuse_merit(table.headings[column])
     if not table.fits() and ends in ([], [0, 1]) and (table.names[0] or not table.is_ruled()):
-        if ends and table.has_unnamed_index():
+        if ends and table.has_unnamed_index() and all(r.cells[2].isdigit() for r in table.indexed().rows()):
             raise InputError(
                 f"line {table.line}: the rows have one more cell than the heading, which may be an index "
                 "or a weight; name every column"

@@ -51,7 +51,7 @@ def _is_heading(names: list[str]) -> bool:
     if any(re.fullmatch(r"[ixyz]{2,}|(?:[ixyz][0-9]+)+", name) for name in names):
         return False
     if any(name[:1].isdigit() for name in names):
-        return names == ["", "0", "1"]  # pandas numbers the columns that have no name
+        return names in (["", "0", "1"], ["0", "1"])  # pandas numbers the columns that have no name
     known = (*_PAULIS, *_COEFFICIENTS)
     return sum(map(bool, names)) > 1 and any(name in known or is_aside(name) for name in names)
 
@@ -69,7 +69,8 @@ def _coefficient(table: Table, row: Row, column: int) -> complex:
 def _named_terms(table: Table) -> dict[int, str] | None:
     """Each row as a product, by its line, or None if the heading is only a title."""
     pauli, real, imaginary = map(table.column, (_PAULIS, _COEFFICIENTS, _IMAGINARY))
-    if not table.fits() or (table.separator == " " and None in (pauli, real)):
+    signs_of_a_title = (None in (pauli, real), table.separator == " ", not table.fits())
+    if sum(signs_of_a_title) > 1:
         return None
     rest = [
         c for c, name in enumerate(table.names) if c not in (pauli, real, imaginary) and not is_aside(name)

@@ -104,7 +104,8 @@ class Table(NamedTuple):
     def fits(self) -> bool:
         """Whether the first row is as wide as the heading, which a title seldom is."""
         cells = next(iter(self._leading()), [])
-        return len(cells) >= len(self.names) and not any(cells[len(self.names) :])
+        missing = self.names[len(cells) :]
+        return bool(cells) and all(map(_NOTE.fullmatch, missing)) and not any(cells[len(self.names) :])
 
     def is_ruled(self) -> bool:
         """Whether the first column is empty, as in a Markdown table or a sheet with a margin."""
@@ -114,8 +115,11 @@ class Table(NamedTuple):
         """Whether the rows start with a count that has no heading, as pandas prints and R writes them."""
         rows = self._leading()
         counts = ([str(start + k) for k in range(len(rows))] for start in (0, 1))
-        wider = all(len(cells) == len(self.names) + 1 and cells[-1].isdigit() for cells in rows)
+        wider = all(len(cells) == len(self.names) + 1 for cells in rows)
         return bool(rows) and wider and [cells[0] for cells in rows] in counts
+
+    def indexed(self) -> Table:
+        return self._replace(headings=["", *self.headings], names=["", *self.names])
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold something, less comments, each with one cell for every heading."""
@@ -224,7 +228,7 @@ def _is_series(names: list[str]) -> bool:
 
 def _heads_checks(names: list[str]) -> bool:
     named = [name for name in names if not is_aside(name)]
-    if len(named) == len(names) or (names[0] and not any(filter(is_aside, filter(None, names)))):
+    if len(named) == len(names) or (names[0] and not any(name and is_aside(name) for name in names)):
         return len(named) > 2 and _is_series(named)
     worded = not any(re.fullmatch(r"[0-9e]+|true|false|[ixyz]{2,}", name) and name != "e" for name in named)
     return bool(named) and (worded or _is_series(named))
@@ -236,7 +240,7 @@ def without_asides(text: str) -> str:
     if table is None:
         return text
     if table.has_unnamed_index() and _is_series(table.names):
-        table = table._replace(headings=["", *table.headings], names=["", *table.names])
+        table = table.indexed()
     kept = [column for column, name in enumerate(table.names) if not is_aside(name)]
     asides = [
         c for c, name in enumerate(table.names) if c not in kept and (name or not (c or table.is_ruled()))

@@ -64,6 +64,10 @@ def test_edges_round_trip(seed, file):
         lambda: shuffled_csv({"source": a, "target": b, "weight": weights}, rng, path),
         lambda: pd.DataFrame({"left": a, "right": b, "length": weights}).to_csv(path),
         lambda: nx.to_pandas_edgelist(graph).to_csv(path),
+        lambda: pd.DataFrame({"id": b, "left": a, "right": b, "w": weights}).to_csv(
+            path, sep=" ", index=False
+        ),
+        lambda: path.write_text(nx.to_pandas_edgelist(graph).to_string(float_format=str)),
         lambda: nx.write_edgelist(graph, path),
         lambda: nx.write_weighted_edgelist(graph, path),
         lambda: np.savetxt(path, np.c_[a, b, weights]),
@@ -83,6 +87,7 @@ def test_terms_round_trip(seed, file):
     unnamed = pd.DataFrame(zip(strings, values))
     for text in (
         unnamed.to_csv(),
+        unnamed.to_csv(index=False),
         unnamed.to_csv(index=False, header=False),
         pd.DataFrame({"c": values, "p": strings}).to_csv(),
     ):
