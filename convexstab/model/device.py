@@ -13,11 +13,12 @@ from ..files import PathLike
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms, relabel
 from ..pauli.text import check_range, dense_label, sum_label
-from ..readers import graphs, machines, objects
+from ..readers import calibrations, graphs, machines, objects
 from ..readers.graphs import Graph
 from . import names
+from .backends import backend_options
 from .named_devices import DEVICES
-from .target import as_sum
+from .target import as_sum, operator_list
 from .values import as_list, distinct_qubits, qubit_total, weight_value
 
 CLOSURES = ("lie", "span")
@@ -79,9 +80,9 @@ class Device:
         with at("qubits"):
             self.qubits = None if qubits is None else qubit_total(qubits)
         with at("couplings"):
-            on_edges = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in as_list(couplings)]
+            on_edges = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in operator_list(couplings)]
         with at("fields"):
-            on_qubits = [_pattern(text, 1, "'X'") for text in as_list(fields)]
+            on_qubits = [_pattern(text, 1, "'X'") for text in operator_list(fields)]
         with at("edge_weights"):
             edge_weights = None if edge_weights is None else as_list(edge_weights)
             removed = sum(isinstance(weight, float) and math.isinf(weight) for weight in edge_weights or ())
@@ -90,7 +91,7 @@ class Device:
             self.edges = _edges(edges, sum(map(len, on_edges)), at_qubits, removed)
         self._patterns = Patterns(on_edges, on_qubits, [])
         with at("generators"):
-            generators = as_list(generators)
+            generators = operator_list(generators)
             limits.require(len(generators), limits.TERMS, "generators")
         for index, generator in enumerate(generators):
             with at(f"generators[{index}]"):
@@ -121,8 +122,15 @@ class Device:
         """A NetworkX graph with optional `weight`s, or a Qiskit `CouplingMap`, `Target` or backend."""
         if objects.kind(graph) not in objects.GRAPHS:
             raise InputError(f"{quoted(graph)} is not a graph; give pairs of qubits to Device itself")
-        read = machines.backend_graph if objects.kind(graph) in objects.MACHINES else graphs.as_graph
-        return cls(**_arguments(read(graph), options))
+        if objects.kind(graph) not in objects.MACHINES:
+            return cls(**_arguments(graphs.as_graph(graph), options))
+        machine = machines.backend_machine(graph)
+        return cls(**_arguments(machines.machine_graph(machine, options.get("entangler")), options))
+
+    @classmethod
+    def from_backend(cls, backend: Any, **options: Any) -> Device:
+        """A Qiskit backend or `Target`: its directed graph, errors, entangler and drivable qubits."""
+        return cls(**_arguments(*backend_options(backend, options, ENTANGLING)))
 
     @classmethod
     def from_file(cls, path: PathLike, **options: Any) -> Device:
@@ -133,9 +141,9 @@ class Device:
 
     @classmethod
     def from_calibration(cls, *paths: PathLike, **options: Any) -> Device:
-        """IBM's properties file, its configuration file, or both. Errors become weights."""
+        """IBM's properties (JSON or CSV), its configuration file, or both. Errors become weights."""
         with at("calibration"):
-            graph = machines.read_calibration(paths)
+            graph = calibrations.read_calibration(paths, options.get("entangler"))
         return cls(**_arguments(graph, options))
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from .code import Code, form_of
 from .cost import Cost
 from .device import Device, changed_device, check_device_fits
 from .hardware import Hardware
+from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
-from .target import Target, check_target_fits, circuit_target
+from .target import Target, check_target_fits, object_target
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,17 +116,21 @@ def _coerce(part: str, value: Any, problem: Problem) -> Any:
     if isinstance(value, str) and part in ("code", "device"):
         value = {"name": value}
     foreign = objects.kind(value)
-    if part == "code" and (foreign == "qldpc.QuditCode" or isinstance(value, list | tuple)):
-        return Code.from_qldpc(value) if foreign else Code.from_stabilizers(value)
-    if part == "target" and foreign in (*objects.OPERATORS, *objects.CIRCUITS):
-        return Target.from_hamiltonian(value) if foreign in objects.OPERATORS else circuit_target(value)
+    if part == "code" and foreign == "qldpc.QuditCode":
+        return Code.from_qldpc(value)
+    if part == "code" and (
+        foreign in (*objects.STRINGS, "qiskit.PauliList") or isinstance(value, list | tuple)
+    ):
+        return Code.from_stabilizers(value)
+    if part == "target" and (target := object_target(value) or table_target(value)):
+        return target
     if part == "device" and foreign in objects.GRAPHS:
-        return Device.from_graph(value)
+        return Device.from_backend(value) if foreign in objects.MACHINES else Device.from_graph(value)
     if not isinstance(value, Mapping):
         raise InputError(
             f"{quoted(value)} is not a {part}; give a {part.title()}, or a table as a dictionary"
         )
-    value = schema.with_lists(value)
+    value = schema.with_lists(plain_table(value))
     if part == "code":
         return build_code(schema.validate(schema.CodeTable, value), Path(), problem.target)
     if part == "target":

@@ -18,14 +18,17 @@ from ..pauli.expression import PauliSum, hermitian_terms, parse_sum
 from ..pauli.strings import Terms, X, norm, single, width
 from ..pauli.text import check_range, parse_list, sum_label
 from ..readers import objects
-from ..readers.arrays import as_hermitian, as_unitary, qubit_count
+from ..readers.arrays import as_hermitian, as_square, as_unitary, qubit_count
 from ..readers.operations import read_operations
+from ..readers.qiskit_gates import evolution_terms, is_evolution
+from ..readers.remarks import remark
 from ..readers.steps import Operation, Operations
 from ..readers.sums import read_sum
 from .codewords import amplitude, amplitude_value
 from .gate_sequence import GateSequence, LogicalGate
 from .gates import logarithm, parse_gates
 from .logical_program import LogicalProgram, as_program
+from .values import as_list
 
 
 def as_sum(source: Any) -> PauliSum:
@@ -38,10 +41,8 @@ def as_sum(source: Any) -> PauliSum:
         limits.require(len(source), limits.TERMS, "terms")
     if isinstance(source, os.PathLike):
         return read_sum(source)
-    if type(source).__module__.startswith("pennylane"):
-        return parse_sum(str(getattr(source, "pauli_rep", None) or source))
-    if isinstance(source, Mapping) or objects.kind(source) in objects.OPERATORS:
-        pairs = list(source.items()) if isinstance(source, Mapping) else objects.operator_terms(source)
+    if objects.is_operator(source) or isinstance(source, Mapping):
+        pairs = objects.operator_terms(source) if objects.is_operator(source) else list(source.items())
         strings, length = parse_list(name for name, _ in pairs)
         terms: dict[int, complex] = {}
         for (p, sign), (_, value) in zip(strings, pairs):
@@ -94,7 +95,7 @@ class Target:
     def from_hamiltonian(cls, hamiltonian: Any, *, up_to_phase: bool = False) -> Target:
         """A Pauli sum on the logical qubits, such as `"0.3 Z0 Z1 - 0.5 X0"` or `{"X0": 1}`.
 
-        Operators of Qiskit, Stim, OpenFermion and PennyLane are taken too.
+        Operators of Qiskit, Stim, Cirq, OpenFermion and PennyLane are taken too.
         """
         with at("hamiltonian"):
             return cls(as_sum(hamiltonian), up_to_phase)
@@ -188,10 +189,34 @@ def _with_phase(circuit: Operations) -> LogicalGate:
     return LogicalGate(circuit, always_phase=circuit.qubits <= limits.MATRIX_QUBITS)
 
 
-def circuit_target(circuit: Any) -> Target:
-    """A circuit object as `from_unitary` reads it, though it may be a program."""
+def object_target(source: Any) -> Target | None:
+    """The target that an object of another library states by its type, if it does."""
+    if objects.is_operator(source):
+        return Target.from_hamiltonian(source)
+    if objects.kind(source) == "qiskit.Operator":
+        matrix = as_square(source)
+        if not np.allclose(matrix.conj().T @ matrix, np.eye(len(matrix)), atol=1e-6, rtol=0):
+            return Target.from_matrix(matrix)
+        remark("the Operator is unitary, so it is read as a gate; Target.from_matrix reads a Hamiltonian")
+        return Target.from_unitary(matrix)
+    if objects.kind(source) not in objects.CIRCUITS:
+        return None
     with at("circuit"):
-        return Target(_with_phase(read_operations(circuit)))
+        try:
+            return Target(_with_phase(read_operations(source)))
+        except limits.LimitError:
+            if not is_evolution(source):
+                raise
+        # Too large for a matrix, but it states its own logarithm.
+        terms = {p: float(source.time) * value for p, value in evolution_terms(source).items()}
+        return Target(PauliSum(terms, source.num_qubits))
+
+
+def operator_list(value: Any) -> list[Any]:
+    """Several operators. One by itself stays whole, though iterating it would give its terms or rows."""
+    is_matrix = len(getattr(value, "shape", ())) == 2 and objects.kind(value) != "qiskit.PauliList"
+    whole = is_matrix or objects.is_operator(value) or objects.kind(value) == "qiskit.Operator"
+    return [value] if whole else as_list(value)
 
 
 def operator_of(target: Target) -> PauliSum | np.ndarray:

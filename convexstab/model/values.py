@@ -10,11 +10,14 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, quoted
 from ..pauli.text import DASHES
+from ..readers import objects
 
 
 def as_list(value: Any) -> list[Any]:
     if type(value) in (list, tuple):
         return list(value)
+    if objects.kind(value) in objects.STRINGS:  # iterating one would give its letters
+        return [value]
     with suppress(TypeError):
         if not isinstance(value, str | bytes | Mapping):
             return list(value)

@@ -12,6 +12,7 @@ from .. import limits
 from ..errors import InputError, quoted
 from .clifford_frame import CliffordFrame
 from .objects import kind
+from .qiskit_gates import exact_definition
 
 Gate = tuple[np.ndarray, Sequence[int]]  # with its first qubit most significant
 _BASIS_CHANGE = {"R": "I", "RX": "H", "RY": "H_YZ"}
@@ -170,8 +171,8 @@ def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[An
             "measurements" if operation.name == "measure" else f"the control flow {operation.name}"
         )
     elif builtin_name(operation) not in ("barrier", "delay"):
-        if getattr(operation, "definition", None) is not None:
-            yield from _flatten(operation.definition, qubits, depth)
+        if (definition := exact_definition(operation)) is not None:
+            yield from _flatten(definition, qubits, depth)
         elif hasattr(operation, "__array__"):
             yield operation, qubits
         else:

@@ -1,123 +1,153 @@
-"""What a machine says it can do: Qiskit's targets and IBM's calibrations."""
+"""What a machine says it can do: its gates and their errors, to a graph with weights."""
 
 from __future__ import annotations
 
 import math
 import numbers
-import os
 import statistics
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import InputError, at, quoted
-from ..files import PathLike
-from .decoding import parse_json, read_text
+from ..errors import InputError, quoted
 from .graphs import Graph
-from .objects import kind
+from .objects import is_a
+from .remarks import remark
 
-# Gates that take no time or are not gates, and so say nothing of whether a qubit can be driven.
-_VIRTUAL = ("rz", "u1", "p", "id", "reset", "measure", "delay")
+# Each gate's generator, the likeliest to be the calibrated one first.
+COUPLINGS = {
+    "cz": "ZZ", "ecr": "ZX", "cx": "ZX", "iswap": "XX + YY", "rzz": "ZZ", "rxx": "XX", "ryy": "YY",
+    "rzx": "ZX", "cp": "ZZ", "cu1": "ZZ", "crz": "ZZ", "cs": "ZZ", "crx": "ZX", "csx": "ZX", "cy": "ZY",
+    "cry": "ZY", "xx_plus_yy": "XX + YY", "xx_minus_yy": "XX - YY", "ms": "XX", "zz": "ZZ",
+}  # fmt: skip
+_DIRECTED = ("ZX", "ZY")
+# Gates that drive a qubit. A half turn is not one: with rz, x never leaves the poles.
+_UNIVERSAL = ("u", "u2", "u3", "r", "prx", "gpi2", "u1q")
+_DRIVES = (*_UNIVERSAL, "sx", "sxdg", "sy", "h", "rx", "ry")
+_AXES = {"rx": "X", "ry": "Y", "rz": "Z", "p": "Z", "u1": "Z"}
 _FLOOR = 0.01
-GateError = tuple[str, tuple[int, ...], float | None]
+Site = tuple[int, ...]
+GateError = tuple[str, Site, float | None]
+Errors = Mapping[str, float | None]
 
 
-def backend_graph(source: Any) -> Graph:
-    target = source if kind(source) == "qiskit.Target" else source.target
+class Machine(NamedTuple):
+    qubits: int
+    gates: list[GateError]
+    # A calibration may be silent about a gate that the machine has. A Target is not.
+    is_complete: bool = False
+
+
+def backend_machine(source: Any, qubits: int | None = None) -> Machine:
+    """A Qiskit `Target` or backend. `qubits` serves one that states no size."""
+    target = source if is_a(source, "qiskit.Target") else source.target
+    limits.require(total := target.num_qubits or qubits or 1, limits.QUBITS, "qubits")
     gates: list[GateError] = []
-    for name in sorted(target.operation_names):
-        for qubits, properties in target[name].items():
-            if qubits is not None:
-                gates.append((name, tuple(qubits), getattr(properties, "error", None)))
-            elif getattr(target.operation_from_name(name), "num_qubits", None) == 2:
-                limits.require((target.num_qubits or 0) ** 2 // 2, limits.TERMS, "edges")
-                gates += ((name, (a, b), None) for b in range(target.num_qubits or 0) for a in range(b))
-    return from_errors(target.num_qubits or 1, gates)
+    for key in sorted(target.operation_names):
+        operation = target.operation_from_name(key)
+        if isinstance(operation, type) or operation.num_qubits not in (1, 2):
+            continue
+        name = _gate_name(operation)
+        for site, properties in target[key].items():
+            error = getattr(properties, "error", None)
+            if site is not None:
+                gates.append((name, tuple(site), error))
+            elif operation.num_qubits == 1:
+                gates += ((name, (qubit,), error) for qubit in range(total))
+            else:
+                limits.require(total**2 // 2, limits.TERMS, "edges")
+                pairs = [(a, b) for b in range(total) for a in range(b)]
+                pairs += [(b, a) for a, b in pairs if COUPLINGS.get(name) in _DIRECTED]
+                gates += ((name, pair, error) for pair in pairs)
+    return Machine(total, gates, is_complete=any(len(site) == 1 for _, site, _ in gates))
 
 
-def from_errors(qubits: int, gates: Iterable[GateError]) -> Graph:
-    """Weights of log(1 − error), relative to the median edge's. An error of 1 marks a dead gate."""
-    limits.require(qubits, limits.QUBITS, "qubits")
-    errors: dict[tuple[int, ...], list[float | None]] = {}
-    for name, site, error in gates:
+def _gate_name(gate: Any) -> str:
+    if gate.name in ("rx", "ry") and isinstance(angle := gate.params[0], numbers.Real):
+        return "x" if abs(math.remainder(angle, math.pi)) < 1e-9 else "sx"
+    return str(gate.name)
+
+
+def _by_site(machine: Machine) -> dict[Site, dict[str, float | None]]:
+    sites: dict[Site, dict[str, float | None]] = {}
+    for name, site, error in machine.gates:
         if error is not None and (
             isinstance(error, bool) or not (isinstance(error, numbers.Real) and 0 <= error <= 1)
         ):
             raise InputError(
                 f"the gate {quoted(name)} on {list(site)} has the error {quoted(error)}; give 0 to 1"
             )
-        if len(site) == 2 or (len(site) == 1 and name not in _VIRTUAL and not name.startswith("measure")):
-            errors.setdefault(site, []).append(error)
-    losses: dict[tuple[int, ...], float | None] = {}
-    for site, found in errors.items():
-        live = [-math.log1p(-error) for error in found if error is not None and error < 1]
-        losses[site] = min(live) if live else None if None in found else math.inf
-    edges = sorted((site[0], site[1]) for site, loss in losses.items() if len(site) == 2 and loss != math.inf)
+        errors = sites.setdefault(site, {})
+        errors[name] = min((e for e in (error, errors.get(name)) if e is not None), default=None)
+    return sites
+
+
+def two_qubit_gates(machine: Machine) -> list[str]:
+    """Those of known generator, the machine's entangler first: the one on the most pairs, dead or live."""
+    pairs: dict[str, set[frozenset[int]]] = {name: set() for name in COUPLINGS}
+    for name, site, _ in machine.gates:
+        if len(site) == 2 and name in pairs:
+            pairs[name].add(frozenset(site))
+    return sorted(filter(pairs.get, pairs), key=lambda name: -len(pairs[name]))
+
+
+def _axes(errors: Errors) -> str:
+    """The axes about which a qubit turns by any angle."""
+    measured = [errors[name] for name in _DRIVES if errors.get(name) is not None]
+    dead = set(_DRIVES) if measured and all(error == 1 for error in measured) else set()
+    live = {name for name, error in errors.items() if error != 1} - dead
+    turns = {_AXES[name] for name in live if name in _AXES}
+    tilts = {"X": {"h", "sy"}, "Y": {"h", "sx", "sxdg"}, "Z": set(_DRIVES)}
+    if len(turns) > 1 or live.intersection(_UNIVERSAL) or any(live & tilts[axis] for axis in turns):
+        return "XYZ"
+    return "".join(turns)
+
+
+def qubit_axes(machine: Machine) -> list[str]:
+    sites = _by_site(machine)
+    return [_axes(sites.get((qubit,), {})) for qubit in range(machine.qubits)]
+
+
+def _loss(errors: list[float | None]) -> float | None:
+    """Of the best gate. One with no stated error does not revive a dead one."""
+    least = min((error for error in errors if error is not None), default=None)
+    return None if least is None else math.inf if least == 1 else -math.log1p(-least)
+
+
+def _edge_loss(errors: Errors, order: list[str], couplings: str | None) -> float | None:
+    for name in order:
+        if name in errors and couplings in (None, COUPLINGS[name]):
+            alike = [name] if couplings else [n for n in errors if COUPLINGS.get(n) == COUPLINGS[name]]
+            return _loss([errors[n] for n in alike])
+    return math.inf if couplings else _loss(list(errors.values()))
+
+
+def _qubit_loss(errors: Errors, is_complete: bool) -> float | None:
+    if drives := [errors[name] for name in _DRIVES if name in errors]:
+        return _loss(drives)
+    return math.inf if is_complete else _loss([errors.get("x"), errors.get("y")])
+
+
+def machine_graph(machine: Machine, entangler: Any = None) -> Graph:
+    """Weights of log(1 − error), relative to the median edge's. An error of 1 marks a dead gate.
+
+    If the machine has `entangler`, only the edges with that gate or one of its generator are kept.
+    """
+    limits.require(machine.qubits, limits.QUBITS, "qubits")
+    sites, chosen = _by_site(machine), str(entangler).strip().lower()
+    order = sorted(two_qubit_gates(machine), key=lambda name: name != chosen)
+    couplings = COUPLINGS[chosen] if chosen in order else None
+    if len(order) > 1:
+        remark(f"the machine has {', '.join(order)}; an edge's error is that of the first one it has")
+    losses = {site: _edge_loss(errors, order, couplings) for site, errors in sites.items() if len(site) == 2}
+    edges = sorted((a, b) for (a, b), loss in losses.items() if loss != math.inf)
     measured = [loss for edge in edges if (loss := losses[edge])]
     unit = statistics.median(measured) if measured else None
 
-    def weight(site: tuple[int, ...]) -> float:
-        loss = losses.get(site)
+    def weight(loss: float | None) -> float:
         if loss is None or unit is None:
             return math.inf if loss == math.inf else 1.0
         return max(loss / unit, _FLOOR)
 
-    return Graph(qubits, edges, list(map(weight, edges)), [weight((qubit,)) for qubit in range(qubits)])
-
-
-def _values(entries: Any) -> dict[str, Any]:
-    return {entry["name"]: entry["value"] for entry in entries}
-
-
-def _site(qubits: Any, total: int) -> tuple[int, ...]:
-    if not all(type(qubit) is int and 0 <= qubit < total for qubit in qubits):
-        raise InputError(
-            f"a gate acts on {quoted(qubits)}, but the device has {total} qubits; mend that entry"
-        )
-    return tuple(qubits)
-
-
-def _ibm_gates(document: Any) -> tuple[int, list[GateError], bool]:
-    """The qubits and gates of one file, and whether it is a properties file."""
-    if "coupling_map" in document:
-        if not document["coupling_map"]:
-            raise InputError('has no coupling map, as for a simulator; use name = "complete" instead')
-        total = document["n_qubits"]
-        if type(total) is not int:
-            raise TypeError("n_qubits is not a whole number")
-        return total, [("coupling", _site(edge, total), None) for edge in document["coupling_map"]], False
-    total = len(document["qubits"])
-    dead = {
-        index for index, entries in enumerate(document["qubits"]) if _values(entries).get("operational") == 0
-    }
-    gates: list[GateError] = []
-    for gate in document["gates"]:
-        site, values = _site(gate["qubits"], total), _values(gate["parameters"])
-        broken = values.get("operational") == 0 or dead.intersection(site)
-        gates.append((str(gate["gate"]), site, 1 if broken else values.get("gate_error")))
-    return total, gates, True
-
-
-def read_calibration(paths: Sequence[PathLike]) -> Graph:
-    """An IBM configuration file, a properties file, or one of each."""
-    parts = {}
-    for path in paths:
-        with at(os.path.basename(path)):
-            document = parse_json(read_text(path))
-            try:
-                total, gates, has_errors = _ibm_gates(document)
-            except (KeyError, TypeError, AttributeError) as error:
-                cause = f"it lacks the key {error}" if isinstance(error, KeyError) else quoted(str(error), 80)
-                raise InputError(
-                    f"is not an IBM configuration or properties file ({cause}); give the JSON of "
-                    "backend.configuration() or backend.properties()"
-                ) from None
-            parts[has_errors] = total, gates
-    if len(parts) != len(paths) or len({total for total, _ in parts.values()}) != 1:
-        raise InputError("give a properties file, a configuration file, or one of each for the same device")
-    total, gates = parts.get(True) or parts[False]
-    if len(parts) == 2:
-        coupled = {frozenset(site) for _, site, _ in parts[False][1]}
-        gates = [gate for gate in gates if len(gate[1]) == 1 or frozenset(gate[1]) in coupled]
-    with at(os.path.basename(paths[-1])):
-        return from_errors(total, gates)
+    fields = [weight(_qubit_loss(sites.get((q,), {}), machine.is_complete)) for q in range(machine.qubits)]
+    return Graph(machine.qubits, edges, [weight(losses[edge]) for edge in edges], fields)

@@ -11,10 +11,10 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, at, quoted
 from ..pauli.strings import Commutation
-from ..pauli.text import from_dense
 from . import objects
 from .arrays import as_unitary
 from .circuits import builtin_name, check_not_moved
+from .qiskit_gates import evolution_terms, exact_definition, is_evolution
 from .steps import Operation, Operations, Steps, rotation_operations
 
 _SAME = "x y z h s sdg t tdg sx sxdg p rx ry rz rxx ryy rzz rzx swap iswap cx cy cz ch cs csdg csx cp"
@@ -100,13 +100,13 @@ def _other_gate(gate: Any, qubits: Wires, bits: Wires, depth: int, standard: boo
     if standard and unbound and gate.name == "u":
         theta, phi, lam = (_angle("u", value) for value in gate.params)
         yield from (Operation(name, qubits, angle) for name, angle in (("P", lam), ("RY", theta), ("P", phi)))
-    elif gate.name == "PauliEvolution" and (terms := _commuting_terms(gate)) is not None:
+    elif is_evolution(gate) and (terms := _commuting_terms(gate)) is not None:
         for p, value in terms:
             angle = _angle(gate.name, value * gate.params[0])
             for own in rotation_operations([(p, angle)]) if p else [Operation("GPHASE", (), -angle)]:
                 yield Operation(own.name, tuple(qubits[q] for q in own.qubits), own.angle)
-    elif not by_matrix and getattr(gate, "definition", None) is not None:
-        yield from _definition(gate.definition, qubits, bits, depth)
+    elif not by_matrix and (definition := exact_definition(gate)) is not None:
+        yield from _definition(definition, qubits, bits, depth)
     elif hasattr(gate, "__array__") and not unbound:
         yield _by_matrix(gate, qubits, standard)
     else:
@@ -115,13 +115,8 @@ def _other_gate(gate: Any, qubits: Wires, bits: Wires, depth: int, standard: boo
 
 def _commuting_terms(gate: Any) -> list[tuple[int, float]] | None:
     """Of a PauliEvolutionGate, whose definition would spell each rotation as a ladder of CX gates."""
-    operator: Any = getattr(gate, "operator", None)
-    parts = operator if isinstance(operator, list) else [operator]
-    if any(objects.kind(part) != "qiskit.SparsePauliOp" or part.coeffs.dtype == object for part in parts):
-        return None
-    terms = [(from_dense(text[::-1]), float(value.real)) for part in parts for text, value in part.to_list()]
-    strings = [p for p, _ in terms]
-    return None if any(map(Commutation(strings), strings)) else terms
+    strings = list(terms := evolution_terms(gate))
+    return None if any(map(Commutation(strings), strings)) else list(terms.items())
 
 
 def _by_matrix(gate: Any, qubits: tuple[int, ...], standard: bool) -> Operation:

@@ -1,0 +1,52 @@
+"""A Qiskit backend's gates as the arguments of a `Device`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from ..errors import InputError, at, quoted
+from ..readers import machines, objects
+from ..readers.graphs import Graph
+from .target import operator_list
+from .values import qubit_total
+
+
+def backend_options(
+    backend: Any, options: dict[str, Any], entanglers: Collection[str]
+) -> tuple[Graph, dict[str, Any]]:
+    """`options` override what the backend says."""
+    if objects.kind(backend) not in objects.MACHINES:
+        raise InputError(f"{quoted(backend)} is not a Qiskit backend or Target; for a graph, use from_graph")
+    own = {key: value for key, value in options.items() if value is not None}
+    with at("qubits"):
+        qubits = qubit_total(own["qubits"]) if "qubits" in own else None
+    machine = machines.backend_machine(backend, qubits)
+    gates = sorted(machines.two_qubit_gates(machine), key=lambda name: name not in entanglers)
+    gate = str(own["entangler"]).strip().lower() if "entangler" in own else next(iter(gates), None)
+    if "entangler" in own and gate not in gates:
+        raise InputError(
+            f"entangler: the backend has {', '.join(gates) or 'no known two-qubit gate'} but not "
+            f"{quoted(own['entangler'])}; name one that it has, or use from_graph"
+        )
+    graph = machines.machine_graph(machine, gate)
+    if gate in entanglers:
+        own["entangler"] = gate
+    elif gate is None and graph.edges and "couplings" not in own:
+        raise InputError("the backend has no two-qubit gate of known generator; give `couplings`")
+    else:
+        own.setdefault("couplings", [machines.COUPLINGS[gate]] if gate else [])
+    if "fields" in own:
+        return graph, own
+    axes = machines.qubit_axes(machine)
+    own["fields"] = list(fields := max(axes, key=len))
+    weights = [
+        math.inf if turns != fields else weight if math.isfinite(weight) else 1.0
+        for turns, weight in zip(axes, graph.field_weights or ())
+    ]
+    # A qubit that cannot be driven keeps the one turn that it has.
+    if lone := [f"{turns}{qubit}" for qubit, turns in enumerate(axes) if turns and turns != fields]:
+        with at("generators"):
+            own["generators"] = [*operator_list(own.get("generators", ())), *lone]
+    return graph._replace(field_weights=weights), own

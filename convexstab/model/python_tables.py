@@ -1,0 +1,57 @@
+"""Tables written in Python, which may hold objects where a problem file has text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import at
+from ..pauli.text import sum_label
+from ..readers import objects
+from . import schema
+from .codewords import amplitude_value
+from .target import Target, as_sum, operator_list
+from .values import as_list
+
+_TARGETS = ("hamiltonian", "circuit", "matrix", "unitary")
+
+
+def table_target(table: Any) -> Target | None:
+    """The target of a table whose one source is an object, as its `from_*` method reads that."""
+    if not isinstance(table, Mapping) or len(sources := table.keys() - {"up_to_phase"}) != 1:
+        return None
+    value = table[key := sources.pop()]
+    is_object = objects.kind(value) or objects.is_operator(value) or hasattr(value, "shape")
+    if key not in _TARGETS or not (is_object or (key == "hamiltonian" and isinstance(value, Mapping))):
+        return None
+    rest = schema.validate(schema.TargetTable, schema.with_lists({k: table[k] for k in table if k != key}))
+    return getattr(Target, f"from_{key}")(value, up_to_phase=rest.up_to_phase)
+
+
+def plain_table(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Operators and complex numbers as a problem file spells them."""
+    plain = dict(table)
+    for key, value in table.items():
+        if not (objects.kind(value) or isinstance(value, list | tuple) or hasattr(value, "shape")):
+            continue
+        with at(key):
+            if key in ("generators", "couplings", "fields"):
+                plain[key] = [_sum_text(item) for item in operator_list(value)]
+            elif key in ("stabilizers", "logical_x", "logical_z"):
+                plain[key] = list(map(objects.pauli_text, as_list(value)))
+            elif key in ("codewords", "matrix", "unitary"):
+                plain[key] = _spelled(schema.with_lists(value))
+    return plain
+
+
+def _sum_text(item: Any) -> Any:
+    is_object = objects.kind(item) or objects.is_operator(item) or getattr(item, "shape", ())
+    return sum_label(as_sum(item).terms) if is_object or isinstance(item, Mapping) else item
+
+
+def _spelled(value: Any, depth: int = 2) -> Any:
+    if depth and isinstance(value, list):
+        return [_spelled(item, depth - 1) for item in value]
+    if depth and isinstance(value, Mapping):
+        return {key: _spelled(item, depth - 1) for key, item in value.items()}
+    return amplitude_value(value) if isinstance(value, complex) else value
