@@ -204,8 +204,10 @@ def object_target(source: Any) -> Target | None:
     with at("circuit"):
         try:
             return Target(_with_phase(read_operations(source)))
-        except limits.LimitError:
-            if not is_evolution(source):
+        except InputError:
+            if not (
+                is_evolution(source) and isinstance(source.time, float | int) and np.isfinite(source.time)
+            ):
                 raise
         # Too large for a matrix, but it states its own logarithm.
         terms = {p: float(source.time) * value for p, value in evolution_terms(source).items()}

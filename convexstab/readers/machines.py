@@ -20,6 +20,8 @@ COUPLINGS = {
     "rzx": "ZX", "cp": "ZZ", "cu1": "ZZ", "crz": "ZZ", "cs": "ZZ", "crx": "ZX", "csx": "ZX", "cy": "ZY",
     "cry": "ZY", "xx_plus_yy": "XX + YY", "xx_minus_yy": "XX - YY", "ms": "XX", "zz": "ZZ",
 }  # fmt: skip
+_FIXED = ("cz", "ecr", "cx")
+_TWINS = {"cx": "ecr", "ecr": "cx"}  # equal up to one-qubit gates, and mixed on some machines
 _DIRECTED = ("ZX", "ZY")
 # Gates that drive a qubit. A half turn is not one: with rz, x never leaves the poles.
 _UNIVERSAL = ("u", "u2", "u3", "r", "prx", "gpi2", "u1q")
@@ -83,12 +85,12 @@ def _by_site(machine: Machine) -> dict[Site, dict[str, float | None]]:
 
 
 def two_qubit_gates(machine: Machine) -> list[str]:
-    """Those of known generator, the machine's entangler first: the one on the most pairs, dead or live."""
+    """Those of known generator, the machine's entangler first: a fixed gate, on the most pairs."""
     pairs: dict[str, set[frozenset[int]]] = {name: set() for name in COUPLINGS}
     for name, site, _ in machine.gates:
         if len(site) == 2 and name in pairs:
             pairs[name].add(frozenset(site))
-    return sorted(filter(pairs.get, pairs), key=lambda name: -len(pairs[name]))
+    return sorted(filter(pairs.get, pairs), key=lambda name: (name not in _FIXED, -len(pairs[name])))
 
 
 def _axes(errors: Errors) -> str:
@@ -114,12 +116,14 @@ def _loss(errors: list[float | None]) -> float | None:
     return None if least is None else math.inf if least == 1 else -math.log1p(-least)
 
 
-def _edge_loss(errors: Errors, order: list[str], couplings: str | None) -> float | None:
+def _edge_loss(errors: Errors, order: list[str], chosen: str) -> float | None:
+    if chosen in order:
+        name = chosen if chosen in errors else _TWINS.get(chosen, chosen)
+        return _loss([errors.get(name, 1)])
     for name in order:
-        if name in errors and couplings in (None, COUPLINGS[name]):
-            alike = [name] if couplings else [n for n in errors if COUPLINGS.get(n) == COUPLINGS[name]]
-            return _loss([errors[n] for n in alike])
-    return math.inf if couplings else _loss(list(errors.values()))
+        if name in errors:
+            return _loss([errors[n] for n in (name, _TWINS.get(name, name)) if n in errors])
+    return _loss(list(errors.values()))
 
 
 def _qubit_loss(errors: Errors, is_complete: bool) -> float | None:
@@ -131,15 +135,14 @@ def _qubit_loss(errors: Errors, is_complete: bool) -> float | None:
 def machine_graph(machine: Machine, entangler: Any = None) -> Graph:
     """Weights of log(1 − error), relative to the median edge's. An error of 1 marks a dead gate.
 
-    If the machine has `entangler`, only the edges with that gate or one of its generator are kept.
+    If the machine has `entangler`, only the edges with that gate or its twin are kept.
     """
     limits.require(machine.qubits, limits.QUBITS, "qubits")
     sites, chosen = _by_site(machine), str(entangler).strip().lower()
     order = sorted(two_qubit_gates(machine), key=lambda name: name != chosen)
-    couplings = COUPLINGS[chosen] if chosen in order else None
     if len(order) > 1:
         remark(f"the machine has {', '.join(order)}; an edge's error is that of the first one it has")
-    losses = {site: _edge_loss(errors, order, couplings) for site, errors in sites.items() if len(site) == 2}
+    losses = {site: _edge_loss(errors, order, chosen) for site, errors in sites.items() if len(site) == 2}
     edges = sorted((a, b) for (a, b), loss in losses.items() if loss != math.inf)
     measured = [loss for edge in edges if (loss := losses[edge])]
     unit = statistics.median(measured) if measured else None

@@ -78,7 +78,7 @@ def test_a_target_without_sx_on_a_qubit():
     target.add_instruction(library.SXGate(), {(0,): None})
     table = cs.Problem(["ZZ"], {"gate": "Z 0"}, target).device.to_dict()
     assert (table["entangler"], table["couplings"], table["edges"]) == ("cx", ["ZX"], [[0, 1], [1, 0]])
-    assert (table["field_weights"], table["generators"]) == ([1, math.inf], ["1.0 Z1"])
+    assert (table["field_weights"], table["generators"]) == ([1, math.inf], ["Z1"])
     assert cs.Device.from_graph(target).field_weights == [1, math.inf]
     with pytest.raises(cs.InputError, match="has cx but not 'cz'"):
         cs.Device.from_backend(target, entangler="cz")
