@@ -45,7 +45,7 @@ def plain_table(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _sum_text(item: Any) -> Any:
-    is_object = objects.kind(item) or objects.is_operator(item) or getattr(item, "shape", ())
+    is_object = objects.kind(item) or objects.is_operator(item) or len(getattr(item, "shape", ())) > 0
     return sum_label(as_sum(item).terms) if is_object or isinstance(item, Mapping) else item
 
 
