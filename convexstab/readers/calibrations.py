@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,9 @@ from .calibration_table import read_calibration_table
 from .decoding import parse_json, read_text
 from .graphs import Graph
 from .machines import GateError, Machine, machine_graph
+
+# A title or comments may come first.
+_JSON = re.compile(r'^[ \t]*+[\[{]|\{\s*+"', re.MULTILINE)
 
 
 def _values(entries: Any) -> dict[str, Any]:
@@ -53,7 +57,7 @@ def read_calibration(paths: Sequence[PathLike], entangler: Any = None) -> Graph:
     for path in paths:
         with at(os.path.basename(path)):
             text = read_text(path)
-            if not str(path).lower().endswith(".json") and not text.lstrip().startswith(("{", "[")):
+            if not str(path).lower().endswith(".json") and not _JSON.search(text):
                 parts[True] = read_calibration_table(text)
                 continue
             document = parse_json(text)
