@@ -67,7 +67,7 @@ def _is_heading(names: list[str]) -> bool:
 
 def _is_title(table: Table, ends: list[int]) -> bool:
     """Words between spaces are column names only if none that is unknown comes before the qubits."""
-    if table.separator != " ":
+    if not table.spaced:
         return False
     if not ends:
         placed = is_index(table.names[0]) or table.names[0] == "weight" or _MERIT.search(table.names[-1])

@@ -31,7 +31,7 @@ _COEFFICIENTS = ("coeff", "coeffs", "coef", "coefficient", "coefficients", "weig
 _IMAGINARY = ("imag", "im", "imaginary")
 _REAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?"
 _COMPLEX = rf"[+-]?{_REAL}(?:[+-]{_REAL}j|j)?"
-_NUMBER = rf"\"?({_COMPLEX}|\({_COMPLEX}\))\"?"
+_NUMBER = rf"\"?({_COMPLEX}|\({_COMPLEX}(?<=j)\))\"?"
 _STRING = r"\"?((?:[IXYZ_][0-9]*+ ?)++)\"?"
 _ROWS = (
     re.compile(rf"{_STRING}[ \t]*+[,;\t]?[ \t]*+(?<=[ \t,;]){_NUMBER}[,;]*", re.IGNORECASE),
@@ -57,6 +57,8 @@ def _is_heading(names: list[str]) -> bool:
 
 
 def _coefficient(table: Table, row: Row, column: int) -> complex:
+    if re.fullmatch(rf"\({_REAL}\)", row.cells[column]):
+        raise table.fault(row, column, "may be a spreadsheet's negative number; write it without brackets")
     try:
         value = parse_number(unwrapped(row.cells[column]))
     except InputError:
@@ -69,7 +71,7 @@ def _coefficient(table: Table, row: Row, column: int) -> complex:
 def _named_terms(table: Table) -> dict[int, str] | None:
     """Each row as a product, by its line, or None if the heading is only a title."""
     pauli, real, imaginary = map(table.column, (_PAULIS, _COEFFICIENTS, _IMAGINARY))
-    signs_of_a_title = (None in (pauli, real), table.separator == " ", not table.fits())
+    signs_of_a_title = (None in (pauli, real), table.spaced, not table.fits())
     if sum(signs_of_a_title) > 1:
         return None
     rest = [
@@ -77,7 +79,7 @@ def _named_terms(table: Table) -> dict[int, str] | None:
     ]
     if len(rest) < (pauli, real).count(None):
         rest += [c for c, name in enumerate(table.names) if name == "name"]
-    if len(table.names) == 2 and (table.separator == " " or len(rest) < (pauli, real).count(None)):
+    if len(table.names) == 2 and (table.spaced or len(rest) < (pauli, real).count(None)):
         return None
     rows = list(table.rows())
     if pauli is None:

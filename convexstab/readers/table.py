@@ -14,7 +14,9 @@ from .remarks import remark
 
 _SEPARATORS = "\t;,| "
 _MARK = re.compile(r"\s*+(?:#++|//|%++|```)")
-_COMMENT = re.compile(r"(?:#(?![A-Z/0]++[!?]?$)|//|%).*")  # but not a spreadsheet's #N/A
+_COMMENT = re.compile(
+    r"(?:#(?!REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)|//|%).*"
+)  # but not a spreadsheet's #N/A
 _INDEX = re.compile(r"|unnamed\d+|index|idx|level0|id|no|nr|row|(?:edge|term|row|check)(?:id|index|no)")
 _NOTE = re.compile(r"(?:note|comment|remark|description)s?|name")
 _NUMPY = re.compile(r"(?:np|numpy)\.(?:float|u?int|complex)\d*\(([^()\n]*+)\)")
@@ -85,6 +87,7 @@ class Table(NamedTuple):
     separator: str
     line: int  # of the heading, counted from 1
     body: str  # the text below the heading
+    spaced: bool = False  # whether spaces part the headings, which may then be the words of a title
 
     def column(self, names: Collection[str]) -> int | None:
         """The one column whose key is among `names`."""
@@ -205,7 +208,7 @@ def find_table(text: str, is_heading: Callable[[list[str]], object]) -> Table | 
         for separator, headings in splits.items():
             names = list(map(key, headings))
             if len(names) > 1 and is_heading(names):
-                table = Table(headings, names, separator, at_line, text[start:])
+                table = Table(headings, names, separator, at_line, text[start:], separator == " ")
                 if not mark:
                     return table
                 commented = table
@@ -246,7 +249,7 @@ def without_asides(text: str) -> str:
         c for c, name in enumerate(table.names) if c not in kept and (name or not (c or table.is_ruled()))
     ]
     series = _is_series([table.names[column] for column in kept])
-    if not asides or not table.fits() or (table.separator == " " and not series):
+    if not asides or not table.fits() or (table.spaced and not series):
         return text
     kept = [column for column in range(len(table.names)) if column not in asides]
     remark(f"skipped the columns: {', '.join(quoted(table.headings[c] or 'index', 30) for c in asides[:9])}")

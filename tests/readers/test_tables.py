@@ -138,6 +138,10 @@ def test_an_index_leaves_the_order_of_the_columns(file):
     assert found.strings == read_checks(file("ZZ"), None).strings
 
 
+def test_a_comment_in_words_is_no_heading(file):
+    assert read_edge_list(file("# weight of edges\n2,0,1"))[1:3] == ([(2, 0)], [1])
+
+
 def test_alist_is_turned_to_commute(file):
     five = read_checks(file("XZZXI IXZZX XIXZZ ZXIXZ".replace(" ", "\n")), None).strings
     assert read_checks(file(alist(FIVE, True, True)), None).strings == five
@@ -192,6 +196,8 @@ def test_titles_and_unknown_headings_go_by_position(title, file):
         (read_edge_list, "source target\n0 2 3\n1 3 4", "index or a weight"),
         (read_edge_list, "u,v,weight\n0,1,2\n1,x,2", "line 3, column 'v': 'x'"),
         (read_edge_list, "u,v,error\n0,1,1", "dead edge"),
+        (read_edge_list, "weight,u,v\n#DIV/0!,0,1\n1,1,2", "line 2, column 'weight'"),
+        (read_sum, "pauli,coeff\nZZ,(0.75)", "negative number"),
         (read_edge_list, "0.5 1", "whole number"),
         (read_sum, "ZZ,0.5\nXI,1\nYY,n/a", "line 3, column 2: 'n/a'"),
         (read_sum, "ZI,missing\nXI,1", "line 1, column 2: 'missing'"),
