@@ -16,7 +16,9 @@ from ..results.result import Result
 from .logical import gates as gate_targets
 from .logical.hamiltonian import expansions
 from .methods import METHODS
+from .output.echo import counted
 from .output.entangler import written_gates
+from .output.native import fuse
 from .refusal import NoCircuit, no_gate, refusal
 from .structures.controls import Controls, controls_of
 from .structures.faults import FaultModel
@@ -63,18 +65,28 @@ class Contest:
     def enter(self, logical: LogicalCircuit, controls: Controls, encoding: Encoding | None = None) -> bool:
         """Whether any method serves it."""
         before = len(self.found)
-        for name, method in METHODS.items():
-            with self.request.deadline.applied():
-                synthesis = method(logical, controls, self.metric, self.request.effort)
-            if synthesis:
-                gates = written_gates(synthesis.gates, controls, synthesis.native)
-                self.found.append(candidate := Candidate(name, logical, synthesis, gates, encoding))
-                require_gates(candidate.couplings)
-                if not candidate.couplings or (
-                    synthesis.proven and self.metric.is_settled(candidate.couplings)
-                ):
+        for units in filter(None, (controls, controls.counting_hops())):
+            for name, method in METHODS.items():
+                with self.request.deadline.applied():
+                    synthesis = method(logical, units, self.metric, self.request.effort)
+                if not synthesis:
+                    continue
+                found = self.written(Candidate(name, logical, synthesis, [], encoding))
+                self.found.append(found)
+                require_gates(found.couplings)
+                if not found.couplings:
+                    return True
+                if synthesis.proven and self.metric.is_settled(found.couplings):
                     break
         return len(self.found) > before
+
+    def written(self, candidate: Candidate) -> Candidate:
+        controls, synthesis = self.controls, candidate.synthesis
+        edges = (tuple(gate.qubits) for gate in synthesis.gates if controls.tied_edges)
+        if controls.names_entangler or not any(edge in controls.tied_edges for edge in edges):
+            return candidate._replace(gates=written_gates(synthesis.gates, controls, synthesis.native))
+        gates = counted(synthesis.gates if synthesis.native else fuse(synthesis.gates), controls)
+        return candidate._replace(gates=gates, synthesis=synthesis._replace(proven=False))
 
     def enter_first(self, statements: Iterable[LogicalCircuit]) -> None:
         # A gate may take any path, so `span` does not keep it from commutators.

@@ -17,12 +17,15 @@ from .checks import propagation, state_vectors
 from .choice import Candidate, Contest, Request
 from .circuit import Circuit
 from .logical.gates import as_rotations
-from .output.entangler import as_written
+from .output.echo import with_pulses
+from .output.entangler import as_written, written_gates
 from .output.native import fuse, native_rotations
 from .output.phase import without_phase
 from .refusal import CircuitError
 from .structures import simulation
 from .structures.clifford_phase import clifford_phase
+from .structures.controls import Controls
+from .structures.gate import PULSE, Gate
 from .structures.rotation import Rotation
 
 _ROUNDING = 1e-11
@@ -52,15 +55,23 @@ def _pulses(best: Candidate, contest: Contest) -> tuple[list[Rotation], float, f
         # Few fields may give a gate and not its phase, which the gate's own Hamiltonian does give.
         if phase and not best.encoding and (evolution := contest.exact_evolution()):
             return _pulses(evolution, contest)
-    rotations, tied = native_rotations(gates, controls), {frozenset(terms) for terms, _ in controls.tied}
+    rotations, tied = native_rotations(with_pulses(gates, controls), controls), controls.tied_strings
     if not all(frozenset(g) in tied if len(g) > 1 else min(g) in controls.prices for g, _ in rotations):
         raise CircuitError("the circuit has a rotation that the device lacks")
-    propagation.require_same(logical.code, [rotations], synthesis.factors)
+    # An echo is checked by its matrix, since its one-qubit rotations need not be Cliffords.
+    propagation.require_same(logical.code, [gates if controls.tied_edges else rotations], synthesis.factors)
     return (
         rotations,
         math.remainder(phase, math.tau) + 0.0,
         missing + (logical.formula.bound if logical.formula else 0.0),
     )
+
+
+def _as_pulses(gates: list[Gate], controls: Controls) -> list[Gate]:
+    if not any(gate.name == PULSE for gate in gates):
+        return gates
+    pulses = with_pulses([rotation for gate in gates for rotation in gate.rotations], controls)
+    return written_gates(native_rotations(pulses, controls), controls, True)
 
 
 def _unitary(problem: Problem, time: float, sequence: GateSequence | None) -> np.ndarray:
@@ -101,7 +112,8 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         rotations, phase, bound = _pulses(best, contest)
         merged = (rotation for gate in best.gates for rotation in gate.rotations)
         propagation.require_same(best.logical.code, [merged], factors)
-        written = [rotation for gate in best.gates for rotation in as_written(gate)]
+        gates = _as_pulses(best.gates, contest.controls)
+        written = [rotation for gate in gates for rotation in as_written(gate)]
         sampled = _sampled_error(problem, time, sequence, [written, rotations], phase)
         rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
         if sampled and max(sampled) > bound + rounding:
@@ -120,7 +132,7 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         method=best.method,
         proven_least=best.synthesis.proven,
         global_phase=phase,
-        _gates=best.gates,
+        _gates=gates,
         _faults=contest.faults(best.gates),
         _rotations=rotations,
     )

@@ -9,7 +9,7 @@ from ...accessible.space import AccessibleSpace
 from ...coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ...model.problem import Problem, with_device
 from ...model.stabilizer_code import StabilizerCode
-from ...pauli.strings import Terms, combine
+from ...pauli.strings import Terms, Z, combine, single
 from ...pauli.text import parse_terms
 from ...results.certificate import is_reachable, nearest
 from ...results.result import Result
@@ -88,7 +88,7 @@ def _reached(strings: ClassEncoding, controls: Controls) -> Expansion | None:
 def _string_space(controls: Controls) -> AccessibleSpace:
     strings = list(controls.prices)
     if controls.closure == "lie":
-        strings += (min(terms) for own in controls.couplings.values() for terms, _ in own if len(terms) > 1)
+        strings += (single(Z, a) | single(Z, b) for a, b in controls.tied_edges)
     return AccessibleSpace([{p: 1.0} for p in strings], controls.closure)
 
 
@@ -130,8 +130,14 @@ def expansions(problem: Problem, controls: Controls, result: Result | None) -> l
         competes = controls.tied and not controls.names_entangler
         tied = _least(next(_encodings(problem, controls)), controls) if competes else None
         generators = [generator for generator, _ in tied.terms] if tied else []
-        exact = any(len(generator) > 1 for generator in generators) and product_formula.commute(generators)
-        return [found, tied] if tied and exact else [found]
+        whole = any(len(generator) > 1 for generator in generators)
+        # Strings cost two pulses each on tied edges, so there even a product formula may beat them.
+        formula = controls.tied_edges and not product_formula.commute(
+            [generator for generator, _ in found.terms]
+        )
+        return (
+            [found, tied] if tied and whole and (formula or product_formula.commute(generators)) else [found]
+        )
     for encoding in _encodings(problem, controls):
         if result and result.native:
             scored = evaluate(encoding, Answer(parse_terms(result.native)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import product
 
-from ...pauli.strings import Pauli, Terms, X, Z, factors, letter_at, relabel, single, weight
+from ...pauli.strings import Pauli, Terms, X, Z, letter_at, relabel, single, weight
 from ..structures.controls import Controls, is_hopping
 from ..structures.frame import Frame
 from ..structures.rotation import Rotation, quarter_turns, turn
@@ -89,33 +89,29 @@ class _Speller:
         written, sign = frames.written_as(qubit, letter)
         frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
 
-    def coupling(self, edge: Sequence[int], generator: Terms, angle: float) -> bool:
+    def coupling(self, edge: Sequence[int], gate: Rotation) -> bool:
         """Write it as the cheapest coupling of the same form, if there is one."""
+        generator, angle = gate
+        if len(generator) > 1 and not is_hopping(generator):
+            return False
+        way = -1 if len(generator) > 1 and angle < 0 else 1  # a tied coupling has one sign
         options: list[tuple[float, Matched, Terms]] = []
         for terms, price in self.controls.couplings.get(tuple(edge), ()):
-            if len(terms) == len(generator) and not (options and price > options[0][0]):
+            fits = len(terms) == len(generator) and (len(terms) == 1 or is_hopping(terms))
+            if fits and not (options and price > options[0][0]):
                 strings = [
-                    (_letters(p, edge), _letters(q, edge), 1 if factor * value > 0 else -1)
+                    (_letters(p, edge), _letters(q, edge), way if factor * value > 0 else -way)
                     for (p, factor), (q, value) in zip(generator.items(), terms.items())
                 ]
-                if matched := self.frames.match(edge, strings, True):
+                if matched := self.frames.match(edge, strings, len(terms) == 1):
                     options.append((price, matched, terms))
         if options:
             _, matched, terms = min(options, key=lambda option: option[1].length)
             for qubit, alignment in zip(edge, matched.alignments):
                 self.frames.align(qubit, alignment)
             scale = abs(generator[min(generator)] / terms[min(terms)])
-            self.frames.written.append(Rotation(terms, matched.sign * scale * angle))
+            self.frames.written.append(Rotation(terms, way * matched.sign * scale * angle))
         return bool(options)
-
-    def apart(self, gate: Rotation) -> None:
-        """String by string. Two pulses of XX + YY leave one, if a half turn between them flips the other."""
-        for p, angle in gate.strings() or ():
-            (a, alpha), (b, beta) = factors(p)
-            if not self.coupling((a, b), {p: 1.0}, angle):
-                other = single(alpha % 3 + 1, a) | single(beta % 3 + 1, b)
-                for sign in (1.0, -1.0):
-                    self.coupling((a, b), {p: 1.0, other: sign}, angle / 2)
 
 
 def _letters(p: Pauli, edge: Sequence[int]) -> tuple[int, int]:
@@ -129,12 +125,7 @@ def native_rotations(gates: Sequence[Rotation], controls: Controls) -> list[Rota
         p, single_string = min(generator), len(generator) == 1
         if single_string and len(qubits) == 1 and qubits[0] in controls.full:
             speller.field(qubits[0], p >> 2 * qubits[0], generator[p] * angle)
-        elif controls.is_full_edge(qubits) and (
-            single_string or (controls.entangler.swapping and is_hopping(generator))
-        ):
-            if not speller.coupling(qubits, generator, angle):
-                speller.apart(gate)
-        else:
+        elif not (controls.is_full_edge(qubits) and speller.coupling(qubits, gate)):
             speller.frames.release(qubits)
             speller.frames.written.append(gate)
     speller.frames.release()

@@ -7,14 +7,18 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError, quoted
 from ...pauli import dense
-from ...pauli.strings import Terms, X, Z, factors, support
+from ...pauli.decomposition import unitary_rotations
+from ...pauli.strings import Pauli, Terms, X, Z, factors, support
 from ...pauli.text import dense_label, sum_label
 from ..structures.entanglers import ENTANGLERS
 from ..structures.gate import BARRIER, MEASURE, NATIVE, Gate
 from ..structures.rotation import Rotation
 
+_DECOMPOSED = 4
 _NAMED = {0: "0", 1: "pi/4", 2: "pi/2", 3: "3*pi/4", 4: "pi"}
 
 
@@ -32,22 +36,31 @@ def _angle(angle: float | str) -> str:
     return "-" * (eighths < 0) + _NAMED[abs(eighths)] if named else _number(angle)
 
 
-def _definition(name: str, terms: Terms, qubits: int) -> str:
-    """exp(-i·theta/2·generator), for simulators; the device runs it as one pulse."""
-    if Rotation(terms, 1.0).strings() is None:
+def _factors(terms: Terms, qubits: int, angle: float) -> tuple[tuple[Pauli, str], ...]:
+    """exp(-i·theta/2·generator) as rotations, which are for this angle only if its strings do not commute."""
+    if Rotation(terms, 1.0).strings() is not None:
+        return tuple((p, "theta" if value == 1 else f"{_number(value)}*theta") for p, value in terms.items())
+    if qubits > _DECOMPOSED:
         raise InputError(
             f"the strings of the tied generator {quoted(sum_label(terms))} do not commute, so it has no "
             "exact gate here; use the rotations instead"
         )
+    energies, basis = np.linalg.eigh(dense.to_matrix(terms, qubits))
+    found = unitary_rotations((basis * np.exp(-1j * angle * energies)) @ basis.conj().T)
+    return tuple((p, _number(2 * own)) for p, own in found)
+
+
+def _definition(name: str, rotations: Sequence[tuple[Pauli, str]], qubits: int) -> str:
+    """For simulators; the device runs it as one pulse."""
     body = []
-    for p, value in terms.items():
+    for p, angle in rotations:
         turned = [
             (f"a{q}", "ry({}pi/2)" if letter == X else "rx({}pi/2)", letter == X)
             for q, letter in factors(p)
             if letter != Z
         ]
         ladder = [f"cx a{a}, a{b};" for a, b in pairwise(support(p))]
-        core = f"rz({'' if value == 1 else f'{_number(value)}*'}theta) a{support(p)[-1]};"
+        core = f"rz({angle}) a{support(p)[-1]};"
         into, back = (
             [f"{gate.format('-' * (is_x == inward))} {q};" for q, gate, is_x in turned]
             for inward in (True, False)
@@ -64,7 +77,7 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[s
     }
     if version not in headers:
         raise InputError(f"OpenQASM {quoted(version)} is not known; give 2 or 3")
-    names: dict[tuple[tuple[int, float], ...], str] = {}
+    names: dict[object, str] = {}
     used = {gate.name for gate in gates}
     definitions = [gate.definition for name, gate in ENTANGLERS.items() if name in used and gate.definition]
     lines, bits = [], 0
@@ -77,10 +90,11 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[s
         sites = busy if name == BARRIER else sites
         if name == NATIVE:
             terms, size = dense.compact(rotations[0].generator)
-            if (key := tuple(terms.items())) not in names:
+            key = tuple(terms.items()), None if rotations[0].strings() else rotations[0].angle
+            if key not in names:
                 plain = list(terms.values()) == [1]
                 names[key] = f"native_{dense_label(min(terms), size).lower() if plain else len(names)}"
-                definitions.append(_definition(names[key], terms, size))
+                definitions.append(_definition(names[key], _factors(terms, size, rotations[0].angle), size))
             name = names[key]
         angles = f"({', '.join(map(_angle, parameters))})" if parameters else ""
         lines.append(f"{name}{angles} {', '.join(f'q[{site}]' for site in sites)};")

@@ -32,7 +32,7 @@ class Controls:
     ) -> None:
         self.qubits, self.prices, self.tied, self.closure = qubits, dict(prices), list(tied), closure
         self.entangler, self.names_entangler = ENTANGLERS[entangler or "cz"], entangler is not None
-        self.directed = set(edges)
+        self.directed, self.tied_strings = set(edges), {frozenset(terms) for terms, _ in tied}
         self.fields: dict[int, frozenset[int]] = {}
         self.couplings: dict[tuple[int, ...], list[tuple[Terms, float]]] = {}  # cheapest first
         for p, price in sorted(prices.items(), key=lambda pair: pair[1]):
@@ -42,12 +42,25 @@ class Controls:
                 self.couplings.setdefault(tuple(qubit for qubit, _ in pairs), []).append(({p: 1.0}, price))
         # Two kinds of field reach every one-qubit rotation.
         self.full = {qubit for qubit, letters in self.fields.items() if len(letters) > 1}
-        for terms, price in tied if self.entangler.swapping else ():
-            if is_hopping(terms) and self.full.issuperset(edge := tuple(support(min(terms)))):
-                self.couplings.setdefault(edge, []).append((terms, price))
+        self.tied_edges: dict[tuple[int, ...], Terms] = {}  # with full control, and no single string
+        for terms, price in sorted(tied, key=lambda pair: (min(map(weight, pair[0])) < 2, pair[1])):
+            edge = tuple(support(union(terms)))
+            if len(edge) == max(map(weight, terms)) == 2 and self.full.issuperset(edge):
+                if edge not in self.couplings:
+                    self.tied_edges[edge] = terms
+                if self.tied_edges.get(edge) is terms or (self.entangler.swapping and is_hopping(terms)):
+                    self.couplings.setdefault(edge, []).append((terms, price))
         # A free gate is still a gate.
         paid = (price for own in self.couplings.values() for _, price in own if price)
         self.unit = min(paid, default=min((price for _, price in tied if price), default=1.0))
+
+    def counting_hops(self) -> Controls | None:
+        """The same with iSWAP as the unit, if no gate is named and every edge makes one in a pulse."""
+        edges = [edge for edge in self.couplings if self.is_full_edge(edge)]
+        hops = (edge in self.tied_edges and is_hopping(self.tied_edges[edge]) for edge in edges)
+        if self.names_entangler or not edges or not all(hops):
+            return None
+        return Controls(self.qubits, self.prices, self.tied, closure=self.closure, entangler="iswap")
 
     def relative(self, price: float) -> float:
         return max(price / self.unit, 0.1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .rotation import Rotation
 
+PULSE = "pulse"  # stands in for a pulse of a tied coupling, until the circuit is written
 NATIVE = "native"  # the name of a gate that is one rotation by a generator of the device
 MEASURE, BARRIER = "measure", "barrier"  # in programs: one writes the next bit, the other lists no qubits
 

@@ -40,10 +40,10 @@ class Metric:
         return len(prices) <= 1 and (self.prefer == "gates" or (self.prefer == "errors" and fewest <= _FEW))
 
     def _price(self, gate: Gate) -> float:
-        controls, (generator, _) = self._controls, gate.rotations[0]
-        if gate.name == NATIVE and len(generator) > 1:
+        controls, generator = self._controls, gate.rotations[0].generator if gate.name == NATIVE else {}
+        if len(generator) > 1:
             return controls.relative(self._tied[union(generator)])
-        if gate.name == NATIVE and min(generator) in controls.prices:
+        if generator and min(generator) in controls.prices:
             return controls.price(min(generator))
         own = controls.couplings.get(tuple(sorted(gate.qubits)))
         return controls.relative(own[0][1]) if own else 1.0
