@@ -13,8 +13,8 @@ from . import progress as reporting
 from .coordinates import Answer, encoding_of
 from .errors import at
 from .files import PathLike
-from .model.problem import Problem
-from .model.target import as_sum, target_matrix
+from .model.problem import Problem, whole_target
+from .model.target import as_sum
 from .model.values import whole_number
 from .pauli import dense
 from .pauli.strings import relabel
@@ -124,7 +124,7 @@ def random_equivalent(problem: Problem, seed: int = 0) -> dict[str, float]:
         random = np.random.default_rng(whole_number(seed))
     isometry = problem.code.to_codewords()
     size, dimension = isometry.shape
-    hamiltonian = isometry @ target_matrix(problem.target, dimension) @ isometry.conj().T
+    hamiltonian = isometry @ whole_target(problem) @ isometry.conj().T
     if size - dimension > 1:
         outside = np.eye(size) - isometry @ isometry.conj().T
         noise = random.normal(size=(size, size)) + 1j * random.normal(size=(size, size))

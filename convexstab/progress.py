@@ -71,6 +71,11 @@ def remaining() -> float:
     return max(0.0, _deadline.get() - time.monotonic())
 
 
+def end_of_time() -> float:
+    """The deadline on the wall clock, which other processes share."""
+    return time.time() + remaining()
+
+
 def expired() -> bool:
     return remaining() == 0
 

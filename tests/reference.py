@@ -113,7 +113,8 @@ def string_closure(generators):
 class Dense:
     """A problem over all 4^n − 1 strings."""
 
-    def __init__(self, isometry, logical, generators, closure, up_to_phase=False):
+    def __init__(self, isometry, logical, generators, closure, up_to_phase=False, free=()):
+        """`free` holds operators on the codewords that cost nothing, as those of a gauge do."""
         self.v, self.generators, self.closure, self.up_to_phase = isometry, generators, closure, up_to_phase
         self.size, self.d = isometry.shape
         self.n = int(math.log2(self.size))
@@ -127,6 +128,9 @@ class Dense:
                 images - np.einsum("ab,pab->p", isometry.conj(), images)[:, None, None] * isometry / self.d
             )
         self.action = images.reshape(len(images), -1).view(float).T
+        if len(free):
+            spanned = orthonormal((isometry @ np.array(free)).reshape(len(free), -1).view(float).T)
+            self.action = self.action - spanned @ (spanned.T @ self.action)
         self.corrections = scipy.linalg.null_space(self.action, rcond=1e-10)
 
     def lacking(self, h):

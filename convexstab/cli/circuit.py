@@ -12,10 +12,11 @@ import typer
 from ..compiler import entry
 from ..compiler.refusal import NoCircuit
 from ..errors import InputError, unknown
+from ..executors import scheduler_executor
 from ..files import check_writable
 from ..model.problem import load
 from ..results.device_figure import FORMATS, save_figure
-from .common import File, Force, Json, TimeLimit, finish, working
+from .common import File, Force, Jobs, Json, Scheduler, TimeLimit, finish, working
 
 _FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
 
@@ -35,6 +36,8 @@ def circuit(
         str, typer.Option(help="What to minimise: gates, depth or errors.", metavar="NAME")
     ] = "gates",
     time_limit: TimeLimit = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     format: Annotated[str, typer.Option(help="table, json, qasm2, qasm3 or stim.", metavar="NAME")] = "table",
     plot: Annotated[
         Path | None, typer.Option(help="Also draw the circuit, as SVG or PNG.", metavar="FILE")
@@ -51,7 +54,7 @@ def circuit(
         if plot.suffix.lower()[1:] not in FORMATS:
             raise InputError(f"--plot: {plot} has no known ending; end it in .svg or .png")
         check_writable(plot, force)
-    with working():
+    with working(), scheduler_executor(scheduler) as executor:
         problem = load(file)
         with working(file):
             try:
@@ -64,6 +67,8 @@ def circuit(
                     effort=effort,
                     prefer=prefer,
                     time_limit=time_limit,
+                    jobs=jobs,
+                    executor=executor,
                 )
             except NoCircuit as refusal:
                 compiled, status, reason = None, refusal.status, str(refusal)

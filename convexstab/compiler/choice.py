@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .. import progress
-from ..coordinates import Encoding
+from ..coordinates import Encoding, encoding_of
 from ..limits import LimitError
 from ..model.problem import Problem
+from ..model.stabilizer_code import StabilizerCode
 from ..model.target import GateSequence, has_hamiltonian
+from ..results.certificate import is_reachable
 from ..results.result import Result
 from .logical import gates as gate_targets
+from .logical.dense_gate import dense_gate
 from .logical.hamiltonian import expansions
-from .methods import METHODS
+from .methods import METHODS, PULSE_SEARCH, pulses
 from .output.echo import counted
 from .output.entangler import written_gates
 from .output.native import fuse
@@ -39,6 +43,8 @@ class Request:
     effort: float
     prefer: str
     deadline: progress.Deadline
+    jobs: int = 1
+    executor: Executor | None = None
 
 
 class Candidate(NamedTuple):
@@ -51,6 +57,11 @@ class Candidate(NamedTuple):
     @property
     def couplings(self) -> int:
         return len(coupling(self.gates))
+
+    @property
+    def runs_backwards(self) -> bool:
+        """Whether it needs a tied coupling with the other sign, which hardware seldom has."""
+        return self.synthesis.native and any(len(g) > 1 and angle < 0 for g, angle in self.synthesis.gates)
 
 
 class Contest:
@@ -102,25 +113,68 @@ class Contest:
             if not exact_only or (logical.formula and logical.formula.commuting):
                 self.enter(logical, self.controls, expansion.encoding)
 
+    def pulse_search(self, sequence: GateSequence | None, needs_phase: bool) -> list[Candidate]:
+        """The global phase is kept if it must be, or on a few qubits if that takes no more couplings."""
+        problem, request, found = self.problem, self.request, list[Candidate]()
+        if not self.controls.tied or not (gate := dense_gate(problem, request.time, sequence)):
+            return []
+        for strict in (True, False)[not (self.wants_phase and (needs_phase or len(gate.sites) <= 4)) :]:
+            with request.deadline.applied():
+                own = pulses.synthesise(
+                    gate, self.controls, strict, request.effort, request.jobs, request.executor
+                )
+            if own:
+                logical = LogicalCircuit(StabilizerCode(problem.qubits, []), [], phase=own.phase)
+                found.append(
+                    self.written(Candidate(PULSE_SEARCH, logical, Synthesis(own.gates, own.gates, True), []))
+                )
+                if needs_phase:
+                    break
+        return sorted(found, key=lambda own: own.couplings)[:1]
+
+    @property
+    def wants_phase(self) -> bool:
+        return not self.problem.target.up_to_phase and self.problem.code.gauge_dimension == 1
+
+    def enter_evolution(self, result: Result | None) -> None:
+        """Exact pulses take the place of a product formula of tied generators, unless its steps are given."""
+        self.enter_hamiltonian(result)
+        exact = any(own.logical.formula and own.logical.formula.commuting for own in self.found)
+        plain = any(not own.logical.is_tied for own in self.found)
+        if exact or plain or (self.found and self.request.steps) or not self.controls.tied:
+            return
+        if self.found or (self.controls.closure == "lie" and is_reachable(encoding_of(self.problem))):
+            self.found = self.pulse_search(None, True) or self.found
+
     def enter_gate(self, sequence: GateSequence, result: Result | None) -> None:
         """Every exact way first. A product formula serves only where there is none."""
-        problem, failure = self.problem, None
+        problem, controls, failure = self.problem, self.controls, None
         try:
             self.enter_first(gate_targets.by_stabilizers(problem, sequence))
         except NoCircuit as error:
             failure = error
         settled = any(not own.synthesis.native or not own.couplings for own in self.found)
-        if settled and not (result and self.controls.closure == "span") and not self.controls.tied:
+        if settled and not (result and controls.closure == "span") and not controls.tied:
             return
-        for exact_only in (True, False) if has_hamiltonian(problem.target) else ():
-            try:
-                self.enter_hamiltonian(result, exact_only)
-            except (NoCircuit, LimitError) as error:
-                failure = error if isinstance(error, NoCircuit) else failure
-            if not self.found and exact_only and self.controls.full.issuperset(problem.layout):
-                self.enter_first(gate_targets.by_matrix(problem, sequence))
-            if self.found:
-                break
+        formulas: list[Candidate] = []
+        with suppress(NoCircuit, LimitError):
+            if has_hamiltonian(problem.target):
+                exact, self.found = self.found, []
+                try:
+                    self.enter_hamiltonian(result, exact_only=bool(exact))
+                finally:
+                    for own in self.found:
+                        (exact if own.logical.formula and own.logical.formula.commuting else formulas).append(
+                            own
+                        )
+                    self.found = exact
+        if not self.found and controls.full.issuperset(problem.layout):
+            self.enter_first(gate_targets.by_matrix(problem, sequence))
+        forward = [own for own in self.found if not own.runs_backwards]
+        if not settled and all(own.couplings > 1 and own.synthesis.native for own in forward):
+            searched = self.pulse_search(sequence, bool(formulas or self.found))
+            self.found = forward + searched if searched else self.found
+        self.found = self.found or formulas
         if not self.found:
             raise no_gate(problem, failure)
 

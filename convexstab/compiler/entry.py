@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
+from concurrent.futures import Executor
 from typing import Any
 
 from .. import api
 from .. import progress as reporting
 from ..errors import InputError, at, quoted, unknown
+from ..executors import check_jobs
 from ..model.problem import Problem
 from ..model.target import gate_sequence, has_hamiltonian
 from ..model.values import whole_number
@@ -61,6 +63,8 @@ def circuit(
     effort: float = 1.0,
     prefer: str = "gates",
     time_limit: float | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
     progress: bool = False,
 ) -> Circuit:
     """A checked circuit for exp(-i·time·H_L) on the code, from a problem or from a result.
@@ -69,6 +73,7 @@ def circuit(
     of first order, or of `order` 2; without it, the shortest formula whose bound is within `error`,
     by default 0.001.
     `prefer` is "gates", "depth" or "errors". `effort` scales the search, which stops early at `time_limit`.
+    A search for pulses runs its restarts in `jobs` processes, or on `executor`.
     """
     deadline = reporting.Deadline(time_limit)
     result = problem if isinstance(problem, Result) else None
@@ -92,9 +97,12 @@ def circuit(
         raise InputError(f"order: {quoted(order)} is not allowed; give 1 or 2")
     error = _ERROR if error is None else _real("error", error, 0)
     effort, prefer = checked_effort(effort), checked_preference(prefer)
+    check_jobs(jobs, executor)
     with reporting.display(progress):
         from .choice import Request
         from .pipeline import compile_problem
 
         result = result or own_result(source)
-        return compile_problem(source, result, Request(time, steps, order, error, effort, prefer, deadline))
+        return compile_problem(
+            source, result, Request(time, steps, order, error, effort, prefer, deadline, jobs, executor)
+        )

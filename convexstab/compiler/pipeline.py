@@ -16,7 +16,9 @@ from ..results.result import Result
 from .checks import propagation, state_vectors
 from .choice import Candidate, Contest, Request
 from .circuit import Circuit
+from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
+from .methods import PULSE_SEARCH
 from .output.echo import with_pulses
 from .output.entangler import as_written, written_gates
 from .output.native import fuse, native_rotations
@@ -50,7 +52,7 @@ def _pulses(best: Candidate, contest: Contest) -> tuple[list[Rotation], float, f
     gates, phase = synthesis.gates, phase + (synthesis.phase or 0.0)
     if synthesis.phase is None and not synthesis.native:
         phase += clifford_phase(logical.code, gates := fuse(gates), synthesis.factors)
-    if not contest.problem.target.up_to_phase:
+    if contest.wants_phase and best.method != PULSE_SEARCH:
         gates, phase = without_phase(gates, phase, logical.code, controls)
         # Few fields may give a gate and not its phase, which the gate's own Hamiltonian does give.
         if phase and not best.encoding and (evolution := contest.exact_evolution()):
@@ -79,8 +81,7 @@ def _unitary(problem: Problem, time: float, sequence: GateSequence | None) -> np
     if sequence and sequence.phase is None:
         position = {qubit: qubit for qubit in range(dimension.bit_length() - 1)}
         return simulation.run(as_rotations(sequence), np.eye(dimension), position)
-    energies, basis = np.linalg.eigh(target_matrix(problem.target, dimension))
-    return (basis * np.exp(-1j * time * energies)) @ basis.conj().T
+    return evolution(target_matrix(problem.target, dimension), time)
 
 
 def _sampled_error(
@@ -100,14 +101,14 @@ def best_candidate(problem: Problem, result: Result | None, request: Request) ->
     if request.time == 1 and (sequence := gate_sequence(problem.target)):
         contest.enter_gate(sequence, result)
     else:
-        contest.enter_hamiltonian(result)
+        contest.enter_evolution(result)
     return contest.best(), contest
 
 
 def compile_problem(problem: Problem, result: Result | None, request: Request) -> Circuit:
     best, contest = best_candidate(problem, result, request)
     time, formula, factors = request.time, best.logical.formula, best.synthesis.factors
-    sequence = None if best.encoding else gate_sequence(problem.target)
+    sequence = None if best.encoding or time != 1 else gate_sequence(problem.target)
     with progress.stage("checking the circuit"):
         rotations, phase, bound = _pulses(best, contest)
         merged = (rotation for gate in best.gates for rotation in gate.rotations)
@@ -118,9 +119,9 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
         if sampled and max(sampled) > bound + rounding:
             raise CircuitError(f"the circuit's error is {max(sampled):.3g}, above its bound of {bound:.3g}")
-    checks = (
-        ["the sum of its terms"] * (not sequence) + ["Pauli propagation"] + ["state vectors"] * bool(sampled)
-    )
+    checks = ["the sum of its terms"] * bool(best.encoding)
+    checks += ["its matrix on the code" if best.method == PULSE_SEARCH else "Pauli propagation"]
+    checks += ["state vectors"] * bool(sampled)
     return Circuit(
         qubits=problem.qubits,
         time=time,
@@ -131,7 +132,7 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         checks=checks,
         method=best.method,
         proven_least=best.synthesis.proven,
-        global_phase=phase,
+        global_phase=phase if problem.code.gauge_dimension == 1 else 0.0,
         _gates=gates,
         _faults=contest.faults(best.gates),
         _rotations=rotations,

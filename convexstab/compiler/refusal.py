@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from ..coordinates import encoding_of
 from ..errors import InputError
+from ..limits import LimitError
 from ..model.problem import Problem, hardware_of
+from ..model.target import has_hamiltonian
 from ..pauli.strings import weight
 from ..results.diagnosis import diagnose
 
@@ -33,8 +37,9 @@ def refusal(problem: Problem, tied: bool) -> NoCircuit:
         )
     if tied and problem.device.closure == "lie":
         return NoCircuit(
-            "the target needs the Lie closure of tied generators, which circuits do not build; give the "
-            "device generators whose span holds it, or their strings as separate generators"
+            "the target needs the Lie closure of tied generators, and no pulses for it were found; the "
+            "search takes blocks of up to 10 qubits, so give it more effort or time, or add one-qubit fields",
+            "limit",
         )
     return NoCircuit("the cost forbids a generator that the target needs; give it a finite weight")
 
@@ -45,6 +50,11 @@ def no_gate(problem: Problem, hamiltonian: NoCircuit | None) -> NoCircuit:
     reason = "no exact circuit for the gate was found"
     if uncoupled:
         reason = "no transversal circuit for the gate was found, and the device has no couplings"
+    if hamiltonian is None and has_hamiltonian(problem.target):
+        with suppress(LimitError):
+            hamiltonian = refusal(
+                problem, any(len(terms) > 1 for terms, _ in hardware_of(problem).generators)
+            )
     if hamiltonian is None:
         return NoCircuit(f"{reason}; add edges that join the code's qubits, and one-qubit fields", "limit")
     return NoCircuit(f"{reason}. As a Hamiltonian, {hamiltonian}", hamiltonian.status)

@@ -139,8 +139,10 @@ class Encoding(ABC):
     def __init__(self, problem: Problem, space: AccessibleSpace | None = None) -> None:
         self.problem = problem
         self.scale = problem.target.scale
-        self.up_to_phase = problem.target.up_to_phase
-        exponent = (problem.code.qubits - math.log2(problem.code.dimension)) / 2
+        self.gauge = problem.code.gauge_dimension
+        # Any Hamiltonian on the gauge is free, and a phase is one.
+        self.up_to_phase = problem.target.up_to_phase or self.gauge > 1
+        exponent = (problem.code.qubits - math.log2(problem.code.dimension * self.gauge)) / 2
         self.root = 2.0 ** min(exponent, 500)  # √κ; past this cap, 1/κ is zero to any precision
         if space is not None:
             self.space = space

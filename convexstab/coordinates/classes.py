@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from .. import limits
 from ..accessible.light import EXHAUSTIVE, ROUNDS, light_members
 from ..accessible.space import AccessibleSpace, Members
-from ..model.code import form_of
+from ..model.code import form_of, gauge_qubits
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import target_terms
 from ..pauli import dense
 from ..pauli.gf2 import Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
-from ..pauli.strings import Pauli, Terms, combine, multiply, reading_order
+from ..pauli.strings import Commutation, Pauli, Terms, combine, multiply, reading_order, support
 from ..pauli.text import labelled
 from .base import Action, Coordinates, Detail, Encoding
 from .block import Block
@@ -42,10 +42,26 @@ class ClassEncoding(Encoding):
             key, class_sign = self.classify(p)
             self.target[key], self.representative[key] = sign * class_sign * value, p
 
+    @cached_property
+    def on_gauge(self) -> Commutation:
+        """Which of the gauge qubits' X and Z a string anticommutes with."""
+        code, own = self.code, gauge_qubits(self.problem.code)
+        return Commutation(side[qubit][0] for side in (code.logical_x, code.logical_z) for qubit in own)
+
+    def is_gauge(self, key: ClassKey) -> bool:
+        """Whether the class acts on the gauge alone."""
+        if self.gauge == 1 or key == IDENTITY_CLASS or self.group.syndrome(key >> 1):
+            return False
+        return all(
+            qubit in gauge_qubits(self.problem.code) for qubit in support(self.code.decode(key >> 1)[0])
+        )
+
     def row_scale(self, key: ClassKey) -> float:
         """√(κ / class size); a free phase leaves the identity's class unconstrained."""
         if key == IDENTITY_CLASS:
             return 0.0 if self.up_to_phase else (1 - 0.5 ** len(self.group)) ** -0.5
+        if self.is_gauge(key):
+            return 0.0
         return math.sqrt(2) if key & 1 or self.group.syndrome(key >> 1) else 1.0
 
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
@@ -156,7 +172,7 @@ class ClassEncoding(Encoding):
         for p, value in terms.items():
             key, sign = self.classify(p)
             parts.setdefault(key, []).append(sign * value)
-        return {key: math.fsum(values) for key, values in parts.items()}
+        return {key: math.fsum(values) for key, values in parts.items() if not self.is_gauge(key)}
 
     def act(self, terms: Mapping[Pauli, float]) -> Action:
         errors = self._errors(terms)

@@ -14,8 +14,8 @@ import numpy as np
 from .. import limits
 from ..accessible.space import AccessibleSpace
 from ..model.code import form_of
-from ..model.problem import Problem
-from ..model.target import target_matrix
+from ..model.problem import Problem, whole_target
+from ..model.subsystem import gauge_part, logical_part
 from ..pauli import dense
 from ..pauli.strings import Pauli, Terms, relabel, support, union
 from ..pauli.text import labelled
@@ -34,7 +34,7 @@ class DenseEncoding(Encoding):
         assert isinstance(form, np.ndarray)
         self.isometry = form
         self.size, self.dimension = self.isometry.shape
-        self.logical = target_matrix(problem.target, self.dimension)
+        self.logical = whole_target(problem)
         self.image = self.isometry @ self.logical
         self.layout = problem.layout
         self._position = {device: code for code, device in enumerate(self.layout)}
@@ -60,7 +60,10 @@ class DenseEncoding(Encoding):
         """
         blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else math.sqrt(2)
         inner = (1 - leakage) * blocks
-        if not sector:
+        if not sector and self.gauge > 1:
+            own = gauge_part(blocks, self.gauge)
+            inner -= (own + own.conj().swapaxes(-1, -2)) / 2
+        elif not sector:
             means = np.trace(blocks, axis1=-2, axis2=-1).real / self.dimension
             inner += (self._trace_factor(plain) - 1) * means[..., None, None] * np.eye(self.dimension)
         return (leakage * images + self.isometry @ inner) / math.sqrt(self.dimension)
@@ -217,6 +220,9 @@ class DenseEncoding(Encoding):
                 by_sector.setdefault(p & ~self._inside, {})[self._inward(p)] = value
         images = {sector: dense.apply(part, self.isometry) for sector, part in by_sector.items()}
         images[0] -= self.image
+        if self.gauge > 1:  # its trace stays, as the phase
+            own = gauge_part(self.isometry.conj().T @ images[0], self.gauge)
+            images[0] -= self.isometry @ (own - np.trace(own) / len(own) * np.eye(len(own)))
         return images
 
     def act(self, terms: Mapping[Pauli, float]) -> Action:
@@ -273,7 +279,7 @@ class DenseEncoding(Encoding):
         missing = -self.isometry.conj().T @ self._images(terms)[0]
         if self.up_to_phase:
             missing -= np.trace(missing).real / self.dimension * np.eye(self.dimension)
-        return logical_terms(missing, 1e-12 * self.scale)
+        return logical_terms(logical_part(missing, self.gauge), 1e-12 * self.scale)
 
 
 def logical_terms(matrix: np.ndarray, floor: float) -> dict[str, float]:

@@ -17,7 +17,8 @@ from .blocks import side_by_side
 from .encoder import from_encoder, from_symplectic
 from .named_codes import ALIASES, CODES
 from .stabilizer_code import StabilizerCode
-from .values import as_list, qubit_total, sign_list
+from .subsystem import Subsystem, from_gauge, gauge_last
+from .values import as_list, qubit_total, sign_list, whole_number
 
 Strings = Iterable[Any]
 
@@ -35,7 +36,9 @@ class Code:
     <Code ((3,3)), by codewords>
     """
 
-    def __init__(self, form: StabilizerCode | np.ndarray) -> None:
+    def __init__(self, form: StabilizerCode | np.ndarray | Subsystem) -> None:
+        form, self.gauge_dimension = form if isinstance(form, Subsystem) else (form, 1)
+        self._blocks: list[Code] = []
         if not isinstance(form, StabilizerCode | np.ndarray):
             raise InputError("build a Code with one of its from_* methods, such as Code.from_stabilizers")
         self._form = form
@@ -43,6 +46,7 @@ class Code:
             self.qubits, self.dimension = form.qubits, 1 << form.logical_qubits
         else:
             self.qubits, self.dimension = qubit_count(len(form)), form.shape[1]
+        self.dimension //= self.gauge_dimension
 
     @classmethod
     def from_stabilizers(
@@ -57,6 +61,29 @@ class Code:
         with at("stabilizers"):
             found, length = _parse(stabilizers)
         return cls._from_checks("stabilizers", found, length, logical_x, logical_z, qubits)
+
+    @classmethod
+    def from_gauge(
+        cls,
+        gauge: Strings,
+        logical_x: Strings | None = None,
+        logical_z: Strings | None = None,
+        *,
+        stabilizers: Strings = (),
+        qubits: int | None = None,
+    ) -> Code:
+        """A subsystem code by its gauge generators, with bare logical operators.
+
+        Its stabilizers are the products that commute with them all; `stabilizers` may fix their signs.
+
+        >>> Code.from_gauge(["XIXI", "IXIX", "ZZII", "IIZZ"])
+        <Code [[4,1]], by stabilizers, with a gauge of dimension 2>
+        """
+        with at("gauge"):
+            found, length = _parse(gauge)
+        with at("stabilizers"):
+            checks = _parse(stabilizers)
+        return cls._from_checks("gauge", found, length, logical_x, logical_z, qubits, checks)
 
     @classmethod
     def from_file(
@@ -124,6 +151,8 @@ class Code:
         )
         half = len(logicals.strings) // 2
         pairs = logicals.strings[:half], logicals.strings[half:]
+        if code.is_subsystem_code:
+            return cls(from_gauge(rows.qubits or 0, rows.with_signs(None), [], pairs))
         return cls(StabilizerCode(rows.qubits or 0, rows.with_signs(None), pairs))
 
     @classmethod
@@ -135,10 +164,11 @@ class Code:
         logical_x: Strings | None,
         logical_z: Strings | None,
         qubits: int | None = None,
+        centre: tuple[list[Signed], int | None] | None = None,  # given if the rows are gauge generators
     ) -> Code:
         if (logical_x is None) != (logical_z is None):
             raise InputError("logical_x and logical_z go together; give both, or neither to have them chosen")
-        lists = {field: (rows, length)}
+        lists = {field: (rows, length)} | ({"stabilizers": centre} if centre else {})
         for name, strings in (("logical_x", logical_x), ("logical_z", logical_z)):
             if strings is not None:
                 with at(name):
@@ -154,7 +184,11 @@ class Code:
             with at(name):
                 check_range((p for p, _ in found), length, qubits, "the code")
         logicals = None if logical_x is None else (lists["logical_x"][0], lists["logical_z"][0])
-        return cls(StabilizerCode(qubits, rows, logicals))
+        return cls(
+            from_gauge(qubits, rows, centre[0], logicals)
+            if centre
+            else StabilizerCode(qubits, rows, logicals)
+        )
 
     @classmethod
     def from_name(cls, name: str, logical_x: Strings | None = None, logical_z: Strings | None = None) -> Code:
@@ -163,6 +197,9 @@ class Code:
             form = names.build("code", {**CODES, **ALIASES}, name)
         if logical_x is None and logical_z is None:
             return cls(form)
+        if isinstance(form, Subsystem) and isinstance(form.whole, StabilizerCode):
+            table = cls(form).to_dict()
+            return cls.from_gauge(table["gauge"], logical_x, logical_z, stabilizers=table["stabilizers"])
         if not isinstance(form, StabilizerCode):
             raise InputError(
                 f"logical_x: {name} is given by codewords, which fix its logical basis; remove it"
@@ -170,12 +207,23 @@ class Code:
         return cls._from_checks("name", form.group.generators, form.qubits, logical_x, logical_z)
 
     @classmethod
-    def from_codewords(cls, words: Any) -> Code:
-        """The columns of an array, or kets such as `"01"` and `{"010": 1, "100": -1}`."""
+    def from_codewords(cls, words: Any, gauge_dimension: int = 1) -> Code:
+        """The columns of an array, or kets such as `"01"` and `{"010": 1, "100": -1}`.
+
+        In a subsystem code, each logical state has `gauge_dimension` codewords in a row.
+        """
         with at("codewords"):
             if isinstance(words, list | tuple) and all(isinstance(word, str | Mapping) for word in words):
                 words = codewords.from_kets(words)
-            return cls(codewords.as_isometry(words))
+            isometry = codewords.as_isometry(words)
+        with at("gauge_dimension"):
+            gauge, count = whole_number(gauge_dimension, 1), isometry.shape[1]
+            if gauge > 1 and (count % gauge or count < 2 * gauge):
+                raise InputError(
+                    f"{count} codewords are not two or more groups of {gauge}; give one for each "
+                    "logical state and state of the gauge"
+                )
+        return cls(Subsystem(isometry, gauge))
 
     @classmethod
     def from_encoder(cls, encoder: Any, inputs: Sequence[int] | None = None) -> Code:
@@ -209,7 +257,10 @@ class Code:
         with at("blocks"):
             if not (codes := as_list(blocks)) or not all(isinstance(code, Code) for code in codes):
                 raise InputError(f"{quoted(codes)} is not a list of codes; give one Code for each block")
-            return cls(side_by_side([form_of(code) for code in codes]))
+            whole = side_by_side([form_of(code) for code in codes])
+        joined = cls(gauge_last(whole, [(code.dimension, code.gauge_dimension) for code in codes]))
+        joined._blocks = [block for code in codes for block in blocks_of(code)]
+        return joined
 
     @property
     def is_stabilizer(self) -> bool:
@@ -217,21 +268,44 @@ class Code:
         return isinstance(self._form, StabilizerCode)
 
     def to_codewords(self) -> np.ndarray:
-        """The isometry V, with the codewords as columns."""
+        """The isometry V, with the codewords as columns. In a subsystem code the gauge counts fastest."""
         return self._form.codewords() if isinstance(self._form, StabilizerCode) else self._form.copy()
 
     def to_dict(self) -> dict[str, Any]:
         """The `[code]` table of a problem file."""
         if isinstance(self._form, StabilizerCode):
-            return self._form.to_table()
-        return {"codewords": codewords.to_kets(self._form)}
+            table, count = self._form.to_table(), self.dimension.bit_length() - 1
+            gauge = table["logical_x"][count:] + table["logical_z"][count:]
+            bare = {side: table[side][:count] for side in ("logical_x", "logical_z")}
+            return table | bare | ({"gauge": gauge} if gauge else {})
+        if self._blocks[1:] and all(block is self._blocks[0] for block in self._blocks):
+            return self._blocks[0].to_dict() | {"blocks": len(self._blocks)}
+        sizes = {"gauge_dimension": self.gauge_dimension} if self.gauge_dimension > 1 else {}
+        return {"codewords": codewords.to_kets(self._form), **sizes}
 
     def __repr__(self) -> str:
+        size = (
+            self.gauge_dimension
+            if self.gauge_dimension < 2**20
+            else f"2^{self.gauge_dimension.bit_length() - 1}"
+        )
+        gauge = f", with a gauge of dimension {size}" * (self.gauge_dimension > 1)
         if isinstance(self._form, StabilizerCode):
-            return f"<Code [[{self.qubits},{self._form.logical_qubits}]], by stabilizers>"
-        return f"<Code (({self.qubits},{self.dimension})), by codewords>"
+            return f"<Code [[{self.qubits},{self.dimension.bit_length() - 1}]], by stabilizers{gauge}>"
+        return f"<Code (({self.qubits},{self.dimension})), by codewords{gauge}>"
 
 
 def form_of(code: Code) -> StabilizerCode | np.ndarray:
     """What holds the code: its stabilizers, or its isometry."""
     return code._form  # noqa: SLF001
+
+
+def blocks_of(code: Code) -> list[Code]:
+    """The codes that it was put together from, or itself."""
+    return code._blocks or [code]  # noqa: SLF001
+
+
+def gauge_qubits(code: Code) -> range:
+    """Where they stand among the logical qubits of a stabilizer code's form."""
+    first = code.dimension.bit_length() - 1
+    return range(first, first + code.gauge_dimension.bit_length() - 1)

@@ -15,6 +15,7 @@ from ..pauli.text import parse_list
 from .codewords import as_isometry, from_kets
 from .names import Families, check_size, key
 from .stabilizer_code import StabilizerCode
+from .subsystem import Subsystem, from_gauge
 
 Supports = Iterable[Iterable[int]]
 
@@ -178,6 +179,22 @@ def three_spin() -> np.ndarray:
     return as_isometry(from_kets([{"010": 1, "100": -1}, {"001": 2, "010": -1, "100": -1}]))
 
 
+def exchange_only() -> Subsystem:
+    """three_spin with its gauge qubit, the direction of the total spin."""
+    words = three_spin()
+    return Subsystem(np.stack([words, words[::-1]], axis=2).reshape(8, 4), 2)
+
+
+def bacon_shor(distance: int) -> Subsystem:
+    """[[d²,1,d]] on a square: XX gauge terms down the columns, ZZ along the rows."""
+    check_size(qubits := distance**2, 2, distance)
+    down = _on(X, [(q, q + distance) for q in range(qubits - distance)])
+    along = _on(Z, [(q, q + 1) for q in range(qubits) if (q + 1) % distance])
+    return from_gauge(
+        qubits, down + along, [], (_on(X, [range(distance)]), _on(Z, [range(0, qubits, distance)]))
+    )
+
+
 CODES: Families = {
     "repetition": repetition,
     "[[4,2,2]]": four_qubit,
@@ -195,6 +212,8 @@ CODES: Families = {
     "dual_rail": dual_rail,
     "one_hot": one_hot,
     "three_spin": three_spin,
+    "exchange_only": exchange_only,
+    "bacon_shor": bacon_shor,
 }
 ALIASES: Families = {
     "five_qubit": five_qubit,
@@ -218,4 +237,4 @@ def smallest_member(name: str, dimension: int, blocks: int) -> str:
         size = round(dimension ** (1 / blocks)) if dimension & dimension - 1 else 1 << logical_qubits
         limits.require(size, limits.DENSE_QUBITS, "qubits in a dense code")
         return f"{name}({max(size, 2)})"
-    return f"{name}(2)" if family in (repetition, surface, toric) else name
+    return f"{name}(2)" if family in (repetition, surface, toric, bacon_shor) else name

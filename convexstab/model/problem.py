@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
 from ..readers import objects
@@ -19,7 +21,7 @@ from .device import Device, changed_device, check_device_fits
 from .hardware import Hardware
 from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
-from .target import Target, check_target_fits, object_target
+from .target import Target, check_target_fits, object_target, target_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,12 @@ class Problem:
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a problem file that `load` reads back."""
         write_text(path, self.to_toml(), overwrite)
+
+
+def whole_target(problem: Problem) -> np.ndarray:
+    """H_L as a matrix on all the codewords: in a subsystem code, times the identity on the gauge."""
+    logical, gauge = target_matrix(problem.target, problem.code.dimension), problem.code.gauge_dimension
+    return np.kron(logical, np.eye(gauge)) if gauge > 1 else logical
 
 
 def hardware_of(problem: Problem) -> Hardware:

@@ -28,6 +28,8 @@ class Table(BaseModel):
 
 class CodeTable(Table):
     stabilizers: list[str] | None = _key('a list of signed Pauli strings, such as ["-XXXX", "ZZZZ"]')
+    gauge: list[str] | None = _key('the gauge generators of a subsystem code, such as ["XIXI", "ZZII", ...]')
+    gauge_dimension: int | None = _key("with codewords: how many in a row hold one logical state")
     logical_x: list[str] | None = _key("a list of signed Pauli strings, one for each logical qubit")
     logical_z: list[str] | None = _key("a list of signed Pauli strings, one for each logical qubit")
     qubits: int | None = _key("the number of qubits, where sparse strings do not show it")

@@ -62,16 +62,20 @@ def _one_block(given: dict[str, Any], folder: Path) -> Code:
     companions = {
         "stabilizers": (*logicals, "qubits"),
         "name": logicals,
-        "codewords": (),
+        "codewords": ("gauge_dimension",),
         "encoder": ("inputs",),
         "symplectic": ("inputs", "signs", "columns"),
         "file": (*logicals, "columns", "signs", "qubits"),
         "hx": ("hz", *logicals, "signs"),
     }
-    source = _source(given, companions)
+    if "gauge" in given:
+        del companions["stabilizers"]
+    source = _source(given, companions | {"gauge": (*logicals, "stabilizers", "qubits")})
     value = given.pop(source)
     if source == "codewords":
-        return Code.from_codewords(_array(source, value, folder) if isinstance(value, str) else value)
+        return Code.from_codewords(
+            _array(source, value, folder) if isinstance(value, str) else value, **given
+        )
     if source == "hx":
         return Code.from_css(_located(value, folder), _located(given.pop("hz"), folder), **given)
     return getattr(Code, f"from_{source}")(value if source == "name" else _located(value, folder), **given)

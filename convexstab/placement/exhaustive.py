@@ -12,6 +12,7 @@ from ..coordinates import DenseEncoding
 from ..model.code import Code
 from ..model.device import Device
 from ..model.problem import Problem, hardware_of
+from ..model.subsystem import Subsystem
 from ..pauli import dense
 from ..pauli.strings import factors
 from .demands import demands, term_score
@@ -84,9 +85,19 @@ def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
             axis=1
         )
     strings, where = np.unique(pulled, return_inverse=True)
-    if len(strings) > 4096 or len(strings) * problem.code.dimension << size > limits.DENSE_ENTRIES // 4:
+    if (
+        len(strings) > 4096
+        or len(strings) * problem.code.dimension * problem.code.gauge_dimension << size
+        > limits.DENSE_ENTRIES // 4
+    ):
         return None
-    encoding = DenseEncoding(Problem(Code(problem.code.to_codewords()), problem.target, Device()))
+    encoding = DenseEncoding(
+        Problem(
+            Code(Subsystem(problem.code.to_codewords(), problem.code.gauge_dimension)),
+            problem.target,
+            Device(),
+        )
+    )
     action = encoding.action_columns(strings.tolist(), [0]) * (strings != 0)
     gram, pull = action.T @ action, encoding.target_rows([0]) @ action
     mixing = np.zeros((len(entries), len(generators)))

@@ -71,7 +71,7 @@ def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
 def _code_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
     """Among swaps, pairs of swaps, rotations and the reversal: those that keep the code and the target."""
     code = judge.problem.code
-    if (size := code.qubits) > limits.EVERY_STRING_QUBITS:
+    if (size := code.qubits) > limits.EVERY_STRING_QUBITS or code.gauge_dimension > 1:
         return
     isometry, logical = code.to_codewords(), target_matrix(judge.problem.target, code.dimension)
     swaps = list(_swaps(size))

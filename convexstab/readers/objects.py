@@ -180,6 +180,4 @@ def qldpc_matrices(code: Any) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(f"{quoted(code)} is not a quantum code of qLDPC; give a QuditCode or a CSSCode")
     if code.field.order != 2:
         raise InputError(f"the code is over GF({code.field.order}); only codes over GF(2) are qubit codes")
-    if code.is_subsystem_code:
-        raise InputError("it is a subsystem code; fix its gauge, and give the stabilizer code that results")
     return code.matrix.view(np.ndarray), code.get_logical_ops().view(np.ndarray)

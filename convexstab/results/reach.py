@@ -13,6 +13,7 @@ import numpy as np
 from .. import limits, progress
 from ..coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
 from ..coordinates.isometry import logical_terms
+from ..model import subsystem
 from ..model.problem import Problem
 from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
@@ -112,11 +113,17 @@ def _dense_reach(encoding: DenseEncoding) -> tuple[int, int, list[Direction] | N
     def matrices(actions: np.ndarray) -> np.ndarray:
         images = actions[:height].T.copy().view(complex).reshape(-1, *isometry.shape)
         blocks = isometry.conj().T @ images
-        return blocks - np.trace(blocks, axis1=1, axis2=2)[:, None, None] * identity / encoding.dimension
+        blocks = blocks - np.trace(blocks, axis1=1, axis2=2)[:, None, None] * identity / encoding.dimension
+        return subsystem.logical_part(blocks, encoding.gauge)
 
     def logical_part(actions: np.ndarray) -> np.ndarray:
         part = np.zeros(actions.shape)
-        part[:height] = (isometry @ matrices(actions)).reshape(-1, isometry.size).view(float).T
+        part[:height] = (
+            (isometry @ np.kron(matrices(actions), np.eye(encoding.gauge)))
+            .reshape(-1, isometry.size)
+            .view(float)
+            .T
+        )
         return part
 
     inside = _inside(block.accessible_action, logical_part)
@@ -149,7 +156,8 @@ class _ClassReach:
             self.singles[key] = self.singles.get(key, 0) + 1
 
     def constraint(self, p: int) -> int:
-        return self.group.syndrome(p) << 2 * self.group.qubits | p & self.spare
+        shift = 2 * self.group.qubits
+        return (self.group.syndrome(p) << shift | self.encoding.on_gauge(p)) << shift | p & self.spare
 
     def is_logical(self, key: ClassKey) -> bool:
         return key != IDENTITY_CLASS and not self.constraint(key >> 1)

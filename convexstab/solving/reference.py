@@ -8,8 +8,7 @@ import numpy as np
 
 from ..coordinates import Encoding
 from ..model.codewords import input_states
-from ..model.problem import hardware_of
-from ..model.target import target_matrix
+from ..model.problem import hardware_of, whole_target
 from ..pauli import dense
 from ..pauli.strings import Terms
 from .linalg import column_space, without
@@ -23,7 +22,7 @@ def _placed_isometry(encoding: Encoding) -> tuple[np.ndarray, np.ndarray]:
     isometry = np.kron(problem.code.to_codewords(), identity)
     placed = np.empty_like(isometry)
     placed[input_states(problem.qubits, problem.layout + spare)] = isometry
-    return placed, np.kron(target_matrix(problem.target, problem.code.dimension), identity)
+    return placed, np.kron(whole_target(problem), identity)
 
 
 def _coordinates(matrices: np.ndarray, qubits: int) -> np.ndarray:
@@ -35,8 +34,11 @@ def _coordinates(matrices: np.ndarray, qubits: int) -> np.ndarray:
     return values.real.T / len(index)
 
 
-def _stabilizer_subalgebra(isometry: np.ndarray, up_to_phase: bool) -> np.ndarray:
-    """An orthonormal basis of the traceless operators that act as zero, or as a phase, on the code."""
+def _stabilizer_subalgebra(isometry: np.ndarray, up_to_phase: bool, gauge: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the traceless operators that act as zero, or as a phase, on the code.
+
+    `gauge` holds the traceless operators on a gauge, which are free too.
+    """
     size, dimension = isometry.shape
     outside = np.linalg.svd(isometry)[0][:, dimension:]
     outer = np.einsum("ai,bj->ijab", outside, outside.conj())
@@ -47,8 +49,24 @@ def _stabilizer_subalgebra(isometry: np.ndarray, up_to_phase: bool) -> np.ndarra
         diagonal = np.concatenate([diagonal, [isometry @ isometry.conj().T / math.sqrt(dimension)]])
     traces = np.einsum("iaa->i", diagonal).real
     traceless = np.linalg.svd(traces[None])[2][1:] if len(traces) else np.zeros((0, 0))
-    basis = np.concatenate([upper + lower, 1j * (upper - lower), np.tensordot(traceless, diagonal, 1)])
+    basis = np.concatenate(
+        [
+            upper + lower,
+            1j * (upper - lower),
+            np.tensordot(traceless, diagonal, 1),
+            isometry @ gauge @ isometry.conj().T,
+        ]
+    )
     return _coordinates(basis * math.sqrt(size), size.bit_length() - 1)
+
+
+def _gauge_operators(encoding: Encoding) -> np.ndarray:
+    problem, size = encoding.problem, encoding.gauge
+    units = np.eye(size * size).reshape(-1, size, size)
+    hermitian = (units * (1 + 1j) + units.swapaxes(1, 2) * (1 - 1j)) / 2
+    own = np.tensordot(np.linalg.svd(np.eye(size).reshape(1, -1))[2][1:], hermitian, 1)
+    logical, spare = np.eye(problem.code.dimension), np.eye(1 << problem.qubits - problem.code.qubits)
+    return np.kron(np.kron(logical, own), spare) / math.sqrt(len(logical) * len(spare))
 
 
 def _pinv(matrix: np.ndarray) -> np.ndarray:
@@ -63,7 +81,7 @@ def algorithm_one(encoding: Encoding, weighted: bool) -> Terms:
     isometry, logical = _placed_isometry(encoding)
     strings = range(1, 4**problem.qubits)
     h = _coordinates((isometry @ logical @ isometry.conj().T)[None], problem.qubits)[:, 0]
-    inclusion = _stabilizer_subalgebra(isometry, encoding.up_to_phase)
+    inclusion = _stabilizer_subalgebra(isometry, encoding.up_to_phase, _gauge_operators(encoding))
 
     free = np.array([space.holds(p) for p in strings])
     tied = np.zeros((len(h), 0))

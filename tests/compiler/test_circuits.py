@@ -78,14 +78,14 @@ def test_random_codes_targets_and_devices(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(30))
-def test_any_accessible_problem_is_served_or_refused_for_its_ties(seed):
+def test_any_accessible_problem_is_served(seed):
     case = random_case(8000 + seed)
     posed = cs.Problem(case.problem.code, case.problem.target, case.problem.device)
     time = 0.1 / case.dense.scale
     try:
         compiled = cs.circuit(posed, time, 2, order=2, effort=QUICK)
     except cs.InputError as refusal:
-        assert ("Lie closure of tied" if cs.solve(posed).accessible else "not accessible") in str(refusal)
+        assert not cs.solve(posed).accessible and "not accessible" in str(refusal)
         return
     states = case.dense.v
     for rotation in compiled.rotations:
@@ -149,8 +149,6 @@ def test_tied_generators_leak_within_the_bound():
     posed = cs.load(PROBLEMS / "three_spin_exchange.toml")
     compiled = cs.circuit(posed, steps=20)
     assert 1e-3 < max(errors(posed, compiled, reference.PAULI["X"])) <= compiled.error_bound
-    with pytest.raises(cs.InputError, match="Lie closure of tied"):
-        cs.circuit(cs.load(PROBLEMS / "one_hot_qutrit.toml"))
 
 
 @pytest.mark.parametrize(

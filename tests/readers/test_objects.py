@@ -129,8 +129,8 @@ def test_qldpc_codes():
     assert [c == "X" for c in table["logical_x"][1][1:]] == list(
         np.array(toric.get_logical_ops())[1, :16] == 1
     )
-    with pytest.raises(cs.InputError, match="subsystem"):
-        cs.Code.from_qldpc(codes.BaconShorCode(3))
+    subsystem = cs.Code.from_qldpc(codes.BaconShorCode(3))
+    assert (subsystem.qubits, subsystem.dimension, subsystem.gauge_dimension) == (9, 2, 16)
 
 
 def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):

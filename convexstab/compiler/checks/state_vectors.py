@@ -22,17 +22,27 @@ class Samples:
         self.position = {qubit: index for index, qubit in enumerate(problem.layout + self._spare)}
         sizes = [len(generator) for generator, _ in max(circuits, key=len)]
         work = sum((_SAMPLES << min(len(self.position), 60)) + 2000 * (size - 1) ** 3 for size in sizes)
-        self.fits = len(self.position) <= _QUBITS and problem.code.dimension <= _DIMENSION and work <= _WORK
+        self.fits = (
+            len(self.position) <= _QUBITS
+            and problem.code.dimension * problem.code.gauge_dimension <= _DIMENSION
+            and work <= _WORK
+        )
 
     def draw(self, unitary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        noise = np.random.default_rng(0).normal(size=(len(unitary), 2 * _SAMPLES << len(self._spare)))
-        words, logical = self._problem.code.to_codewords(), noise.view(complex)
-        before, after = ((words @ side).reshape(-1, _SAMPLES) for side in (logical, unitary @ logical))
-        return before, after
+        """States in one random state of the gauge, and what they should become in each of its states."""
+        code, random = self._problem.code, np.random.default_rng(0)
+        logical = random.normal(size=(len(unitary), 2 * _SAMPLES << len(self._spare))).view(complex)
+        words = code.to_codewords().reshape(-1, len(unitary), code.gauge_dimension).transpose(2, 0, 1)
+        gauge = random.normal(size=2 * len(words)).view(complex) if len(words) > 1 else np.ones(1)
+        before = np.tensordot(gauge / np.linalg.norm(gauge), words, 1) @ logical
+        return before.reshape(-1, _SAMPLES), (words @ (unitary @ logical)).reshape(len(words), -1, _SAMPLES)
 
 
 def distance(found: np.ndarray, wanted: np.ndarray, phase: float | None = None) -> float:
-    """The largest error of a column, at the global phase given, or else at each one's best."""
-    angles = np.angle(np.sum(wanted.conj() * found, axis=0)) if phase is None else phase
-    errors = np.linalg.norm(found - np.exp(1j * angles) * wanted, axis=0)
-    return float((errors / np.linalg.norm(wanted, axis=0)).max())
+    """The largest error of a column, at the phase given, or else at its best phase and state of the gauge."""
+    overlaps = np.sum(wanted.conj() * found, axis=1)
+    gauge = overlaps / np.maximum(np.linalg.norm(overlaps, axis=0), 1e-300)
+    if phase is not None and len(wanted) == 1:
+        gauge = np.full(gauge.shape, np.exp(1j * phase))
+    errors = np.linalg.norm(found - np.einsum("gs,gns->ns", gauge, wanted), axis=0)
+    return float((errors / np.linalg.norm(wanted[0], axis=0)).max())

@@ -56,7 +56,7 @@ def by_matrix(problem: Problem, sequence: GateSequence) -> Iterator[LogicalCircu
     if problem.code.is_stabilizer or problem.code.qubits > _DENSE_QUBITS:
         return
     gate = np.exp(1j * (sequence.phase or 0.0)) * _product(sequence.rotations, problem.code.dimension)
-    unitary = extended(problem.code.to_codewords(), gate)
+    unitary = extended(problem.code.to_codewords(), np.kron(gate, np.eye(problem.code.gauge_dimension)))
     rotations = unitary_rotations(unitary)
     phase = float(np.angle(np.vdot(unitary, _product(rotations, len(unitary)))))
     placed = [(relabel(p, problem.layout), angle) for p, angle in rotations]

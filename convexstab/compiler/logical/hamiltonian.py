@@ -18,7 +18,6 @@ from ...solving.job import Job
 from ...solving.objectives import OBJECTIVES
 from ...solving.polishing import polish
 from ...solving.proof import is_infeasible
-from ..refusal import refusal
 from ..structures import product_formula
 from ..structures.controls import Controls
 from ..structures.logical_circuit import LogicalCircuit
@@ -120,7 +119,7 @@ def _encodings(problem: Problem, controls: Controls) -> Iterator[Encoding]:
 
 
 def expansions(problem: Problem, controls: Controls, result: Result | None) -> list[Expansion]:
-    """The ways to write the target that are worth compiling. There is at least one."""
+    """The ways to write the target that are worth compiling."""
     keeps_terms = result and controls.closure == "span"
     if (
         problem.code.is_stabilizer
@@ -145,4 +144,4 @@ def expansions(problem: Problem, controls: Controls, result: Result | None) -> l
                 return [_of(scored, controls)]
         if least := _least(encoding, controls):
             return [least]
-    raise refusal(problem, bool(controls.tied))
+    return []

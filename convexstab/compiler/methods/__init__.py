@@ -16,3 +16,4 @@ METHODS: dict[str, Method] = {
     "pauli network": network.synthesise,
     "conjugation": conjugation.synthesise,
 }
+PULSE_SEARCH = "pulse search"  # starts from codewords and not from rotations, and so is called apart

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...results.device_figure import BLUE, GREY, INK, ORANGE, new_axes
-from ..structures.gate import MEASURE, Gate, Rates
+from ..structures.gate import MEASURE, NATIVE, Gate, Rates
 
 _COLUMNS, _WIRES, _ROW = 160, 48, 40
 
@@ -55,6 +55,10 @@ def circuit_figure(gates: Sequence[Gate], faults: Sequence[Rates] | None) -> Any
         axes.plot([x] * len(ys), ys, marker="o", markersize=5, **style)
         if undetected:
             axes.text(x, min(ys) - 0.22, f"{undetected:.2f}", ha="center", fontsize=6.5, color=INK)
+        if gate.name == NATIVE:
+            axes.text(
+                x, max(ys) + 0.42, f"{gate.rotations[0].angle:.2f}", ha="center", fontsize=6.5, color=BLUE
+            )
     axes.set_yticks(heights, [f"q{qubit}" for qubit in wire] * rows)
     axes.set(xticks=[], xlim=(-1, span), ylim=(rows * pitch - 1.5, -0.8))
     axes.tick_params(length=0)
@@ -64,6 +68,7 @@ def circuit_figure(gates: Sequence[Gate], faults: Sequence[Rates] | None) -> Any
         if faults is None
         else f"{sum(own.undetected for own in faults):.3g} p undetected"
     )
+    total += "; under each pulse, its angle" * any(gate.name == NATIVE for _, gate in placed)
     axes.set_title(
         total + f"; the first {len(placed)} of {len(gates)} gates" * (len(placed) < len(gates)), fontsize=10
     )

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
+from ...model.code import gauge_qubits
 from ...model.problem import Problem
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.gf2 import Echelon
@@ -51,9 +53,12 @@ def silent(basis: Sequence[int], mask: int) -> int:
     return 1 << len(basis) - len(Echelon(value & mask for value in basis))
 
 
-def by_propagation(code: StabilizerCode, gates: Sequence[Gate]) -> list[Rates] | None:
+def by_propagation(
+    code: StabilizerCode, gates: Sequence[Gate], gauge: range = range(0)
+) -> list[Rates] | None:
     """None if a rotation takes the stabilizers away from Pauli strings in a way that a fault would see."""
-    kept = [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)]
+    pairs = (pair for qubit, pair in enumerate(zip(code.logical_x, code.logical_z)) if qubit not in gauge)
+    kept = [p for p, _ in chain(code.group.generators, *pairs)]
     clashes, shift, syndrome = Commutation(kept), len(kept), (1 << len(code.group)) - 1
     planes, rates = Planes(lambda p: p << shift | clashes(p)), []
     leaks: set[int] = set()
@@ -77,14 +82,15 @@ def by_propagation(code: StabilizerCode, gates: Sequence[Gate]) -> list[Rates] |
     return rates
 
 
-def _dense_rates(states: np.ndarray, places: Sequence[int]) -> Rates:
+def _dense_rates(states: np.ndarray, places: Sequence[int], gauge: int) -> Rates:
     """With W split by the state of the gate's qubits, the sums over Paulis are sums over blocks W_a† W_b."""
     size, dimension = 1 << len(places), states.shape[1]
     tensor = states.reshape([2] * (len(states).bit_length() - 1) + [dimension])
     parts = np.moveaxis(tensor, places, range(-1 - len(places), -1)).reshape(-1, size * dimension)
     blocks = (parts.conj().T @ parts).reshape(size, dimension, size, dimension)
     passing = size * np.vdot(blocks, blocks).real / dimension
-    harmless = size * np.sum(np.abs(np.einsum("aibi->ab", blocks)) ** 2) / dimension**2
+    traces = np.einsum("aigbih->agbh", blocks.reshape((size, dimension // gauge, gauge) * 2))
+    harmless = size * gauge * np.sum(np.abs(traces) ** 2) / dimension**2
     return Rates(
         *(round(max(float(x), 0.0) / (size**2 - 1), 13) for x in (passing - harmless, size**2 - passing))
     )
@@ -93,19 +99,21 @@ def _dense_rates(states: np.ndarray, places: Sequence[int]) -> Rates:
 def _densely(problem: Problem, gates: Sequence[Gate]) -> list[Rates] | None:
     spare = sorted({qubit for gate in gates for qubit in gate.qubits} - set(problem.layout))
     position = {qubit: index for index, qubit in enumerate(problem.layout + spare)}
-    dimension = problem.code.dimension << len(spare)
+    gauge = problem.code.gauge_dimension
+    dimension = problem.code.dimension * gauge << len(spare)
     amplitudes, turns = dimension << len(position), sum(len(gate.rotations) for gate in gates)
     if len(position) > _DENSE_QUBITS or amplitudes > _DENSE_AMPLITUDES:
         return None
     if amplitudes * (4 * turns + dimension * len(coupling(gates))) > _DENSE_WORK:
         return None
     states, rates = np.kron(problem.code.to_codewords(), np.eye(1 << len(spare))), []
+    states = states.reshape(len(states), -1, gauge, 1 << len(spare)).swapaxes(2, 3).reshape(states.shape)
     waiting: list[Rotation] = []
     for gate in gates:
         waiting += gate.rotations
         if len(gate.qubits) > 1:
             states, waiting = simulation.run(waiting, states, position), []
-            rates.append(_dense_rates(states, [position[qubit] for qubit in gate.qubits]))
+            rates.append(_dense_rates(states, [position[qubit] for qubit in gate.qubits], gauge))
     return rates
 
 
@@ -138,5 +146,7 @@ class FaultModel:
         """Of each gate that couples qubits. None if it needs a dense calculation that is too large."""
         if not coupling(gates):
             return []
-        rates = (self.code and by_propagation(self.code, gates)) or _densely(self._problem, gates)
+        rates = (
+            self.code and by_propagation(self.code, gates, gauge_qubits(self._problem.code))
+        ) or _densely(self._problem, gates)
         return rates and weighted(gates, rates, edge_weights(self._problem))

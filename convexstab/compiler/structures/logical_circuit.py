@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.stabilizer_code import StabilizerCode
 from .product_formula import Formula
 from .rotation import Rotation
@@ -34,6 +36,14 @@ class LogicalCircuit:
             return self.rotations + self.clifford
         shares = ((self.rotations[term], share) for term, share in self.formula.schedule(order))
         return [Rotation(generator, share * angle) for (generator, angle), share in shares] + self.clifford
+
+
+class DenseGate(NamedTuple):
+    """For methods that work on codewords. `words` has axes for the state, the logical basis and the gauge."""
+
+    words: np.ndarray
+    unitary: np.ndarray
+    sites: list[int]  # the device qubit of each of their qubits
 
 
 class Synthesis(NamedTuple):
