@@ -14,10 +14,11 @@ from ..pauli.strings import Pauli
 
 
 class Families:
-    def __init__(self, isometry: np.ndarray) -> None:
+    def __init__(self, isometry: np.ndarray, gauge: int) -> None:
         self._qubits = len(isometry).bit_length() - 1
         self._is_real = int(np.abs(isometry.imag).max() < dense.ROUNDING / 10)
-        anchors = np.abs(isometry).argmax(axis=0)
+        # The codewords of one logical state count as one, since a free gauge term mixes them.
+        anchors = np.repeat(np.abs(isometry[:, ::gauge]).argmax(axis=0), gauge)
         states, words = np.nonzero(np.abs(isometry) > dense.ROUNDING / 10)
         differences, self._coset = states ^ anchors[words], np.arange(len(isometry))
         while pivot := int(differences.max()):

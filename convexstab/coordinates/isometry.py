@@ -132,7 +132,7 @@ class DenseEncoding(Encoding):
 
     def _family_blocks(self, extra: Collection[Pauli]) -> list[Block]:
         """Every string of the families that the target reaches, and of those that ties link to them."""
-        families, shift = Families(self.isometry), 2 * self.size
+        families, shift = Families(self.isometry, self.gauge), 2 * self.size
 
         def masks(strings: Sequence[Pauli]) -> tuple[np.ndarray, np.ndarray]:
             return dense.masks([self._inward(p) for p in strings], len(self.layout))
@@ -177,7 +177,11 @@ class DenseEncoding(Encoding):
         reached, own = self.isometry[states], self.isometry[states, words]
         inside = images.transpose(1, 0, 2) @ (reached.conj() @ reached.transpose(0, 2, 1))
         stretched = math.sqrt(2) * images + (1 - math.sqrt(2)) * inside.transpose(1, 0, 2)
-        if not sector:
+        if not sector and self.gauge > 1:
+            own = own.reshape(-1, self.gauge, own.shape[-1])
+            part = np.einsum("las,plbs->pab", own.conj(), images.reshape(-1, *own.shape)) / len(own)
+            stretched -= np.einsum("las,pab->plbs", own, part).reshape(images.shape)
+        elif not sector:
             means = np.tensordot(images, own.conj()).real / self.dimension
             stretched += (self._trace_factor() - 1) * means[:, None, None] * own
         return stretched / math.sqrt(self.dimension)

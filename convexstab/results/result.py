@@ -28,7 +28,7 @@ from .device_figure import device_figure
 from .diagnosis import correction, diagnose
 from .summary import summary_html, summary_text
 
-_LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy")
+_LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy", "pyscipopt")
 _DIAGNOSIS = ("error_bounds", "controls", "missed", "certificate", "hints", "added_edges")
 Fields = dict[str, Any]
 

@@ -137,3 +137,13 @@ def test_saving_and_loading(code, tmp_path):
 def test_mistakes(code, message):
     with pytest.raises(cs.InputError, match=message):
         problem(code, "Z0")
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_the_two_builders_agree_on_the_objectives_that_choose_few_terms(seed):
+    posed = random_subsystem(6 * seed + 1)[0]
+    by_words = cs.Problem(cs.Code.from_codewords(posed.code.to_codewords(), 2), posed.target, posed.device)
+    for objective in ("sparse", "cheapest", "fastest"):
+        first, second = (cs.solve(own, objective) for own in (posed, by_words))
+        assert first.status == second.status == "optimal"
+        assert first.objective_value == pytest.approx(second.objective_value, rel=1e-6)
