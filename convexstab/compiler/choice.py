@@ -17,7 +17,7 @@ from ..model.target import GateSequence, has_hamiltonian
 from ..results.certificate import is_reachable
 from ..results.result import Result
 from .logical import gates as gate_targets
-from .logical.dense_gate import dense_gate
+from .logical.dense_gate import MOST_QUBITS, dense_gate
 from .logical.hamiltonian import expansions
 from .methods import METHODS, PULSE_SEARCH, pulses
 from .output.echo import counted
@@ -150,11 +150,18 @@ class Contest:
         """Every exact way first. A product formula serves only where there is none."""
         problem, controls, failure = self.problem, self.controls, None
         try:
-            self.enter_first(gate_targets.by_stabilizers(problem, sequence))
+            self.enter_first(gate_targets.by_stabilizers(self.faults.code, sequence))
         except NoCircuit as error:
             failure = error
         settled = any(not own.synthesis.native or not own.couplings for own in self.found)
         if settled and not (result and controls.closure == "span") and not controls.tied:
+            return
+        # Pulses on the blocks that a gate touches spare the Hamiltonian of a large code of codewords.
+        blocks_first = (
+            not (self.found or result or problem.code.is_stabilizer) and problem.code.qubits > MOST_QUBITS
+        )
+        if blocks_first and (searched := self.pulse_search(sequence, False)):
+            self.found = searched
             return
         formulas: list[Candidate] = []
         with suppress(NoCircuit, LimitError):
@@ -171,7 +178,9 @@ class Contest:
         if not self.found and controls.full.issuperset(problem.layout):
             self.enter_first(gate_targets.by_matrix(problem, sequence))
         forward = [own for own in self.found if not own.runs_backwards]
-        if not settled and all(own.couplings > 1 and own.synthesis.native for own in forward):
+        if not (settled or blocks_first) and all(
+            own.couplings > 1 and own.synthesis.native for own in forward
+        ):
             searched = self.pulse_search(sequence, bool(formulas or self.found))
             self.found = forward + searched if searched else self.found
         self.found = self.found or formulas

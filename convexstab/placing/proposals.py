@@ -25,7 +25,7 @@ _STRINGS, _MEMBERS = 200, 16
 
 def _strings(home: Problem) -> list[Pauli]:
     if sequence := gate_sequence(home.target):
-        logical = next(by_stabilizers(home, sequence), None)
+        logical = next(by_stabilizers(stabilizer_form(home), sequence), None)
         return [p for terms, _ in logical.rotations + logical.clifford for p in terms] if logical else []
     return list(ClassEncoding(home).representative.values()) if home.code.is_stabilizer else []
 

@@ -38,9 +38,9 @@ def _statements(
         yield LogicalCircuit(code, rotations, encoded(code, commuter.turns), None, phase)
 
 
-def by_stabilizers(problem: Problem, sequence: GateSequence) -> Iterator[LogicalCircuit]:
+def by_stabilizers(code: StabilizerCode | None, sequence: GateSequence) -> Iterator[LogicalCircuit]:
     """The best first; take the first that a method serves."""
-    if code := stabilizer_form(problem):
+    if code:
         yield from _statements(code, sequence.rotations, -(sequence.phase or 0.0))
 
 
