@@ -58,7 +58,8 @@ def seeds(count):
 
 
 def spawn(*arguments, **options):
-    """The command line, in a process of its own."""
+    """The command line, in a process of its own that shares the compiled kernels of this one."""
+    options.setdefault("cwd", Path(cs.__file__).parents[1])
     command = [sys.executable, "-m", "convexstab", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 

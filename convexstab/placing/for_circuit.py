@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -56,14 +55,20 @@ def for_circuit(
     executor: Executor | None,
 ) -> Result:
     objective, start = objective_named(chosen["objective"]).name, freedom.nearest(problem.layout)
-    with progress.time_limit(SECONDS if chosen["time_limit"] is None else chosen["time_limit"]):
-        bench = Bench(problem, prefer, time.time() + progress.remaining())
+
+    def from_now() -> Bench:
+        with progress.time_limit(SECONDS if chosen["time_limit"] is None else chosen["time_limit"]):
+            return Bench(problem, prefer, progress.end_of_time())
+
+    bench = from_now()
     if has_hamiltonian(problem.target):  # bad options are refused before the search
         with suppress(LimitError):
             judge = judge_of(problem, objective, chosen["lam"], freedom)
             if (name := str(chosen["solver"]).strip().lower()) != "auto":
                 solver_named(judge.job(start), name)
     trials = [before := bench.trial(start, 1.0)]
+    if chosen["time_limit"] is None:  # or compiling the kernels could leave a first run no time to search
+        bench = from_now()
     if not before.is_unbeatable:
         trials += finalists(bench, freedom, start, seed, restarts, jobs, executor)
     if not any(own.figures for own in trials) and bench.remaining:

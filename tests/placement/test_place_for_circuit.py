@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import permutations
 
 import pytest
+from cases import spawn
 
 import convexstab as cs
 
@@ -90,8 +91,7 @@ def test_plain_place_does_not_import_numba():
 def test_command_line(tmp_path):
     posed().save(file := tmp_path / "problem.toml")
     flags = ["--prefer", "errors", "--restarts", "2", "--jobs", "2", "--save", tmp_path / "placed.toml"]
-    command = [sys.executable, "-m", "convexstab", "place", file, "--json", *flags]
-    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    result = json.loads(spawn("place", file, "--json", *flags).stdout)
     assert cs.load(tmp_path / "placed.toml").layout == result["layout"]
     assert result["layout"] == cs.place(cs.load(file), prefer="errors", restarts=2).layout
     assert cs.verify(posed(), result)
