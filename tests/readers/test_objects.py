@@ -129,7 +129,9 @@ def test_qldpc_codes():
     assert [c == "X" for c in table["logical_x"][1][1:]] == list(
         np.array(toric.get_logical_ops())[1, :16] == 1
     )
-    subsystem = cs.Code.from_qldpc(codes.BaconShorCode(3))
+    pairs, each = np.array([[1, 1, 0], [0, 1, 1]]), np.eye(3, dtype=int)
+    bacon_shor = codes.CSSCode(np.kron(pairs, each), np.kron(each, pairs), is_subsystem_code=True)
+    subsystem = cs.Code.from_qldpc(bacon_shor)
     assert (subsystem.qubits, subsystem.dimension, subsystem.gauge_dimension) == (9, 2, 16)
 
 
