@@ -62,7 +62,9 @@ class DeviceTable(Table):
     edges: str | list[list[int]] | None = _key(
         "a list of pairs, such as [[0, 1], [1, 2]], or the path of one"
     )
-    calibration: str | list[str] | None = _key("the path of IBM's properties or configuration file, or both")
+    calibration: str | list[str] | None = _key(
+        "the path of IBM's properties or CSV, of its configuration, or both"
+    )
     name: str | None = _key('the name of a graph, such as "line" or "grid(3, 4)"')
     couplings: list[str] | None = _key('a list of two-qubit terms for every edge, such as ["ZZ", "XX + YY"]')
     fields: list[str] | None = _key('a list of one-qubit terms for every qubit, such as ["X", "Z"]')
