@@ -42,17 +42,33 @@ def fixed_list():
         many = target.count(" ") > 1
         longer = cs.circuit(posed, steps=1, effort=MORE_EFFORT).two_qubit_count if many else 0
         figures.append(
-            (many, seconds / theirs, gates / count, longer / count, shallow / depth, gates / undone)
+            {
+                "many": many,
+                "time": (seconds, theirs),
+                "gates": (gates, count),
+                "longer": (longer, count),
+                "depth": (shallow, depth),
+                "undone": gates / undone,
+            }
         )
-    many = [entry for entry in figures if entry[0]]
+    many = [entry for entry in figures if entry["many"]]
+    times = geometric_mean(ours / theirs for ours, theirs in (entry["time"] for entry in many))
     return [
-        (f"Time over Qiskit's six runs, {len(many)} many-term cases", geometric_mean(e[1] for e in many), 2),
-        ("Gates over Qiskit's, the same cases", geometric_mean(e[2] for e in many), 0.62),
-        (f"The same at effort {MORE_EFFORT}", geometric_mean(e[3] for e in many), 0.60),
-        (f"Gates over Qiskit's, all {len(figures)} cases", geometric_mean(e[2] for e in figures), None),
-        ("Depth over Qiskit's, all cases", geometric_mean(e[4] for e in figures), 0.62),
-        ("Worst gates over Qiskit's with its permutation undone", max(e[5] for e in figures), 1),
+        (f"Time over Qiskit's six runs, {len(many)} many-term cases", times, 2),
+        *means("Gates over Qiskit's, many-term cases", [entry["gates"] for entry in many], 0.62),
+        *means(f"The same at effort {MORE_EFFORT}", [entry["longer"] for entry in many], 0.60),
+        *means("Gates over Qiskit's, all cases", [entry["gates"] for entry in figures], None),
+        *means("Depth over Qiskit's, all cases", [entry["depth"] for entry in figures], 0.62),
+        ("Worst gates over Qiskit's with its permutation undone", max(e["undone"] for e in figures), 1),
     ]
+
+
+def means(name, pairs, most):
+    """A transversal circuit has no two-qubit gate, and a geometric mean cannot hold a zero."""
+    coupled = [ours / theirs for ours, theirs in pairs if ours]
+    every = [max(ours, 1) / theirs for ours, theirs in pairs]
+    yield f"{name}: the {len(coupled)} that are not transversal", geometric_mean(coupled), most
+    yield f"{name}: all {len(every)}, with 0 counted as 1", geometric_mean(every), most
 
 
 def heisenberg():
