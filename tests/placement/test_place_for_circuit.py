@@ -91,7 +91,9 @@ def test_plain_place_does_not_import_numba():
 def test_command_line(tmp_path):
     posed().save(file := tmp_path / "problem.toml")
     flags = ["--prefer", "errors", "--restarts", "2", "--jobs", "2", "--save", tmp_path / "placed.toml"]
-    result = json.loads(spawn("place", file, "--json", *flags).stdout)
+    done = spawn("place", file, "--json", *flags)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
     assert cs.load(tmp_path / "placed.toml").layout == result["layout"]
     assert result["layout"] == cs.place(cs.load(file), prefer="errors", restarts=2).layout
     assert cs.verify(posed(), result)
