@@ -15,6 +15,7 @@ from ..compiler.structures.members import cheap_members
 from ..compiler.structures.steiner import CouplingGraph
 from ..coordinates import ClassEncoding
 from ..model.problem import Problem, with_device
+from ..model.stabilizer_code import StabilizerCode
 from ..model.target import gate_sequence
 from ..pauli.strings import Pauli, Z, single
 from ..placement.freedom import Freedom
@@ -23,9 +24,9 @@ from ..placement.judge import Layout
 _STRINGS, _MEMBERS = 200, 16
 
 
-def _strings(home: Problem) -> list[Pauli]:
+def _strings(home: Problem, code: StabilizerCode) -> list[Pauli]:
     if sequence := gate_sequence(home.target):
-        logical = next(by_stabilizers(stabilizer_form(home), sequence), None)
+        logical = next(by_stabilizers(code, sequence), None)
         return [p for terms, _ in logical.rotations + logical.clifford for p in terms] if logical else []
     return list(ClassEncoding(home).representative.values()) if home.code.is_stabilizer else []
 
@@ -35,8 +36,10 @@ def demands_of(problem: Problem) -> list[Demand]:
     qubits = problem.code.qubits
     home = with_device(problem, layout=list(range(qubits)))
     whole: Demand = [sum(single(Z, qubit) for qubit in range(qubits))], 1.0
-    counts = dict(Counter(filter(None, _strings(home))).most_common(_STRINGS))
-    if not counts or (code := stabilizer_form(home)) is None:
+    if (code := stabilizer_form(home)) is None:
+        return [whole]
+    counts = dict(Counter(filter(None, _strings(home, code))).most_common(_STRINGS))
+    if not counts:
         return [whole]
     complete = CouplingGraph(qubits, dict.fromkeys(combinations(range(qubits), 2), 1.0))
     pools = cheap_members(complete, list(counts), [p for p, _ in code.group.generators])
