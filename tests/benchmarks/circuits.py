@@ -44,7 +44,7 @@ def fixed_list():
         figures.append(
             {
                 "many": many,
-                "time": (seconds, theirs),
+                "time": seconds / theirs,
                 "gates": (gates, count),
                 "longer": (longer, count),
                 "depth": (shallow, depth),
@@ -52,7 +52,7 @@ def fixed_list():
             }
         )
     many = [entry for entry in figures if entry["many"]]
-    times = geometric_mean(ours / theirs for ours, theirs in (entry["time"] for entry in many))
+    times = geometric_mean(entry["time"] for entry in many)
     return [
         (f"Time over Qiskit's six runs, {len(many)} many-term cases", times, 2),
         *means("Gates over Qiskit's, many-term cases", [entry["gates"] for entry in many], 0.62),
