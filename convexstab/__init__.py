@@ -4,6 +4,8 @@ from . import startup  # noqa: F401
 from .api import formulate, random_equivalent, score, solve, verify
 from .comparison.compare import compare
 from .compiler.entry import circuit
+from .convex.objectives import register_objective
+from .convex.solvers import register_solver
 from .errors import InputError
 from .model.code import Code
 from .model.cost import Cost
@@ -15,8 +17,6 @@ from .programs.entry import encode
 from .programs.program import Program
 from .results.reach import algebra
 from .results.result import Result
-from .solving.objectives import register_objective
-from .solving.solvers import register_solver
 from .version import __version__
 
 __all__ = [

@@ -10,7 +10,12 @@ import numpy as np
 
 from . import limits
 from . import progress as reporting
-from .coordinates import Answer, encoding_of
+from .convex.coordinates import Answer, encoding_of
+from .convex.evaluator import evaluate
+from .convex.job import Job
+from .convex.objectives import OBJECTIVES, objective_named
+from .convex.running import run_job
+from .convex.settings import resolve_lam, settings
 from .errors import at
 from .files import PathLike
 from .model.problem import Problem, whole_target
@@ -23,14 +28,9 @@ from .placement import place as placement
 from .results import verification
 from .results.result import Result, result_of
 from .results.verification import Verdict
-from .solving.evaluator import evaluate
-from .solving.job import Job
-from .solving.objectives import OBJECTIVES, objective_named
-from .solving.running import run_job
-from .solving.settings import resolve_lam, settings
 
 if TYPE_CHECKING:
-    from .solving.formulation import Model
+    from .convex.formulation import Model
 
 
 def solve(

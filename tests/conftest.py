@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture
 def registries():
     """Undo whatever a test registers."""
-    from convexstab.solving import objectives, solvers
+    from convexstab.convex import objectives, solvers
 
     saved = [(table, dict(table)) for table in (objectives.OBJECTIVES, solvers.SOLVERS)]
     yield

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import api, progress
+from ..convex.settings import settings
 from ..files import check_writable
 from ..model.named_codes import CODES
 from ..model.named_devices import DEVICES
@@ -21,7 +22,6 @@ from ..results import reach
 from ..results.reading import reading_of
 from ..results.result import Result, cut_short
 from ..results.summary import aligned
-from ..solving.settings import settings
 from .common import File, Force, Json, Lam, MaxIter, Objective, Out, Solver, TimeLimit, finish, working
 
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from .. import progress
+from ..convex.native_output import diverted
 from ..errors import at
-from ..solving.native_output import diverted
 
 File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FILE", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

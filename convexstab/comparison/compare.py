@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from .. import progress as reporting
-from ..coordinates import encoding_of
+from ..convex.coordinates import encoding_of
+from ..convex.job import Job
+from ..convex.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_named
+from ..convex.running import refusal
+from ..convex.settings import resolve_lam, settings
+from ..convex.solvers import BUILT_IN_SOLVERS, SOLVERS
 from ..errors import InputError, unknown
 from ..executors import check_jobs, distribute
 from ..files import PathLike
 from ..model.problem import Problem, load
 from ..results.result import versions
-from ..solving.job import Job
-from ..solving.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_named
-from ..solving.running import refusal
-from ..solving.settings import resolve_lam, settings
-from ..solving.solvers import BUILT_IN_SOLVERS, SOLVERS
 from . import figures, formats, tables, tasks
 from .store import Store, digest
 from .study import Study

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .. import progress
-from ..accessible.space import linked_groups
-from ..coordinates import Block, Coordinates, Encoding
+from ..convex.accessible.space import linked_groups
+from ..convex.coordinates import Block, Coordinates, Encoding
+from ..convex.linalg import column_space, echelon_form, least_norm, without
+from ..convex.separable import Separable, polish
 from ..model.problem import hardware_of
 from ..pauli.strings import Terms, combine, reading_order
 from ..pauli.text import labelled
-from ..solving.linalg import column_space, echelon_form, least_norm, without
-from ..solving.separable import Separable, polish
 from .subsets import Choice, best_subsets
 
 _LISTED = 64

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import progress
-from ..solving.linalg import column_space, least_norm, without
+from ..convex.linalg import column_space, least_norm, without
 
 _NODES, _WORK = 30_000, 2e8
 _SWAPPED = 24

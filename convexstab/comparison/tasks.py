@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import progress
-from ..coordinates import Encoding, Point, encoding_of
+from ..convex.coordinates import Encoding, Point, encoding_of
+from ..convex.evaluator import Evaluation, evaluate
+from ..convex.job import Job
+from ..convex.objectives import OBJECTIVES, Objective
+from ..convex.running import refusal, run_with
+from ..convex.solvers import SOLVERS, Solver, automatic
 from ..errors import InputError
 from ..model.problem import Problem
 from ..pauli.strings import weight
 from ..pauli.text import labelled
-from ..solving.evaluator import Evaluation, evaluate
-from ..solving.job import Job
-from ..solving.objectives import OBJECTIVES, Objective
-from ..solving.running import refusal, run_with
-from ..solving.solvers import SOLVERS, Solver, automatic
 from .frontier import frontier
 
 NAIVE, FRONTIER = "naive", "frontier"

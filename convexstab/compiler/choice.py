@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .. import progress
-from ..coordinates import Encoding, encoding_of
+from ..convex.coordinates import Encoding, encoding_of
 from ..limits import LimitError
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode

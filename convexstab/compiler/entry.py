@@ -9,13 +9,13 @@ from typing import Any
 
 from .. import api
 from .. import progress as reporting
+from ..convex.settings import settings
 from ..errors import InputError, at, quoted, unknown
 from ..executors import check_jobs
 from ..model.problem import Problem
 from ..model.target import gate_sequence, has_hamiltonian
 from ..model.values import whole_number
 from ..results.result import Result
-from ..solving.settings import settings
 from .circuit import Circuit
 from .structures.rotation import require_gates
 

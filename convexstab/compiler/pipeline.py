@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from .. import progress
-from ..coordinates import Encoding
-from ..coordinates.base import ACCESSIBLE
+from ..convex.coordinates import Encoding
+from ..convex.coordinates.base import ACCESSIBLE
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine

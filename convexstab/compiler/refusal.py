@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from ..coordinates import encoding_of
+from ..convex.coordinates import encoding_of
 from ..errors import InputError
 from ..limits import LimitError
 from ..model.problem import Problem, hardware_of

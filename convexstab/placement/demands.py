@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..accessible.light import light_members
-from ..coordinates.short import ShortMembers
+from ..convex.accessible.light import light_members
+from ..convex.coordinates.short import ShortMembers
 from ..model.code import form_of
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import target_terms

@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from .. import limits, progress
-from ..coordinates import DenseEncoding
+from ..convex.coordinates import DenseEncoding
 from ..model.code import Code
 from ..model.device import Device
 from ..model.problem import Problem, hardware_of

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..accessible.space import AccessibleSpace
-from ..coordinates import Detail, encoding_of
+from ..convex.accessible.space import AccessibleSpace
+from ..convex.closed_form import nearest_accessible
+from ..convex.coordinates import Detail, encoding_of
+from ..convex.job import Job
+from ..convex.objectives import Objective, objective_named
+from ..convex.polishing import polish
+from ..convex.proof import GAP, is_infeasible, meets, proved_bound
+from ..convex.running import run_job
 from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import target_terms
-from ..solving.closed_form import nearest_accessible
-from ..solving.job import Job
-from ..solving.objectives import Objective, objective_named
-from ..solving.polishing import polish
-from ..solving.proof import GAP, is_infeasible, meets, proved_bound
-from ..solving.running import run_job
 
 Layout = tuple[int, ...]
 

@@ -11,16 +11,16 @@ from typing import Any
 
 from .. import limits
 from .. import progress as reporting
-from ..coordinates import encoding_of
+from ..convex.coordinates import encoding_of
+from ..convex.job import Job
+from ..convex.objectives import objective_named
+from ..convex.running import run_job, solver_named
+from ..convex.settings import resolve_lam
 from ..errors import at, quoted
 from ..executors import check_jobs, distribute
 from ..model.problem import Problem, with_device
 from ..model.values import whole_number
 from ..results.result import Result, result_of
-from ..solving.job import Job
-from ..solving.objectives import objective_named
-from ..solving.running import run_job, solver_named
-from ..solving.settings import resolve_lam
 from . import exhaustive, search
 from .freedom import Freedom, freedom_of
 from .judge import Judge, Layout, Rank

@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from .. import progress
-from ..coordinates import Detail
+from ..convex.coordinates import Detail
 from .annealing import Mover, anneal
 from .judge import Judge, Layout, Rank
 from .term_scores import TermScores, has_term_scores

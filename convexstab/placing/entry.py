@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from .. import progress as reporting
 from ..compiler.entry import checked_preference
+from ..convex.settings import settings
 from ..model.problem import Problem
 from ..model.values import as_list
 from ..placement.freedom import freedom_of
 from ..placement.place import check_search, for_objective
 from ..results.result import Result
-from ..solving.settings import settings
 
 
 def place(

@@ -8,6 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from .. import progress
+from ..convex.objectives import objective_named
+from ..convex.running import solver_named
 from ..errors import InputError
 from ..limits import LimitError
 from ..model.problem import Problem, with_device
@@ -16,8 +18,6 @@ from ..placement.freedom import Freedom
 from ..placement.place import SECONDS, for_objective, judge_of, solved_at
 from ..results.record import FORMAT
 from ..results.result import Result, versions
-from ..solving.objectives import objective_named
-from ..solving.running import solver_named
 from .search import by_rank, finalists
 from .trials import Bench
 

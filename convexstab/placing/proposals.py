@@ -13,7 +13,7 @@ from ..compiler.structures.controls import controls_of
 from ..compiler.structures.layouts import Demand, promising_layout
 from ..compiler.structures.members import cheap_members
 from ..compiler.structures.steiner import CouplingGraph
-from ..coordinates import ClassEncoding
+from ..convex.coordinates import ClassEncoding
 from ..model.problem import Problem, with_device
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import gate_sequence

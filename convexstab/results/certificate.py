@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ..coordinates import ClassEncoding, Coordinates, Detail, Encoding, Point
-from ..coordinates.base import ACCESSIBLE
+from ..convex.closed_form import nearest_accessible
+from ..convex.coordinates import ClassEncoding, Coordinates, Detail, Encoding, Point
+from ..convex.coordinates.base import ACCESSIBLE
 from ..pauli.strings import Terms
 from ..pauli.text import labelled, parse_terms
-from ..solving.closed_form import nearest_accessible
 
 
 def nearest(encoding: Encoding, built: Coordinates | None = None) -> tuple[Coordinates, list[Point], float]:

@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 from .. import limits, progress
-from ..coordinates import Coordinates, Encoding
-from ..coordinates.base import ACCESSIBLE
+from ..convex.coordinates import Coordinates, Encoding
+from ..convex.coordinates.base import ACCESSIBLE
+from ..convex.evaluator import Evaluation
 from ..pauli import dense
 from ..pauli.text import labelled, sum_label
-from ..solving.evaluator import Evaluation
 from . import certificate
 from .hints import suggest
 

@@ -10,9 +10,9 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from .. import limits, progress
-from ..accessible.space import linked_groups
-from ..coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
-from ..coordinates.short import ShortMembers
+from ..convex.accessible.space import linked_groups
+from ..convex.coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
+from ..convex.coordinates.short import ShortMembers
 from ..model import doubts
 from ..model.code import form_of
 from ..model.device import Edge, patterns_of

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from .. import limits, progress
-from ..coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
-from ..coordinates.isometry import logical_terms
+from ..convex.coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
+from ..convex.coordinates.isometry import logical_terms
+from ..convex.linalg import column_space, echelon_form, without
 from ..model import subsystem
 from ..model.problem import Problem
 from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
 from ..pauli.strings import bits, reading_order
 from ..pauli.text import labelled
-from ..solving.linalg import column_space, echelon_form, without
 from .summary import aligned
 
 _BASIS = 255

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..accessible.space import linked_groups
+from ..convex.accessible.space import linked_groups
 from ..model import doubts
 from ..model.code import Code
 from ..model.device import patterns_of

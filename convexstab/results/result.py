@@ -12,16 +12,16 @@ from functools import cache
 from typing import Any
 
 from .. import limits
-from ..coordinates import Coordinates, DenseEncoding, Detail, Encoding
+from ..convex.coordinates import Coordinates, DenseEncoding, Detail, Encoding
+from ..convex.job import Job
+from ..convex.outcome import Outcome
+from ..convex.proof import relative_gap
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
 from ..model.problem import Problem, hardware_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.decoding import parse_json, read_text
-from ..solving.job import Job
-from ..solving.outcome import Outcome
-from ..solving.proof import relative_gap
 from ..version import __version__
 from . import export, record
 from .device_figure import device_figure

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..coordinates import Answer, Detail, Point, encoding_of
+from ..convex.closed_form import Optimum
+from ..convex.coordinates import Answer, Detail, Point, encoding_of
+from ..convex.evaluator import Evaluation, evaluate
+from ..convex.job import Job
+from ..convex.objectives import OBJECTIVES
+from ..convex.polishing import polish
+from ..convex.proof import GAP, is_infeasible, meets, proved_bound, relative_gap
+from ..convex.running import run_job
+from ..convex.settings import resolve_lam
 from ..errors import InputError, at
 from ..model.cost import direction
 from ..model.problem import Problem, with_device
@@ -19,14 +27,6 @@ from ..model.values import distinct_qubits
 from ..pauli.expression import parse_sum
 from ..pauli.strings import Terms, combine, norm, width
 from ..pauli.text import label, parse_list, parse_terms
-from ..solving.closed_form import Optimum
-from ..solving.evaluator import Evaluation, evaluate
-from ..solving.job import Job
-from ..solving.objectives import OBJECTIVES
-from ..solving.polishing import polish
-from ..solving.proof import GAP, is_infeasible, meets, proved_bound, relative_gap
-from ..solving.running import run_job
-from ..solving.settings import resolve_lam
 from . import certificate
 from .diagnosis import correction, derived
 from .hints import with_edges

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
-from ..accessible.space import linked_groups
+from ..convex.accessible.space import linked_groups
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Commutation, Pauli, Y, single, support, union

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from .. import progress
-from ..accessible.space import linked_groups
+from ..convex.accessible.space import linked_groups
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.clifford import Turn, turned
 from ..pauli.gf2 import Echelon

@@ -15,7 +15,7 @@ from itertools import accumulate, compress
 from operator import xor
 
 from .. import progress
-from ..accessible.space import linked_groups
+from ..convex.accessible.space import linked_groups
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Commutation, Pauli, bits, support
 

@@ -9,8 +9,8 @@ import scipy.linalg
 import scipy.optimize
 from yardstick import row
 
-from convexstab.solving import linalg, separable
-from convexstab.solving.separable import Separable
+from convexstab.convex import linalg, separable
+from convexstab.convex.separable import Separable
 
 TIGHT = {"tol_gap_abs": 1e-14, "tol_gap_rel": 1e-14, "tol_feas": 1e-14}
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...accessible.space import AccessibleSpace
-from ...coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
+from ...convex.accessible.space import AccessibleSpace
+from ...convex.coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
+from ...convex.evaluator import Evaluation, evaluate
+from ...convex.job import Job
+from ...convex.objectives import OBJECTIVES
+from ...convex.polishing import polish
+from ...convex.proof import is_infeasible
 from ...model.problem import Problem, with_device
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.strings import Terms, Z, combine, single
 from ...pauli.text import parse_terms
 from ...results.certificate import is_reachable, nearest
 from ...results.result import Result
-from ...solving.evaluator import Evaluation, evaluate
-from ...solving.job import Job
-from ...solving.objectives import OBJECTIVES
-from ...solving.polishing import polish
-from ...solving.proof import is_infeasible
 from ..structures import product_formula
 from ..structures.controls import Controls
 from ..structures.logical_circuit import LogicalCircuit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...accessible.space import linked_groups
+from ...convex.accessible.space import linked_groups
 from ...pauli.strings import Pauli
 from .kernel import kernel, lowest_bit, occupied, pack, words_for
 

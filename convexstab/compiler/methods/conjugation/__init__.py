@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .... import progress
-from ....accessible.light import light_members
-from ....accessible.space import AccessibleSpace
+from ....convex.accessible.light import light_members
+from ....convex.accessible.space import AccessibleSpace
 from ....pauli.clifford import turned
 from ....pauli.strings import Pauli, support, union
 from ...refusal import NoCircuit

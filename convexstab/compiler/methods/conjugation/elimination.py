@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ....accessible.space import AccessibleSpace
+from ....convex.accessible.space import AccessibleSpace
 from ....pauli.strings import Commutation, Pauli, bits
 from ...structures.controls import Controls
 from .turns import Route, cheapest_turns

@@ -1,0 +1,24 @@
+"""The seam between a problem and the objectives: real Pauli coordinates, from either builder."""
+
+from ...model.problem import Problem
+from ..accessible.space import AccessibleSpace
+from .base import Answer, Coordinates, Detail, Encoding
+from .block import Block, Point
+from .classes import ClassEncoding
+from .isometry import DenseEncoding
+
+__all__ = [
+    "Answer",
+    "Block",
+    "ClassEncoding",
+    "Coordinates",
+    "DenseEncoding",
+    "Detail",
+    "Encoding",
+    "Point",
+    "encoding_of",
+]
+
+
+def encoding_of(problem: Problem, space: AccessibleSpace | None = None) -> Encoding:
+    return (ClassEncoding if problem.code.is_stabilizer else DenseEncoding)(problem, space)

@@ -1,0 +1,112 @@
+"""One independent part of the equivalence constraint, and values in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...pauli.strings import Pauli, Terms
+from ..accessible.space import AccessibleSpace, Tie
+
+ROUNDING = 1e-13
+
+
+class Point(NamedTuple):
+    """Values in one block: a coefficient for each string, the rest, and the tied generators'."""
+
+    h: np.ndarray
+    rest: np.ndarray
+    controls: np.ndarray | None = None
+
+
+@dataclass(eq=False)
+class Block:
+    """An independent part of the constraint `action @ h + rest == target`.
+
+    The strings come in three runs: accessible alone, tied, and lacking.
+    """
+
+    strings: list[Pauli]
+    own: slice
+    tied: slice
+    ties: list[Tie]
+    action: np.ndarray = field(init=False)
+    target: np.ndarray = field(init=False)
+    # The share of each row's strings that the rest covers. A rest t adds t² / room to residual².
+    room: np.ndarray = field(init=False)
+    rest_l1: np.ndarray = field(init=False)  # and |t| times this to the l1 norm
+    rows: Any = field(init=False)  # what the builder needs to know the rows by
+
+    @classmethod
+    def over(cls, strings: Iterable[Pauli], space: AccessibleSpace, held: Callable[[Pauli], bool]) -> Block:
+        own: list[Pauli] = []
+        lacking: list[Pauli] = []
+        ties: dict[Tie, None] = {}
+        for p in strings:
+            if p in space.tie_of:
+                ties[space.tie_of[p]] = None
+            else:
+                (own if held(p) else lacking).append(p)
+        tied = [p for tie in ties for p in tie.strings]
+        return cls(
+            own + tied + lacking, slice(0, len(own)), slice(len(own), len(own) + len(tied)), list(ties)
+        )
+
+    @property
+    def lacking(self) -> slice:
+        return slice(self.tied.stop, len(self.strings))
+
+    @cached_property
+    def basis(self) -> np.ndarray:
+        """An orthonormal basis of the accessible sums of the tied strings."""
+        return _diagonal([tie.basis for tie in self.ties])
+
+    @cached_property
+    def generators(self) -> list[Terms]:
+        """The tied generators as written; none under a Lie closure."""
+        return [terms for tie in self.ties for terms in tie.generators]
+
+    @cached_property
+    def generator_columns(self) -> np.ndarray:
+        return _diagonal([tie.columns() for tie in self.ties])
+
+    @cached_property
+    def accessible_action(self) -> np.ndarray:
+        """The action of an orthonormal basis of the accessible operators."""
+        if not self.ties:
+            return self.action[:, self.own]
+        return np.hstack([self.action[:, self.own], self.action[:, self.tied] @ self.basis])
+
+    def from_accessible(self, coefficients: np.ndarray) -> np.ndarray:
+        h = np.zeros(len(self.strings))
+        h[self.own] = coefficients[self.own]
+        if self.ties:
+            h[self.tied] = self.basis @ coefficients[self.own.stop :]
+        return h
+
+    def project(self, h: np.ndarray) -> np.ndarray:
+        """Πh."""
+        return self.from_accessible(np.concatenate([h[self.own], h[self.tied] @ self.basis]))
+
+    def shortfall(self, h: np.ndarray, rest: np.ndarray | float = 0.0) -> np.ndarray:
+        """What the constraint still needs, with rounding set to zero."""
+        gap = self.target - self.action @ h - rest
+        gap[np.abs(gap) <= 10 * ROUNDING * max(np.abs(self.target).max(), np.abs(h).max(initial=0))] = 0
+        return gap
+
+
+def _diagonal(parts: Sequence[np.ndarray]) -> np.ndarray:
+    if len(parts) == 1:
+        return parts[0]
+    rows, columns = (sum(part.shape[axis] for part in parts) for axis in (0, 1))
+    limits.require(rows * columns, limits.DENSE_ENTRIES, "entries in linked generators")
+    matrix, row, column = np.zeros((rows, columns)), 0, 0
+    for part in parts:
+        matrix[row : row + part.shape[0], column : column + part.shape[1]] = part
+        row, column = row + part.shape[0], column + part.shape[1]
+    return matrix
