@@ -19,6 +19,8 @@ Listing = dict[Direction, tuple[PauliSum, float]]
 
 def direction(terms: Terms) -> Direction:
     """A key that a sum shares with its multiples."""
+    if len(terms) == 1:
+        return ((next(iter(terms)), 1.0),)
     unit = terms[min(terms)]
     return tuple((p, float(f"{terms[p] / unit:.11e}")) for p in sorted(terms))
 

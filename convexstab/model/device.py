@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .. import limits
 from ..errors import InputError, at, quoted, unknown
 from ..files import PathLike
+from ..limits import QUBITS, TERMS, require
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms, relabel
-from ..pauli.text import check_range, dense_label, sum_label
+from ..pauli.text import check_range, sum_label
 from ..readers import calibrations, graphs, machines, objects
 from ..readers.graphs import Graph
 from . import names
 from .backends import backend_options
 from .named_devices import DEVICES
+from .ranges import NO_RANGES, Limit, Ranges, read_ranges
 from .target import as_sum, operator_list
 from .values import as_list, distinct_qubits, qubit_total, weight_value
 
 CLOSURES = ("lie", "span")
 DEFAULT_COUPLINGS = ("XX", "YY", "ZZ")
 ENTANGLING = {"cz": "ZZ", "cx": "ZX", "ecr": "ZX", "iswap": "XX + YY", "rzz": "ZZ", "rxx": "XX"}
+NO_DRIFT = PauliSum({})
 Edge = tuple[int, int]
 
 
@@ -51,6 +53,10 @@ class Device:
     `entangler` names the two-qubit gate of its circuits; the couplings then default to that gate's
     generator, and the fields to X, Y and Z. Otherwise they default to XX, YY, ZZ and to none.
 
+    `limits` maps a coupling, a field, a generator, one placed term or `"per_qubit"` to the range of its
+    setting: `[low, high]`, or `m` for `[-m, m]`. `drift` is an operator that is always on. With either,
+    `closure` is `"span"`; without, it defaults to `"lie"`.
+
     >>> Device(edges=[(1, 3)], closure="span").edges
     [(1, 3)]
     """
@@ -62,12 +68,14 @@ class Device:
         couplings: Iterable[str] | None = None,
         fields: Iterable[str] | None = None,
         generators: Iterable[Any] = (),
-        closure: str = "lie",
+        closure: str | None = None,
         qubits: int | None = None,
         layout: Iterable[int] | None = None,
         edge_weights: Iterable[float] | None = None,
         field_weights: Iterable[float] | None = None,
         entangler: str | None = None,
+        limits: Mapping[str, float | Sequence[float]] | None = None,
+        drift: Any = None,
     ) -> None:
         self.entangler = None if entangler is None else str(entangler).strip().lower()
         if self.entangler not in (None, *ENTANGLING):
@@ -83,23 +91,25 @@ class Device:
             on_edges = [_pattern(text, 2, "'ZZ' or 'XX + YY'") for text in operator_list(couplings)]
         with at("fields"):
             on_qubits = [_pattern(text, 1, "'X'") for text in operator_list(fields)]
+        self._patterns = Patterns([c.terms for c in on_edges], [f.terms for f in on_qubits], [])
         with at("edge_weights"):
             edge_weights = None if edge_weights is None else as_list(edge_weights)
             removed = sum(isinstance(weight, float) and math.isinf(weight) for weight in edge_weights or ())
         with at("edges"):
-            at_qubits = (self.qubits or 0) * sum(map(len, on_qubits))
-            self.edges = _edges(edges, sum(map(len, on_edges)), at_qubits, removed)
-        self._patterns = Patterns(on_edges, on_qubits, [])
+            at_qubits = (self.qubits or 0) * sum(map(len, self._patterns.fields))
+            self.edges = _edges(edges, sum(map(len, self._patterns.couplings)), at_qubits, removed)
         with at("generators"):
             generators = operator_list(generators)
-            limits.require(len(generators), limits.TERMS, "generators")
+            require(len(generators), TERMS, "generators")
         for index, generator in enumerate(generators):
             with at(f"generators[{index}]"):
                 self._patterns.extra.append(_traceless(as_sum(generator)))
-        self.closure = str(closure).strip().lower()
-        if self.closure not in CLOSURES:
-            with at("closure"):
-                raise unknown("closure", closure, CLOSURES)
+        with at("limits"):
+            self._ranges = read_ranges(limits, on_edges, on_qubits)
+        with at("drift"):
+            self._drift = NO_DRIFT if drift is None else _without_identity(as_sum(drift))
+        with at("closure"):
+            self.closure = _closure(closure, is_ideal(self))
         with at("layout"):
             self.layout = None if layout is None else distinct_qubits(layout)
         with at("edge_weights"):
@@ -151,16 +161,27 @@ class Device:
         table = {
             "qubits": self.qubits,
             "edges": [list(edge) for edge in self.edges],
-            "couplings": [_pattern_label(pattern, 2) for pattern in self._patterns.couplings],
-            "fields": [_pattern_label(pattern, 1) for pattern in self._patterns.fields],
+            "couplings": self._entries(self._patterns.couplings, self._ranges.couplings, 2),
+            "fields": self._entries(self._patterns.fields, self._ranges.fields, 1),
             "generators": [sum_label(generator.terms) for generator in self._patterns.extra] or None,
             "entangler": self.entangler,
             "closure": self.closure,
             "layout": self.layout,
             "edge_weights": self.edge_weights,
             "field_weights": self.field_weights,
+            "limits": {key: list(ends) for key, ends in self._ranges.table.items()} or None,
+            "drift": sum_label(self._drift.terms) if self._drift.terms else None,
         }
         return {key: value for key, value in table.items() if value is not None}
+
+    def _entries(self, patterns: list[Terms], kinds: dict[int, Limit], qubits: int) -> list[str]:
+        """Spelt so that each key of `limits` reads back as what it is: a kind, or a placed term."""
+        return [
+            kinds[index].key
+            if index in kinds
+            else sum_label(terms, qubits if self._ranges.table or set(terms.values()) == {1} else None)
+            for index, terms in enumerate(patterns)
+        ]
 
     def __repr__(self) -> str:
         return f"<Device with {len(self.edges)} edges, closure {self.closure}>"
@@ -168,6 +189,22 @@ class Device:
 
 def patterns_of(device: Device) -> Patterns:
     return device._patterns  # noqa: SLF001
+
+
+def ranges_of(device: Device) -> Ranges:
+    return device._ranges  # noqa: SLF001
+
+
+def drift_of(device: Device) -> PauliSum:
+    return device._drift  # noqa: SLF001
+
+
+def is_ideal(device: Device) -> bool:
+    return not ranges_of(device).table and not drift_of(device).terms
+
+
+def ideal_device(device: Device) -> Device:
+    return changed_device(device, _ranges=NO_RANGES, _drift=NO_DRIFT)
 
 
 def named_device(name: str, size: int | None, options: dict[str, Any], kind: type[Device] = Device) -> Device:
@@ -208,19 +245,21 @@ def check_device_fits(device: Device, code_qubits: int) -> None:
     for index, generator in enumerate(extra):
         with at(f"generators[{index}]"):
             check_range(generator.terms, generator.length, qubits, owner)
+    with at("drift"):
+        check_range(*drift_of(device), qubits, owner)
     with at("layout"):
         if device.layout is not None and len(distinct_qubits(device.layout, qubits, owner)) != code_qubits:
             raise InputError(
                 f"it places {len(device.layout)} qubits but the code has {code_qubits}; list the device "
                 "qubit of each code qubit"
             )
-    limits.require(string_count(device, qubits), limits.TERMS, "terms in generators")
+    require(string_count(device, qubits), TERMS, "terms in generators")
 
 
 def string_count(device: Device, qubits: int) -> int:
     """The strings in all that `generators_of` would yield."""
     couplings, fields, extra = patterns_of(device)
-    live = qubits - sum(map(math.isinf, device.field_weights or ()))
+    live = _live_qubits(device, qubits)
     on_sites = len(device.edges) * sum(map(len, couplings)) + live * sum(map(len, fields))
     return on_sites + sum(len(generator.terms) for generator in extra)
 
@@ -238,14 +277,39 @@ def generators_of(device: Device, qubits: int) -> Iterator[Generator]:
     yield from (Generator(generator.terms) for generator in extra)
 
 
+def kind_limits(device: Device, qubits: int) -> list[Limit | None]:
+    """For each generator that `generators_of` yields, the limit on its kind."""
+    (couplings, fields, extra), ranges = patterns_of(device), ranges_of(device)
+    on_qubit = [ranges.fields.get(index) for index in range(len(fields))]
+    on_edge = [ranges.couplings.get(index) for index in range(len(couplings))]
+    return on_qubit * _live_qubits(device, qubits) + on_edge * len(device.edges) + [None] * len(extra)
+
+
+def _live_qubits(device: Device, qubits: int) -> int:
+    return qubits - sum(map(math.isinf, device.field_weights or ()))
+
+
+def _closure(given: Any, ideal: bool) -> str:
+    if given is None:
+        return "lie" if ideal else "span"
+    if (closure := str(given).strip().lower()) not in CLOSURES:
+        raise unknown("closure", given, CLOSURES)
+    if closure == "lie" and not ideal:
+        raise InputError(
+            '"lie" does not go with limits or drift, which speak of terms that are on at once; '
+            'write "span", or leave closure out'
+        )
+    return closure
+
+
 def _edges(source: Any, terms_each: int, other_terms: int, removed: int) -> list[Edge]:
     """The pairs, which are counted, with the terms that they bring, before any is looked at."""
     if objects.kind(source) in objects.GRAPHS:
         raise InputError("this is a graph, not a list of pairs; use Device.from_graph")
     pairs = as_list(source)
-    limits.require(len(pairs), limits.TERMS, "edges")
+    require(len(pairs), TERMS, "edges")
     terms = (len(pairs) - removed) * terms_each + other_terms
-    limits.require(terms, limits.TERMS, "terms in generators", "use fewer edges or couplings")
+    require(terms, TERMS, "terms in generators", "use fewer edges or couplings")
     edges: dict[Edge, None] = {}
     for pair in pairs:
         ends = as_list(pair)
@@ -256,7 +320,7 @@ def _edges(source: Any, terms_each: int, other_terms: int, removed: int) -> list
                 f"{quoted(ends)} is a self edge; join two qubits, and put one-qubit terms in fields"
             )
         a, b = ends
-        if not (type(a) is type(b) is int and 0 <= a < limits.QUBITS and 0 <= b < limits.QUBITS):
+        if not (type(a) is type(b) is int and 0 <= a < QUBITS and 0 <= b < QUBITS):
             a, b = distinct_qubits(ends)
         if (a, b) in edges:
             raise InputError(f"[{a}, {b}] is a duplicate edge; list it once")
@@ -267,20 +331,18 @@ def _edges(source: Any, terms_each: int, other_terms: int, removed: int) -> list
 def _traceless(operator: PauliSum) -> PauliSum:
     if not any(operator.terms):
         raise InputError("it is zero or a multiple of the identity, and so does nothing; remove it")
+    return _without_identity(operator)
+
+
+def _without_identity(operator: PauliSum) -> PauliSum:
     return PauliSum({p: value for p, value in operator.terms.items() if p}, operator.length)
 
 
-def _pattern(source: Any, qubits: int, example: str) -> Terms:
+def _pattern(source: Any, qubits: int, example: str) -> PauliSum:
     operator = _traceless(as_sum(source))
     if operator.length not in (None, qubits) or max(operator.terms) >> 2 * qubits:
         raise InputError(f"{quoted(source)} is not a {qubits}-qubit term; write it like {example}")
-    return operator.terms
-
-
-def _pattern_label(pattern: Terms, qubits: int) -> str:
-    if all(value == 1 for value in pattern.values()):
-        return " + ".join(dense_label(p, qubits) for p in pattern)
-    return sum_label(pattern)
+    return operator
 
 
 def _weights(source: Any, count: int | None, each: str) -> list[float] | None:

@@ -5,12 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property
+from typing import NamedTuple
 
 from ..errors import InputError, at, quoted
 from ..pauli.strings import Pauli, Terms, support, union
 from ..pauli.text import check_range, sum_label
-from .cost import Cost, direction, listing_of
-from .device import Device, Generator, generators_of
+from .cost import Cost, Direction, direction, listing_of
+from .device import Device, Generator, drift_of, generators_of, is_ideal, kind_limits, patterns_of, ranges_of
+from .ranges import KEYS, Limit, same_scale
+
+
+class Control(NamedTuple):
+    """A generator as written, and the range of the setting that multiplies it."""
+
+    terms: Terms
+    limit: Limit | None
 
 
 class Hardware:
@@ -19,6 +28,10 @@ class Hardware:
     def __init__(self, device: Device, cost: Cost, qubits: int) -> None:
         self._device, self._cost, self._qubits = device, cost, qubits
         self.listed = listing_of(cost)
+        self.drift: Terms = drift_of(device).terms
+        self.per_qubit: Limit | None = ranges_of(device).per_qubit
+        self.has_limits = bool(ranges_of(device).table)
+        self.is_ideal = is_ideal(device)
 
     @cached_property
     def listed_strings(self) -> dict[Pauli, float]:
@@ -28,6 +41,47 @@ class Hardware:
     @cached_property
     def generators(self) -> list[Generator]:
         return list(generators_of(self._device, self._qubits))
+
+    @cached_property
+    def controls(self) -> dict[Direction, Control]:
+        """Each distinct generator once, in the device's order."""
+        placed = ranges_of(self._device).placed
+        controls: dict[Direction, Control] = {}
+        multiples: dict[Direction, Terms] = {}
+        for (terms, _), limit in zip(self.generators, kind_limits(self._device, self._qubits)):
+            first = controls.setdefault(name := direction(terms), control := Control(terms, limit))
+            if first is not control:
+                controls[name] = Control(first.terms, first.limit or limit)
+                if not same_scale(first.terms, terms):
+                    multiples[name] = terms
+        for name, (_, limit) in placed.items():
+            if name in controls:
+                controls[name] = Control(controls[name].terms, limit)
+        for name, terms in multiples.items():
+            if limit := controls[name].limit:
+                raise InputError(
+                    f"{quoted(limit.key)}: the device has both {quoted(sum_label(controls[name].terms))} and "
+                    f"its multiple {quoted(sum_label(terms))}, so the range is ambiguous; keep one of them"
+                )
+        return controls
+
+    def check_limits(self) -> None:
+        """Refuse a key of `limits` that names nothing."""
+        controls = self.controls if self.has_limits else {}
+        for name, (operator, limit) in ranges_of(self._device).placed.items():
+            with at(quoted(limit.key)):
+                if name not in controls or operator.length not in (None, self._qubits):
+                    raise InputError(f"this names nothing in the device, {self._kinds()}; {KEYS}")
+                if not same_scale(operator.terms, controls[name].terms):
+                    raise InputError(
+                        f"this is a multiple of the generator {quoted(sum_label(controls[name].terms))}; "
+                        "write that, whose setting the range then bounds"
+                    )
+
+    def _kinds(self) -> str:
+        couplings, fields, _ = patterns_of(self._device)
+        on_edges, on_qubits = [sum_label(c, 2) for c in couplings], [sum_label(f, 1) for f in fields]
+        return f"which has couplings {quoted(on_edges)} on its edges, and fields {quoted(on_qubits)}"
 
     @cached_property
     def device_weights(self) -> dict[Pauli, float]:

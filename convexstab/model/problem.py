@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ from ..readers.decoding import parse_toml, read_text
 from . import schema
 from .code import Code, form_of
 from .cost import Cost
-from .device import Device, changed_device, check_device_fits
+from .device import Device, changed_device, check_device_fits, ideal_device
 from .hardware import Hardware
 from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
@@ -52,11 +53,9 @@ class Problem:
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
         with at("target"):
             check_target_fits(self.target, self.code.dimension)
-        try:
-            check_device_fits(self.device, self.code.qubits)
-        except InputError as error:
-            hint = getattr(form_of(self.code), "numbering_hint", "")
-            raise InputError(f"device: {error}{hint}") from None
+        _check_device(self)
+        with at("device: limits"):
+            self._hardware.check_limits()
         with at("cost"):
             self._hardware.check_listed()
 
@@ -98,6 +97,14 @@ class Problem:
         write_text(path, self.to_toml(), overwrite)
 
 
+def _check_device(problem: Problem) -> None:
+    try:
+        check_device_fits(problem.device, problem.code.qubits)
+    except InputError as error:
+        hint = getattr(form_of(problem.code), "numbering_hint", "")
+        raise InputError(f"device: {error}{hint}") from None
+
+
 def whole_target(problem: Problem) -> np.ndarray:
     """H_L as a matrix on all the codewords: in a subsystem code, times the identity on the gauge."""
     logical, gauge = target_matrix(problem.target, problem.code.dimension), problem.code.gauge_dimension
@@ -111,11 +118,19 @@ def hardware_of(problem: Problem) -> Hardware:
 
 def with_device(problem: Problem, **changes: Any) -> Problem:
     """The problem with some attributes of its device changed."""
-    changed = replace(problem, device=changed_device(problem.device, **changes))
-    if changes.keys() <= {"layout", "closure"}:
-        # Neither alters a generator or a weight, and a search tries thousands of layouts.
-        vars(changed)["_hardware"] = hardware_of(problem)
+    device = changed_device(problem.device, **changes)
+    if changes.keys() - {"layout", "closure"}:
+        return replace(problem, device=device)
+    # Neither alters the hardware, which the copy shares: a search tries thousands of layouts.
+    changed = copy.copy(problem)
+    object.__setattr__(changed, "device", device)
+    _check_device(changed)
     return changed
+
+
+def ideal(problem: Problem) -> Problem:
+    """The problem without limits and drift. Its closure stays."""
+    return problem if hardware_of(problem).is_ideal else replace(problem, device=ideal_device(problem.device))
 
 
 def _coerce(part: str, value: Any, problem: Problem) -> Any:

@@ -14,6 +14,7 @@ from .target import Target, as_sum, operator_list
 from .values import as_list
 
 _TARGETS = ("hamiltonian", "circuit", "matrix", "unitary")
+_PATTERN_QUBITS = {"couplings": 2, "fields": 1}
 
 
 def table_target(table: Any) -> Target | None:
@@ -32,11 +33,14 @@ def plain_table(table: Mapping[str, Any]) -> dict[str, Any]:
     """Operators and complex numbers as a problem file spells them."""
     plain = dict(table)
     for key, value in table.items():
+        if key == "drift":
+            with at(key):
+                plain[key] = _drift_text(value)
         if not (objects.kind(value) or isinstance(value, list | tuple) or hasattr(value, "shape")):
             continue
         with at(key):
             if key in ("generators", "couplings", "fields"):
-                plain[key] = [_sum_text(item) for item in operator_list(value)]
+                plain[key] = [_sum_text(item, _PATTERN_QUBITS.get(key)) for item in operator_list(value)]
             elif key in ("stabilizers", "logical_x", "logical_z"):
                 plain[key] = list(map(objects.pauli_text, as_list(value)))
             elif key in ("codewords", "matrix", "unitary"):
@@ -44,9 +48,20 @@ def plain_table(table: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def _sum_text(item: Any) -> Any:
+def _drift_text(drift: Any) -> str | None:
+    if drift is None or isinstance(drift, str):
+        return drift
+    terms, length = as_sum(drift)
+    return sum_label(terms, length)
+
+
+def _sum_text(item: Any, qubits: int | None) -> Any:
+    """A dense coupling or field stays dense, since a key of `limits` is read by that."""
     is_object = objects.kind(item) or objects.is_operator(item) or len(getattr(item, "shape", ())) > 0
-    return sum_label(as_sum(item).terms) if is_object or isinstance(item, Mapping) else item
+    if not (is_object or isinstance(item, Mapping)):
+        return item
+    terms, length = as_sum(item)
+    return sum_label(terms, qubits if length == qubits else None)
 
 
 def _spelled(value: Any, depth: int = 2) -> Any:

@@ -75,6 +75,10 @@ class DeviceTable(Table):
     layout: list[int] | None = _key("a list of the device qubit of each code qubit")
     edge_weights: list[float] | None = _key("a list of weights, one for each edge")
     field_weights: list[float] | None = _key("a list of weights, one for each device qubit")
+    limits: dict[str, float | list[float]] | None = _key(
+        'a table of ranges, such as { ZZ = [-2, 1], Z = 4, "Z0 Z1" = [0, 0.5], per_qubit = 15 }'
+    )
+    drift: str | None = _key('a Pauli sum that is always on, such as "0.05 Z0 Z2"')
 
 
 class CostTable(Table):

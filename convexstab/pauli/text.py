@@ -43,11 +43,12 @@ def labelled(terms: Mapping[Pauli, float]) -> dict[str, float]:
     return dict(zip(names, np.fromiter(terms.values(), float, len(terms))[order].tolist()))
 
 
-def sum_label(terms: Mapping[Pauli, float]) -> str:
-    """A sum as text that reads back exactly."""
+def sum_label(terms: Mapping[Pauli, float], qubits: int | None = None) -> str:
+    """A sum as text that reads back exactly. Given `qubits`, its strings are dense."""
+    named = {dense_label(p, qubits): float(terms[p]) for p in terms} if qubits else labelled(terms)
     parts = (
         f"{'-' if value < 0 else '+'} {name if abs(value) == 1 else f'{abs(value)!r} {name}'}"
-        for name, value in labelled(terms).items()
+        for name, value in named.items()
     )
     return " ".join(parts).removeprefix("+ ") or "0"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,7 +11,7 @@ from ..convex.accessible.space import linked_groups
 from ..model import doubts
 from ..model.code import Code
 from ..model.device import patterns_of
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..model.target import Target, gate_of, least_dimension, operator_of
 from ..pauli.expression import PauliSum
 from ..pauli.strings import support, union
@@ -48,6 +49,8 @@ class Reading:
 
 def reading_of(problem: Problem, remarks: Sequence[str]) -> Reading:
     device = problem.device.to_dict() | {"qubits": problem.qubits, "layout": problem.layout}
+    if drift := hardware_of(problem).drift:
+        device["drift"] = labelled(drift)
     warnings = [
         *doubts.unchecked_qubits(problem.code),
         *_target_warnings(problem),
@@ -122,7 +125,7 @@ def _finite(value: Any) -> Any:
         return {key: _finite(entry) for key, entry in value.items()}
     if isinstance(value, list):
         return [_finite(entry) for entry in value]
-    return "inf" if value == float("inf") else value
+    return str(value) if value in (math.inf, -math.inf) else value
 
 
 def _printable(text: str) -> str:
@@ -132,7 +135,11 @@ def _printable(text: str) -> str:
 def _rows(key: str, value: Any) -> list[tuple[str, str]]:
     if not isinstance(value, list | dict):
         return [(key, _printable(str(value).lower() if isinstance(value, bool) else str(value)))]
-    if isinstance(value, dict):
+    if key == "limits" and isinstance(value, dict):
+        entries = [
+            f"{name} in [{low:.10g}, {high:.10g}]" for name, (low, high) in list(value.items())[:_SHOWN]
+        ]
+    elif isinstance(value, dict):
         entries = [f"{number:+.10g}  {name}" for name, number in list(value.items())[:_SHOWN]]
     elif key == "edges":
         entries = [f"{a}-{b}" for a, b in value[:_SHOWN]]
