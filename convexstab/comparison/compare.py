@@ -30,7 +30,7 @@ from .study import Study
 from .tasks import FRONTIER, NAIVE, Entry, Task
 
 _SWEEP = (0.01, 0.03, 0.1, 0.3, 1.0)  # in units of the target's size
-_SAVED = 2  # raise it when entries gain a key, so that older ones are run again
+_SAVED = 3  # raise it when entries gain a key, so that older ones are run again
 
 
 @dataclass

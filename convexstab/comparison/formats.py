@@ -32,11 +32,14 @@ ANSWERS = {
 SOLVERS = {
     "objective": "objective",
     "solver": "solver",
+    "solves": "solves",
     "status": "verified",
-    "seconds": "ms",
+    "build_seconds": "build ms",
+    "solve_seconds": "solve ms",
     "iterations": "iterations",
     "solver_error": "error before polishing",
 }
+POINTS = {"terms": "terms", "residual": "residual", "logical_error": "logical error", "proved": "proved"}
 _WIDTH = 110
 
 
@@ -99,9 +102,7 @@ def _tables(study: Study) -> list[tuple[str, Iterable[str], list[list[str]]]]:
 def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
     parts = [OPENINGS["report.md"].strip()]
     for study in studies:
-        points = (
-            [cell(point, key) for key in ("terms", "logical_error", "proved")] for point in study.frontier
-        )
+        points = ([cell(point, key) for key in POINTS] for point in study.frontier)
         parts += [
             f"## {_words(study.name)}",
             _words(study.problem.description or ""),
@@ -111,7 +112,7 @@ def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
             *map(_words, tables.remarks(study)),
             "### Frontier",
             _words(study.frontier_note),
-            _markdown_table(("terms", "logical error", "proved"), points) if study.frontier else "",
+            _markdown_table(POINTS.values(), points) if study.frontier else "",
             f"Problem hash: {study.hash}",
         ]
     parts += ["## To repeat this", _markdown_table(("item", "value"), record.items())]
@@ -149,12 +150,15 @@ def to_text(studies: Sequence[Study]) -> str:
         for remark in tables.remarks(study):
             print(textwrap.fill(plain(remark), 100), file=text)
         steps = [
-            f"{p['terms']}: {p['logical_error']:.4g}{'' if p['proved'] else '?'}" for p in study.frontier
+            f"{p['terms']}: {p['residual']:.4g} / {p['logical_error']:.4g}{'?' * (not p['proved'])}"
+            for p in study.frontier
         ]
         if steps:
             shown = steps if len(steps) <= 12 else [*steps[:10], "...", steps[-1]]
             print(
-                textwrap.fill(f"Frontier (terms: logical error; ? is not proved): {', '.join(shown)}", 100),
+                textwrap.fill(
+                    f"Frontier (terms: residual / logical error; ? is not proved): {', '.join(shown)}", 100
+                ),
                 file=text,
             )
         print(file=text)

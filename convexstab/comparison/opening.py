@@ -85,7 +85,13 @@ def _device(problem: Problem) -> Facts:
         *weighed(len(fields), "field", map(hardware.tied_weight, fields)),
         f"{count(len(hardware.generators), 'generator')} under {problem.device.closure}",
     ]
-    return [("device", ", ".join(parts))]
+    bounds = dict.fromkeys([*(control.limit for control in hardware.controls.values()), hardware.per_qubit])
+    ranges = [f"{_clipped(limit.key)} in [{limit.low:.4g}, {limit.high:.4g}]" for limit in bounds if limit]
+    return [
+        ("device", ", ".join(parts)),
+        *[("limits", _some(ranges, _SHOWN))] * bool(ranges),
+        *[("drift", _sum(labelled(hardware.drift)))] * bool(hardware.drift),
+    ]
 
 
 def facts(study: Study) -> Facts:

@@ -12,10 +12,6 @@ from .store import digest
 from .tasks import COLUMNS, FRONTIER, NAIVE, Entry, tidy
 
 
-def seconds(entry: Entry) -> float:
-    return (entry["build_seconds"] or 0) + (entry["solve_seconds"] or 0)
-
-
 def _forbidden(entry: Entry) -> bool:
     """Whether the row is accessible only through a term of infinite weight."""
     return entry["accessible"] and entry["cost"] is None
@@ -43,12 +39,12 @@ class Study:
         rows: list[Entry] = [
             {column: entry[column] for column in COLUMNS} | {"problem": self.name} for entry in solved
         ]
-        for row in (valued := [row for row in rows if row["objective_value"] is not None]):
-            rivals = (r for r in valued if (r["objective"], r["lam"]) == (row["objective"], row["lam"]))
-            row["gap"] = tidy(
-                row["objective_value"] - min(r["objective_value"] for r in rivals),
-                1e4 * row["objective_value"],
-            )
+        for row in (row for row in rows if row["objective_value"] is not None):
+            rivals = [r for r in rows if (r["objective"], r["lam"]) == (row["objective"], row["lam"])]
+            optima = [r["objective_value"] for r in rivals if r["status"] == "optimal"]
+            bounds = [r["bound"] for r in rivals if r["bound"] is not None]
+            if (least := min(optima) if optima else max(bounds, default=None)) is not None:
+                row["gap"] = tidy(max(row["objective_value"] - least, 0.0), 1e4 * abs(least))
         return rows
 
     @cached_property
@@ -113,16 +109,22 @@ class Study:
     @property
     def frontier_note(self) -> str:
         traced = next((entry for entry in self.entries if entry["objective"] == FRONTIER), None)
+        hardware = hardware_of(self.problem)
         if not self.frontier:
             if traced and traced["status"] == "optimal":
-                return "No native term lowers the logical error, so the frontier is empty."
-            return f"The frontier was not traced. {traced['note'] if traced else ''}".strip()
+                within = " within the limits" * hardware.has_limits
+                return f"No native term{within} lowers the logical error, so the frontier is empty."
+            reason = (traced["note"] or "The time limit came first.") if traced else ""
+            return f"The frontier was not traced. {reason}".strip()
         proved = sum(point["proved"] for point in self.frontier)
         text = (
             "The least logical error found for each number of native terms, by choosing terms and refitting. "
-            f"{proved:,} of {count(len(self.frontier), 'point')} proved."
+            f"{proved:,} of {count(len(self.frontier), 'point')} proved. "
+            "The residual is the same operator's distance from the equivalent Hamiltonians."
         )
-        if any(len(generator.terms) > 1 for generator in hardware_of(self.problem).generators):
+        if not hardware.is_ideal:
+            return f"{text} Terms are settings here, which keep the limits and add to any drift."
+        if any(len(generator.terms) > 1 for generator in hardware.generators):
             return f"{text} A tied sum counts as one term here; the table counts its strings."
         if self.problem.code.is_stabilizer:
             return (

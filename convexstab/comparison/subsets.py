@@ -19,12 +19,14 @@ class Choice(NamedTuple):
     squared_error: float
     columns: tuple[int, ...]
     proved: bool = False
+    values: tuple[float, ...] = ()
 
 
 def _fit(matrix: np.ndarray, target: np.ndarray, columns: Sequence[int]) -> Choice:
-    chosen = matrix[:, list(columns)]
-    error = target - chosen @ least_norm(chosen, target)
-    return Choice(float(error @ error), tuple(sorted(columns)))
+    chosen = matrix[:, sorted(columns)]
+    values = least_norm(chosen, target)
+    error = target - chosen @ values
+    return Choice(float(error @ error), tuple(sorted(columns)), values=tuple(values.tolist()))
 
 
 def _gains(matrix: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -72,11 +74,21 @@ def _exhaust(matrix: np.ndarray, target: np.ndarray, most: int) -> list[tuple[in
     return None if progress.expired() else [columns for _, columns in best]
 
 
-def best_subsets(matrix: np.ndarray, target: np.ndarray, seed: Sequence[int] = ()) -> list[Choice]:
+def _least_l1(matrix: np.ndarray, target: np.ndarray) -> tuple[int, ...]:
+    """The columns of the best fit that has the least l1 norm."""
+    from scipy.optimize import linprog
+
+    basis = column_space(matrix)
+    rows, goal = basis.T @ matrix, target @ basis / np.linalg.norm(target)
+    x = linprog(np.ones(2 * rows.shape[1]), A_eq=np.hstack([rows, -rows]), b_eq=goal, method="highs-ds").x
+    return () if x is None else tuple(np.flatnonzero(x.reshape(2, -1).sum(axis=0) > 1e-9).tolist())
+
+
+def best_subsets(matrix: np.ndarray, target: np.ndarray) -> list[Choice]:
     """A choice for 0, 1, 2, ... columns, until no more would help. The columns have unit length.
 
     Sizes are searched exhaustively as far as a fixed amount of work allows, and beyond that by
-    forward selection, by backward elimination from `seed`, and by swaps.
+    forward selection, by backward elimination from the fit of least l1 norm, and by swaps.
     """
     total, count = float(target @ target), matrix.shape[1]
     least = _fit(matrix, target, range(count)).squared_error
@@ -92,7 +104,7 @@ def best_subsets(matrix: np.ndarray, target: np.ndarray, seed: Sequence[int] = (
             if choice.squared_error <= floor:
                 del curve[size + 1 :]
 
-    columns = tuple(seed) if len(curve) > 2 else ()
+    columns = _least_l1(matrix, target) if len(curve) > 2 else ()
     while 1 < len(columns) <= 2 * _SWAPPED and not progress.expired():
         offer(_improve(matrix, target, _fit(matrix, target, columns)))
         columns = min(

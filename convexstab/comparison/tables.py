@@ -7,10 +7,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .study import Study, count, seconds
+from .study import Study, count
 from .tasks import FRONTIER, NAIVE, Entry
 
 _FIGURES = ("accessible", "terms", "max_weight", "l1", "cost", "residual", "logical_error")
+_SUMMED = ("build_seconds", "solve_seconds", "iterations")
 
 
 def _grouped(entries: Iterable[Entry], key: str) -> dict[Any, list[Entry]]:
@@ -30,9 +31,7 @@ def _same(one: Entry, other: Entry, scale: float) -> bool:
             return a is b
         return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-6 * scale)
 
-    if any(one[key] != other[key] for key in ("terms", "accessible")):
-        return False
-    if one["terms"] is None and one["status"] != other["status"]:
+    if any(one[key] != other[key] for key in ("terms", "accessible", "status")):
         return False
     ours, theirs = one.get("native") or {}, other.get("native") or {}
     return all(close(one[key], other[key]) for key in ("l1", "residual", "logical_error")) and all(
@@ -48,7 +47,8 @@ def _finder(own: Sequence[Entry], ran: Sequence[Entry]) -> str:
         details.append("lam " + ", ".join(f"{lam:.3g}" for lam in lams))
     if len(lams) == 1 and own[0]["objective_value"] is not None:
         details.append(f"value {own[0]['objective_value']:.4g}")
-    if len(own) < sum(e["objective"] == objective and e["lam"] in lams for e in ran):
+    rivals = sum(e["objective"] == objective and e["lam"] in lams for e in ran)
+    if len(own) < rivals or own[0]["status"] == "limit":
         details.append("by " + ", ".join(_grouped(own, "solver")))
     return objective + f" ({'; '.join(details)})" * bool(details)
 
@@ -59,10 +59,10 @@ def _statuses(entries: Sequence[Entry]) -> str:
 
 
 def answers(study: Study) -> list[Entry]:
-    """The recommended answer comes first. Rows with no answer are grouped by their status, and come last."""
+    """The recommended answer comes first, and "infeasible" last. Rows that found nothing are left out."""
     ran, scale = _ran(study), study.problem.target.scale
     groups: list[list[Entry]] = []
-    for entry in ran:
+    for entry in (e for e in ran if e["terms"] is not None or e["status"] in ("optimal", "infeasible")):
         if group := next((group for group in groups if _same(group[0], entry, scale)), None):
             group.append(entry)
         else:
@@ -81,24 +81,36 @@ def answers(study: Study) -> list[Entry]:
 
 
 def solvers(study: Study) -> list[Entry]:
-    """A sweep's times and iterations are summed, and its error is the largest."""
+    """A sweep is several solves. Its times and iterations are summed, and its error is the largest."""
     rows = []
     for objective, entries in _grouped(_ran(study), "objective").items():
-        for solver, own in _grouped(entries, "solver").items() if objective != NAIVE else ():
-            iterations, errors = (
-                [e[key] for e in own if e.get(key) is not None] for key in ("iterations", "solver_error")
-            )
+        for solver, sweep in _grouped(entries, "solver").items() if objective != NAIVE else ():
+            given = {
+                key: [e[key] for e in sweep if e.get(key) is not None] for key in (*_SUMMED, "solver_error")
+            }
+            totals = {key: sum(given[key]) if given[key] else None for key in _SUMMED}
             rows.append(
                 {
                     "objective": objective,
                     "solver": solver,
-                    "status": _statuses(own),
-                    "seconds": sum(map(seconds, own)),
-                    "iterations": sum(iterations) if iterations else None,
-                    "solver_error": max(errors, default=None),
+                    "solves": len(sweep),
+                    "status": _statuses(sweep),
+                    "seconds": sum(given["build_seconds"] + given["solve_seconds"]),
+                    **totals,
+                    "solver_error": max(given["solver_error"], default=None),
                 }
             )
     return rows
+
+
+def _reached(entry: Entry) -> str:
+    """How far a stopped row got."""
+    value, bound = entry["objective_value"], entry["bound"]
+    return (
+        ("" if entry["lam"] is None else f"at lam {entry['lam']:.3g}, ")
+        + ("no answer" if value is None else f"value {value:.6g}")
+        + (" and no bound" if bound is None else f" and lower bound {bound:.6g}")
+    )
 
 
 def _pairings(entries: Iterable[Entry]) -> str:
@@ -110,13 +122,23 @@ def _pairings(entries: Iterable[Entry]) -> str:
 
 
 def remarks(study: Study) -> list[str]:
-    """Why rows stopped short or a whole objective is missing, then one line for all that was skipped."""
+    """Why rows stopped short and how far they got, which are sweeps, and what was skipped."""
     ran = _ran(study)
     skipped = [e for e in study.entries if e["objective"] != FRONTIER and e["status"] == "skipped"]
     served = _grouped(ran, "objective")
     troubled = [e for e in ran if e["status"] in ("limit", "failed")]
     troubled += [e for e in skipped if e["objective"] not in served]
     lines = [f"{_pairings(own)}: {note}" for note, own in _grouped(troubled, "note").items() if note]
+    if sweeps := [row for row in solvers(study) if row["solves"] > 1]:
+        lines.append(
+            f"A row of {', '.join(_grouped(sweeps, 'objective'))} is {sweeps[0]['solves']} solves, "
+            "one for each lam, with their total times and iterations and their largest error."
+        )
+    for objective, stopped in _grouped((e for e in ran if e["status"] == "limit"), "objective").items():
+        alike: dict[str, list[str]] = {}
+        for solver, sweep in _grouped(stopped, "solver").items():
+            alike.setdefault("; ".join(map(_reached, sweep)), []).append(solver)
+        lines += (f"Stopped {objective} with {', '.join(names)}: {text}." for text, names in alike.items())
     if skipped:
         number = count(len({(e["objective"], e["solver"]) for e in skipped}), "pairing")
         lines.append(f"Skipped {number}: {_pairings(skipped)}. The note of each row gives the reason.")

@@ -26,9 +26,10 @@ NAIVE, FRONTIER = "naive", "frontier"
 COLUMNS = (
     "problem", "objective", "solver", "lam", "claimed", "status", "accessible", "terms", "max_weight",
     "l1", "residual", "logical_error", "objective_value", "gap", "build_seconds", "solve_seconds",
-    "heuristic", "note",
+    "heuristic", "note", "bound",
 )  # fmt: skip
 Entry = dict[str, Any]  # a row, with what the report needs beyond its columns; or the frontier's points
+MEASURES = "residual", "logical_error"  # of a frontier's point
 _DRAWN = 5000
 
 
@@ -117,14 +118,21 @@ def _solved(task: Task, job: Job, lam: float | None) -> Entry:
         importlib.import_module("cvxpy")  # so that the first row is not charged for it
     iterations: list[int] = []
     outcome = run_with(job, _counting(solver, iterations), lam, task.max_iter)
+    answer: Entry = {"accessible": False, "heuristic": False}
+    # What a failed outcome holds is a fallback, which is no merit of the solver.
+    if outcome.status != "failed":
+        answer |= _figures(outcome.scored) if outcome.scored else {}
+        answer |= {
+            "objective_value": tidy(outcome.value, 1e-10 * job.unit),
+            "bound": tidy(outcome.bound, 1e-10 * job.unit),
+            "heuristic": bool(outcome.heuristic),
+        }
     return task.entry(
         lam,
         outcome.status,
         " ".join(outcome.notes),
-        **(_figures(outcome.scored) if outcome.scored else {"accessible": False}),
+        **answer,
         claimed=outcome.claimed,
-        objective_value=tidy(outcome.value, 1e-10 * job.unit),
-        heuristic=bool(outcome.heuristic),
         automatic=solver.name == automatic(job.objective, job.kind)[0][0].name,
         iterations=sum(iterations) if iterations else None,
         solver_error=tidy(outcome.solver_error),
@@ -144,7 +152,7 @@ def entries(task: Task) -> Iterator[Entry]:
                 elif task.objective == FRONTIER:
                     points = frontier(encoding)
                     for point in points:
-                        point["logical_error"] = tidy(point["logical_error"], encoding.scale)
+                        point |= {key: tidy(point[key], encoding.scale) for key in MEASURES}
                     entry = task.entry(None, "limit" if progress.expired() else "optimal", points=points)
                 else:
                     objective = (

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, seeds, spawn
+from cases import CVXPY_SOLVERS, PI, PROBLEMS, RING, cnot, random_case, random_string, seeds, spawn
 
 import convexstab as cs
 from convexstab.comparison import tasks
@@ -145,6 +145,78 @@ def test_a_sweep_builds_one_model(monkeypatch):
     assert len(built) == 1
 
 
+def reference_distance(dense, native):
+    """From an operator to the equivalent Hamiltonians, in the units of the residual."""
+    apart = reference.vector(native, dense.n) - dense.naive
+    return (
+        np.linalg.norm(apart - dense.corrections @ (apart @ dense.corrections))
+        * (dense.size / dense.d) ** 0.5
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(14))
+def test_the_frontier_with_limits_and_drift_against_brute_force(seed):
+    import cvxpy as cp
+
+    case, random = random_case(5100 + seed), np.random.default_rng(seed)
+    dense, posed = case.dense, case.problem
+    generators = list({str(sorted(g)): g for g in dense.generators}.values())[:5]
+    names = [" ".join(f"{value:+} {name}" for name, value in g.items()) for g in generators]
+    choices = np.array([(-0.3, 0.3), (0, 1), (-1, 0), (0.1, 0.6), (-np.inf, np.inf), (-np.inf, 0.2)])
+    ranges = choices[random.integers(len(choices), size=len(names))]
+    per_qubit = [-0.2, 0.7] if seed % 2 else None
+    drift = {random_string(random, dense.n): 0.2} if seed % 3 else {}
+    device = cs.Device(
+        generators=names,
+        qubits=dense.n,
+        layout=posed.layout,
+        limits=dict(zip(names, ranges.tolist())) | ({"per_qubit": per_qubit} if per_qubit else {}),
+        drift=drift or None,
+    )
+    columns, start = (
+        np.array([reference.vector(g, dense.n) for g in generators]).T,
+        reference.vector(drift, dense.n),
+    )
+    ends = [{int(factor[1:]) for name in g for factor in name.split()} for g in generators]
+    meeting = np.array([[len(qubits) == 2 and q in qubits for qubits in ends] for q in range(dense.n)], float)
+    c, off = cp.Variable(len(names)), cp.Parameter(len(names))
+    allowed = [c >= np.maximum(ranges[:, 0], -1e3), c <= np.minimum(ranges[:, 1], 1e3)]
+    allowed += [meeting @ c >= per_qubit[0], meeting @ c <= per_qubit[1]] if per_qubit else []
+    error = cp.norm(dense.action @ columns @ c + dense.action @ (start - dense.naive)) / dense.d**0.5
+    fit = cp.Problem(cp.Minimize(error), [*allowed, cp.multiply(off, c) == 0])
+    least = [np.inf] * (len(names) + 1)
+    for used in itertools.product((0, 1), repeat=len(names)):
+        off.value = 1.0 - np.array(used)
+        least[sum(used)] = min(least[sum(used)], fit.solve("CLARABEL"))
+
+    points = cs.compare(
+        cs.Problem(posed.code, posed.target, device), objectives="exact", solvers="pinv"
+    ).frontier
+    for point in points:
+        native = reference.vector(point["native"], dense.n)
+        assert cp.Problem(cp.Minimize(cp.norm1(columns @ c + start - native)), allowed).solve("HIGHS") < 1e-7
+        assert point["proved"]
+        assert (point["logical_error"], dense.error(native)) == pytest.approx(
+            [least[point["terms"]]] * 2, abs=2e-6
+        )
+        assert reference_distance(dense, point["native"]) == pytest.approx(point["residual"], abs=1e-7)
+    for terms, error in enumerate(least):
+        reached = [point["logical_error"] for point in points if point["terms"] <= terms]
+        nothing = dense.scale if least[0] < np.inf and not drift else np.inf
+        assert min(reached, default=nothing) == pytest.approx(error, abs=2e-6)
+
+
+def test_a_long_limited_frontier_says_what_it_has_not_proved():
+    posed = cs.load(PROBLEMS / "one_hot_dense.toml")
+    device = posed.device.to_dict()
+    device["limits"] = dict.fromkeys(device["couplings"], 0.2) | {"per_qubit": 0.3}
+    comparison = cs.compare(cs.Problem(posed.code, posed.target, device), objectives="exact", solvers="pinv")
+    errors = [point["logical_error"] for point in comparison.frontier]
+    assert errors == sorted(errors, reverse=True)
+    assert {point["proved"] for point in comparison.frontier} == {True, False}
+    assert "per_qubit in [-0.3, 0.3]" in " ".join(str(comparison).split())
+
+
 @pytest.mark.parametrize("seed", seeds(25))
 def test_the_frontier_against_brute_force(seed):
     case = random_case(5000 + seed)
@@ -165,6 +237,7 @@ def test_the_frontier_against_brute_force(seed):
         assert dense.error(reference.vector(point["native"], dense.n)) == pytest.approx(
             point["logical_error"], abs=1e-7
         )
+        assert reference_distance(dense, point["native"]) == pytest.approx(point["residual"], abs=1e-7)
         if point["proved"] and point["terms"] <= 4:
             least = min(map(error, itertools.combinations(range(columns.shape[1]), point["terms"])))
             assert point["logical_error"] == pytest.approx(least, abs=1e-7)
@@ -177,6 +250,46 @@ def test_a_failing_solver_costs_its_own_rows(registries):
     rows = cs.compare(RING_FILE, objectives="exact", solvers=["broken", "highs"]).rows
     assert [row["status"] for row in rows[1:]] == ["failed", "optimal"]
     assert "ZeroDivisionError" in rows[1]["note"]
+
+
+def test_a_failed_row_is_credited_with_nothing(registries):
+    def astray(program, time_limit, max_iter):
+        program.solve("CLARABEL")
+        for variable in program.variables():
+            variable.value = np.full(variable.shape, np.nan) if variable.value is None else variable.value + 7
+
+    cs.register_solver("astray", astray)
+    comparison = cs.compare(RING_FILE, objectives="sparse", solvers="astray", lams=0.1, frontier=False)
+    row, (summary,) = comparison.rows[1], comparison.to_dict()["problems"]
+    assert (row["status"], row["accessible"]) == ("failed", False)
+    assert {row[key] for key in ("terms", "residual", "objective_value", "gap", "bound")} == {None}
+    assert ([answer["found_by"] for answer in summary["answers"]], summary["best"]) == (["naive"], None)
+
+
+def test_a_stopped_row_gives_its_bound(monkeypatch):
+    run_with = tasks.run_with
+    monkeypatch.setattr(
+        tasks, "run_with", lambda *given: replace(run_with(*given), status="limit", bound=2.0)
+    )
+    comparison = cs.compare(RING_FILE, objectives="exact", solvers="highs", frontier=False)
+    assert (comparison.rows[1]["bound"], comparison.rows[1]["gap"]) == (2, pytest.approx(3 * PI / 4 - 2))
+    assert "Stopped exact with highs: value 2.35619 and lower bound 2." in str(comparison)
+
+
+def test_a_sweep_says_so_and_times_its_stages_apart(ring):
+    comparison = ring[0]
+    (summary,) = comparison.to_dict()["problems"]
+    for total in summary["solvers"]:
+        rows = [r for r in comparison.rows if all(r[key] == total[key] for key in ("objective", "solver"))]
+        assert total["solves"] == len(rows) == (5 if total["objective"] == "sparse" else 1)
+        for stage in ("build_seconds", "solve_seconds"):
+            assert total[stage] == pytest.approx(sum(row[stage] for row in rows))
+    assert "A row of sparse is 5 solves" in str(comparison)
+    assert [axes.get_xlabel() for axes in comparison.plot_times().axes] == [
+        "solve time, ms",
+        "build time, ms",
+    ]
+    assert [axes.get_ylabel() for axes in comparison.plot_frontier().axes] == ["residual", "logical error"]
 
 
 def crash(program, time_limit, max_iter):
