@@ -11,7 +11,13 @@ from ...pauli.strings import Commutation, Pauli, Terms, bits, multiply, norm
 
 _NEW_DIRECTION = 1e-9
 _BATCH = 400
+_PRODUCTS, _ENTRIES = 2**30, 2**22  # the most work between two looks at the clock
 _WAY_OUT = 'use closure = "span", fewer spare qubits, or generators that are single strings'
+
+
+def _check_time() -> None:
+    if progress.expired():
+        raise progress.OutOfTime
 
 
 def split_by_commutation(singles: Sequence[Pauli], sums: Sequence[Terms]) -> tuple[list[Pauli], list[Terms]]:
@@ -22,6 +28,7 @@ def split_by_commutation(singles: Sequence[Pauli], sums: Sequence[Terms]) -> tup
     """
     strings, known = dict.fromkeys(singles), -1
     while sums and len(strings) > known:
+        _check_time()
         known, commutation = len(strings), Commutation(strings)
         parts: list[Terms] = []
         for terms in sums:
@@ -61,6 +68,7 @@ class _Adjoint:
 
         strings = list(self.index)
         for source in set(np.flatnonzero(np.abs(rows).max(axis=0) > 1e-15).tolist()) - self.expanded:
+            _check_time()
             self.expanded.add(source)
             for term in bits(self.commutation(strings[source])):
                 i, p, value = self.terms[term]
@@ -69,6 +77,7 @@ class _Adjoint:
                 self.entries[i].append((target, source, value * (2 - phase)))
         found, total = [np.zeros((0, len(self.index)))], 0
         for entries in filter(None, self.entries):
+            _check_time()
             limits.require(
                 total + len(rows) * len(self.index), limits.DENSE_ENTRIES, "closure entries", _WAY_OUT
             )
@@ -81,6 +90,16 @@ class _Adjoint:
 
 def _significant(rows: np.ndarray) -> np.ndarray:
     return rows[np.linalg.norm(rows, axis=1) > _NEW_DIRECTION]
+
+
+def _outside(rows: np.ndarray, basis: np.ndarray, columns: int) -> list[np.ndarray]:
+    """The significant parts of the rows that are orthogonal to the basis, widened, a few at a time."""
+    step, parts = max(16, min(_PRODUCTS // basis.size, _ENTRIES // columns)), []
+    for start in range(0, len(rows), step):
+        _check_time()
+        part = rows[start : start + step]
+        parts.append(_widen(_significant(part - part @ basis.T @ basis), columns))
+    return parts
 
 
 def _widen(rows: np.ndarray, columns: int) -> np.ndarray:
@@ -106,22 +125,19 @@ def lie_closure(generators: Sequence[Terms]) -> tuple[list[Pauli], np.ndarray]:
     basis = pending[:0]
     with progress.stage("closing the Lie algebra"):
         while len(pending):
-            if progress.expired():
-                raise progress.OutOfTime
+            _check_time()
             new = _strongest(pending)
             new -= new @ basis.T @ basis
             new -= (new @ new.T - np.eye(len(new))) @ new / 2
             limits.require(
                 len(basis) + len(new), limits.CLOSURE_DIMENSION, "dimensions of a tied algebra", _WAY_OUT
             )
-            pending = _significant(pending - pending @ new.T @ new)
             commutators = adjoint.apply(new)
             size = len(adjoint.index)
             limits.require(
                 (len(basis) + len(new)) * size, limits.CLOSURE_ENTRIES, "closure entries", _WAY_OUT
             )
             basis = _widen(np.vstack([basis, new]), size)
-            commutators -= commutators @ basis.T @ basis
-            pending = np.vstack([_widen(pending, size), _significant(commutators)])
+            pending = np.vstack([*_outside(pending, new, size), *_outside(commutators, basis, size)])
     used = np.abs(basis).max(axis=0) > 1e-12
     return [p for p, keep in zip(adjoint.index, used) if keep], basis[:, used].T

@@ -14,6 +14,7 @@ from ...pauli.strings import X_BITS, Pauli, reading_order, support, union, weigh
 EXHAUSTIVE = 16
 ROUNDS, _PATIENCE, _WORK = 200, 40, 1.5e8
 _PAIRED = 160
+_QUICK = 8  # a coset of this dimension is listed even when time has run out
 _EVEN = np.uint64(0x5555555555555555)
 Accept = Callable[[Pauli], bool]
 
@@ -82,6 +83,7 @@ def light_members(
     """For each offset, up to `keep` light accepted strings of its coset, and one if any exists.
 
     The search is seeded, so it repeats. It clears the qubits that come first in each of `orders`.
+    Once time has run out, it settles for what it has, or for the first accepted string.
     """
     words = max((*offsets, *basis, 1)).bit_length() // 128 * 2 + 2
     pools = [_Pool(keep, accept) for _ in offsets]
@@ -90,11 +92,13 @@ def light_members(
         for row in _pack(basis, words):
             span = np.hstack([span, span ^ row[:, None]])
         for pool, offset in zip(pools, _pack(offsets, words)):
+            if len(basis) > _QUICK and progress.expired():
+                break
             pool.offer(span ^ offset[:, None], span.shape[1])
     else:
         _search(offsets, basis, pools, words, orders or _orders(support(union(basis))), rounds)
     for pool, offset in zip(pools, offsets):
-        if not pool.weights and len(basis) > EXHAUSTIVE:
+        if not pool.weights and (len(basis) > EXHAUSTIVE or progress.expired()):
             nearby = chain([offset], (offset ^ v for v in basis), Coset(offset, basis).elements())
             pool.add(next(filter(accept, islice(nearby, 1 << 18)), offset))
     return [sorted(pool.lightest(), key=reading_order) for pool in pools]
@@ -140,6 +144,8 @@ def _search(
             x_moves, z_moves = _moves(rows[:size][has_x]), _moves(rows[:size][~has_x])
             before = sum(pool.best for _, pool in targets)
             for row, (offset, pool) in zip(rows[size:], targets):
+                if progress.expired():
+                    break
                 if pool not in halves:
                     pool.offer(
                         (z_moves if css and not offset & X_BITS else x_moves) ^ row[:, None], pool.keep
@@ -149,6 +155,8 @@ def _search(
             stale = stale + 1 if sum(pool.best for _, pool in targets) == before else 0
             stage.done += 1
     for pool, (xs, zs) in halves.items():
+        if progress.expired():
+            break
         for p in sorted((x ^ z for x in xs.lightest() for z in zs.lightest()), key=weight):
             pool.add(p)
 

@@ -5,8 +5,11 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Callable, Sequence
 from functools import cached_property
+
+import numpy as np
 
 from ... import limits
 from ...pauli.gf2 import Coset, Echelon, eliminate, images
@@ -30,6 +33,20 @@ def _power(exponent: int) -> str:
 
 def _copies(simple: str, exponent: int) -> str:
     return f"{_power(exponent)} × {simple}" if exponent else simple
+
+
+def _partners(keys: Sequence[int]) -> Callable[[int], list[int]]:
+    """A search for the keys k whose k ^ value may be a key too, on short linear hashes of them."""
+    source, length = random.Random(0), union(keys).bit_length()
+    masks = [source.getrandbits(length) for _ in range(len(keys).bit_length() + 8)]
+
+    def hashed(vector: int) -> int:
+        return sum(((vector & mask).bit_count() & 1) << bit for bit, mask in enumerate(masks))
+
+    hashes = np.array([hashed(key) for key in keys])
+    taken = np.zeros(1 << len(masks), bool)
+    taken[hashes] = True
+    return lambda value: [keys[index] for index in np.flatnonzero(taken[hashes ^ hashed(value)]).tolist()]
 
 
 class FreeFermion:
@@ -63,11 +80,12 @@ class FreeFermion:
         for vertex, (path, own) in enumerate(zip(self._paths, images(image, self._paths))):
             value, string = cycles.reduce(own, path)
             by_image.setdefault(value, []).append((vertex, string))
+        partners = _partners(list(by_image))
 
         def find(wanted: int) -> list[Coset]:
             value, shift = cycles.reduce(wanted)
             pairs = [
-                (ends, by_image[key ^ value]) for key, ends in by_image.items() if key ^ value in by_image
+                (by_image[key], by_image[key ^ value]) for key in partners(value) if key ^ value in by_image
             ]
             limits.require(sum(len(a) * len(b) for a, b in pairs), 2 * limits.TERMS, "paths in one class")
             return [Coset(p ^ q ^ shift, kernel) for a, b in pairs for i, p in a for j, q in b if i < j]
