@@ -11,7 +11,7 @@ from ..errors import InputError, at, quoted, unknown
 from ..files import PathLike
 from ..limits import QUBITS, TERMS, require
 from ..pauli.expression import PauliSum
-from ..pauli.strings import Terms, relabel
+from ..pauli.strings import Terms
 from ..pauli.text import check_range, sum_label
 from ..readers import calibrations, graphs, machines, objects
 from ..readers.graphs import Graph
@@ -270,10 +270,13 @@ def generators_of(device: Device, qubits: int) -> Iterator[Generator]:
         (fields, [(q,) for q in range(qubits)], device.field_weights),
         (couplings, device.edges, device.edge_weights),
     ):
+        # Each string as its letters on the first and the last qubit of a site.
+        lettered = [[(p & 3, p >> 2, value) for p, value in pattern.items()] for pattern in patterns]
         for index, site in enumerate(sites):
             weight = weights[index] if weights else 1.0
-            for pattern in patterns if math.isfinite(weight) else ():
-                yield Generator({relabel(p, site): value for p, value in pattern.items()}, weight)
+            first, last = 2 * site[0], 2 * site[-1]
+            for pattern in lettered if math.isfinite(weight) else ():
+                yield Generator({a << first | b << last: value for a, b, value in pattern}, weight)
     yield from (Generator(generator.terms) for generator in extra)
 
 

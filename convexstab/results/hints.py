@@ -1,7 +1,8 @@
-"""What would make an inaccessible target accessible. A change is tried before it is said to work."""
+"""What would make an inaccessible target accessible. A change is proved before it is said to work."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +10,10 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from .. import limits, progress
+from .. import limits
 from ..convex.accessible.space import linked_groups
 from ..convex.coordinates import ClassEncoding, DenseEncoding, Encoding, encoding_of
+from ..convex.coordinates.base import ACCESSIBLE
 from ..convex.coordinates.short import ShortMembers
 from ..model import doubts
 from ..model.code import form_of
@@ -22,8 +24,13 @@ from ..pauli import dense
 from ..pauli.strings import X, Y, Z, relabel, single, support, weight
 from ..transversal.question import is_transversal
 from .certificate import is_reachable
+from .changes import Changes
 
 _MOST_EDGES = 30
+_NEEDS_SEQUENCE = (
+    "The device cannot switch on an equivalent Hamiltonian at once: this needs a sequence of gates, which "
+    "`circuit` makes."
+)
 
 
 def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
@@ -41,26 +48,50 @@ def suggest(encoding: Encoding) -> tuple[list[str], list[Edge] | None]:
         )
     if is_transversal(problem):
         hints.append("The gate itself is transversal: `circuit` makes it exactly, from one-qubit gates.")
+    fields_advice = [] if blocked else doubts.missing_fields(problem.device)
+    absent = _absent_edges(problem)
+    widest = with_edges(problem, absent) if span and not problem.code.is_stabilizer else problem
+    changes = Changes(encoding, _with_fields(widest) if fields_advice else widest)
     if not problem.target.up_to_phase and not blocked:
         phased = replace(problem, target=replace(problem.target, up_to_phase=True))
-        if is_reachable(encoding_of(phased, encoding.space)):
+        if changes.reach(phased):
             hints.append("With up_to_phase = true the target is accessible.")
-    if span and _is_cheap(problem, "lie") and _reaches(with_device(problem, closure="lie")):
+    if span and _is_cheap(problem, "lie") and changes.reach(with_device(problem, closure="lie")):
         hints.append('With closure = "lie" the target is accessible, as a sequence of native gates.')
-    edges = None if blocked and heaviest == 2 else _few_edges(encoding)
+    edges = None if blocked and heaviest == 2 else _few_edges(encoding, absent, changes)
     if edges:
         named = ", ".join(f"{a}-{b}" for a, b in edges)
         hints.append(f"Adding the edge{'s' * (len(edges) > 1)} {named} makes the target accessible.")
     hints += doubts.unchecked_qubits(problem.code) + doubts.dead_qubits(problem.device, problem.layout)
-    if (advice := doubts.missing_fields(problem.device)) and not blocked and _fields_help(problem):
-        hints.append(f"{advice[0]} The target is then accessible.")
+    if fields_advice and _is_cheap(problem, problem.device.closure) and changes.reach(_with_fields(problem)):
+        hints.append(f"{fields_advice[0]} The target is then accessible.")
     return hints, edges
 
 
-def _fields_help(problem: Problem) -> bool:
+def sequence_hint(encoding: Encoding) -> list[str]:
+    """For a target that is accessible under `lie`: a sentence, if it would not be under `span`."""
+    try:
+        return [] if encoding.problem.device.closure == "span" or _in_span(encoding) else [_NEEDS_SEQUENCE]
+    except limits.LimitError:
+        return []
+
+
+def _in_span(encoding: Encoding) -> bool:
+    if isinstance(encoding, ClassEncoding):
+        # The solve has classified these strings already.
+        generators = hardware_of(encoding.problem).generators
+        served = {encoding.classify(p)[0] for generator in generators for p in generator.terms}
+        missed = math.hypot(*(value for key, value in encoding.target.items() if key not in served))
+        if missed > ACCESSIBLE * encoding.scale:
+            return False
+        if all(len(generator.terms) == 1 for generator in generators):
+            return True
+    return is_reachable(encoding_of(with_device(encoding.problem, closure="span")))
+
+
+def _with_fields(problem: Problem) -> Problem:
     patterns = patterns_of(problem.device)._replace(fields=[{X: 1.0}, {Z: 1.0}])
-    driven = with_device(problem, _patterns=patterns)
-    return _is_cheap(driven, problem.device.closure) and _reaches(driven)
+    return with_device(problem, _patterns=patterns)
 
 
 def with_edges(problem: Problem, edges: Sequence[Edge]) -> Problem:
@@ -76,13 +107,6 @@ def _is_cheap(problem: Problem, closure: str) -> bool:
     if closure == "lie" and (tied or any(len(c) > 1 for c in patterns_of(problem.device).couplings)):
         return problem.qubits <= 5
     return problem.code.is_stabilizer or problem.code.qubits <= (5 if closure == "lie" else 8)
-
-
-def _reaches(problem: Problem) -> bool:
-    try:
-        return not progress.expired() and is_reachable(encoding_of(problem))
-    except (limits.LimitError, progress.OutOfTime):
-        return False
 
 
 def _detects(encoding: Encoding, heaviest: int) -> bool:
@@ -101,18 +125,18 @@ def _detects(encoding: Encoding, heaviest: int) -> bool:
     return True
 
 
-def _few_edges(encoding: Encoding) -> list[Edge] | None:
+def _few_edges(encoding: Encoding, absent: list[Edge], changes: Changes) -> list[Edge] | None:
     problem = encoding.problem
     if not patterns_of(problem.device).couplings or not _is_cheap(problem, problem.device.closure):
         return None
-    for edges in (_structured_edges(encoding), _absent_edges(problem)):
-        if 0 < len(edges) <= _MOST_EDGES and _reaches(with_edges(problem, edges)):
+    for edges in (_structured_edges(encoding), absent):
+        if 0 < len(edges) <= _MOST_EDGES and changes.reach(with_edges(problem, edges)):
             for edge in edges if problem.qubits <= 8 else ():
-                if _reaches(with_edges(problem, [edge])):
+                if changes.reach(with_edges(problem, [edge])):
                     return [edge]
             for edge in edges[::-1]:
                 fewer = [other for other in edges if other != edge]
-                if fewer and _reaches(with_edges(problem, fewer)):
+                if fewer and changes.reach(with_edges(problem, fewer)):
                     edges = fewer
             return edges
     return None

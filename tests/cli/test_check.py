@@ -130,7 +130,7 @@ def test_repeated_terms_count_once(monkeypatch):
 
 
 def test_a_large_graph_is_refused_before_its_generators_are_built(monkeypatch):
-    monkeypatch.setattr(device, "relabel", None)
+    monkeypatch.setattr(device, "Generator", None)
     with pytest.raises(cs.InputError, match="134,550 Lie generators"):
         cs.solve(cs.Problem("steane", {"gate": "X 0"}, "complete(300)"))
     with pytest.raises(cs.InputError, match="1,498,500 terms"):
