@@ -83,4 +83,6 @@ def circuit(
         save_figure(compiled.plot(), plot, force)
     if text is None:
         finish(compiled, json or format == "json")
+    for note in compiled.notes:
+        print(f"note: {note}", file=sys.stderr)
     print(text, end="")

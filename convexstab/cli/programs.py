@@ -123,6 +123,8 @@ def encode(
         program.save(out, force)
     if text is None:
         finish(program, json or format == "json")
+    for note in program.notes:
+        print(f"note: {note}", file=sys.stderr)
     print(text, end="")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import import_extra
@@ -40,6 +40,7 @@ class Circuit:
     _gates: list[Gate]
     _rotations: list[Rotation]
     _faults: Sequence[Rates] | None
+    notes: list[str] = field(default_factory=list)
 
     @property
     def rotations(self) -> list[dict[str, Any]]:
@@ -75,7 +76,8 @@ class Circuit:
 
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab circuit --json` prints."""
-        return {"format": 1, **{name: getattr(self, name) for name in _FIELDS.split()}}
+        names = _FIELDS.split() + ["notes"] * bool(self.notes)
+        return {"format": 1, **{name: getattr(self, name) for name in names}}
 
     def to_qasm(self, version: int = 2) -> str:
         return qasm.to_qasm(self._gates, self.qubits, version)
@@ -115,6 +117,7 @@ class Circuit:
             *self._fault_rows(),
             *([("global phase", number(self.global_phase))] if self.global_phase else []),
             ("checked by", ", ".join(self.checks)),
+            *(("note", note) for note in self.notes),
         ]
         shown = [(f"{r['angle']:+.6f}", r["generator"]) for r in rotations[:_SHOWN]]
         shown += [("", "and more; --json lists them all")] * (len(rotations) > _SHOWN)

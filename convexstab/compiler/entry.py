@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from .. import api
@@ -12,7 +13,7 @@ from .. import progress as reporting
 from ..convex.settings import settings
 from ..errors import InputError, at, quoted, unknown
 from ..executors import check_jobs
-from ..model.problem import Problem
+from ..model.problem import Problem, for_gates
 from ..model.target import gate_sequence, has_hamiltonian
 from ..model.values import whole_number
 from ..results.result import Result
@@ -81,6 +82,7 @@ def circuit(
     if source is None:
         raise InputError("a result read from a file has no device; set its `problem` first")
     settings(source)
+    source, notes = for_gates(source)
     time = _real("time", time)
     size = 0 if time == 1 and gate_sequence(source.target) else abs(time) * source.target.scale
     if size and not _LEAST_ANGLE <= size <= _MOST_ANGLE:
@@ -103,6 +105,7 @@ def circuit(
         from .pipeline import compile_problem
 
         result = result or own_result(source)
-        return compile_problem(
+        compiled = compile_problem(
             source, result, Request(time, steps, order, error, effort, prefer, deadline, jobs, executor)
         )
+    return replace(compiled, notes=notes)

@@ -133,6 +133,17 @@ def ideal(problem: Problem) -> Problem:
     return problem if hardware_of(problem).is_ideal else replace(problem, device=ideal_device(problem.device))
 
 
+def for_gates(problem: Problem) -> tuple[Problem, list[str]]:
+    """The problem as a circuit sees it, and a note on what that leaves aside."""
+    if hardware_of(problem).drift:
+        raise InputError(
+            "device: drift: a circuit's gates assume that nothing else acts while they run; remove drift, "
+            "or use `solve`, which takes it into account"
+        )
+    note = "The device's limits were left aside: the circuit may use any angle, of either sign."
+    return ideal(problem), [note] * hardware_of(problem).has_limits
+
+
 def _coerce(part: str, value: Any, problem: Problem) -> Any:
     if part == "cost" and value is None:
         return Cost()

@@ -12,7 +12,7 @@ from ..convex.objectives import objective_named
 from ..convex.running import solver_named
 from ..errors import InputError
 from ..limits import LimitError
-from ..model.problem import Problem, with_device
+from ..model.problem import Problem, for_gates, with_device
 from ..model.target import has_hamiltonian
 from ..placement.freedom import Freedom
 from ..placement.place import SECONDS, for_objective, judge_of, solved_at
@@ -55,10 +55,11 @@ def for_circuit(
     executor: Executor | None,
 ) -> Result:
     objective, start = objective_named(chosen["objective"]).name, freedom.nearest(problem.layout)
+    unlimited, notes = for_gates(problem)
 
     def from_now() -> Bench:
         with progress.time_limit(SECONDS if chosen["time_limit"] is None else chosen["time_limit"]):
-            return Bench(problem, prefer, progress.end_of_time())
+            return Bench(unlimited, prefer, progress.end_of_time())
 
     bench = from_now()
     if has_hamiltonian(problem.target):  # bad options are refused before the search
@@ -75,7 +76,7 @@ def for_circuit(
         # Without full control few layouts may reach the target, and the objective's search finds those.
         access = {**chosen, "objective": "accessibility", "solver": "auto", "time_limit": bench.remaining}
         with suppress(InputError):
-            reached = for_objective(problem, access, freedom, seed, restarts, jobs, executor)
+            reached = for_objective(unlimited, access, freedom, seed, restarts, jobs, executor)
             trials.append(bench.trial(tuple(reached.layout or start), 1.0))
     if (best := min(trials, key=by_rank)).figures is None:
         tried = "that was tried" if bench.remaining else "tried in the time allowed"
@@ -86,7 +87,7 @@ def for_circuit(
     try:
         with progress.time_limit(max(bench.remaining, _SOLVE_SECONDS)):
             judge = judge_of(problem, objective, chosen["lam"], freedom)
-            return solved_at(judge, placed, start, chosen, False, _DOUBT, **more)
+            return solved_at(judge, placed, start, chosen, False, " ".join([_DOUBT, *notes]), **more)
     except progress.OutOfTime:
         return _unsolved(placed, objective, "time ran out", more)
     except InputError as error:

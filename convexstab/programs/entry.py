@@ -10,7 +10,7 @@ from .. import progress as reporting
 from ..compiler.entry import checked_effort, checked_preference
 from ..compiler.structures.gate import NATIVE
 from ..errors import InputError, at, quoted
-from ..model.problem import Problem
+from ..model.problem import Problem, for_gates
 from ..model.target import logical_program
 from ..model.values import whole_number
 from ..pauli import dense
@@ -63,6 +63,7 @@ def encode(
     deadline = reporting.Deadline(time_limit)
     if not isinstance(problem, Problem):
         raise InputError(f"{quoted(problem)} is not a problem; give Problem(code, circuit, device)")
+    problem, notes = for_gates(problem)
     with at("checks"):
         checks = whole_number(checks)
         limits.require(checks, limits.ROUNDS, "rounds", "give fewer")
@@ -91,5 +92,6 @@ def encode(
         syndrome=[_parity(*own) for own in encoded.checks],
         outputs=[values[source[bit]] if bit in source else _parity(0, 0) for bit in range(size)],
         gates=list(_gate_records(encoded, parameters)),
+        notes=notes,
     )
     return Program(record, parameters)

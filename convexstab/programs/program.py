@@ -57,6 +57,11 @@ class Program:
         return list(self._record.checks)
 
     @property
+    def notes(self) -> list[str]:
+        """What of the problem was left aside."""
+        return list(self._record.notes)
+
+    @property
     def method(self) -> str:
         return self._record.method
 
@@ -182,6 +187,7 @@ class Program:
             ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
             *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
             ("checked by", ", ".join(self.checks)),
+            *(("note", note) for note in self.notes),
         ]
         errors = self.undetected, self.bare_undetected
         table = [

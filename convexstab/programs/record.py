@@ -63,6 +63,7 @@ class Record(_Part):
     syndrome: list[ParityRecord]  # a run is kept if all are 0
     outputs: list[ParityRecord]  # each classical bit of the logical circuit
     gates: list[GateRecord]
+    notes: list[str] = []
 
 
 def as_gate(gate: GateRecord) -> Gate:

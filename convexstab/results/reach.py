@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..convex.coordinates import ClassEncoding, DenseEncoding, Detail, encoding_
 from ..convex.coordinates.isometry import logical_terms
 from ..convex.linalg import column_space, echelon_form, without
 from ..model import subsystem
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of, ideal
 from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey
 from ..pauli.strings import bits, reading_order
@@ -38,9 +38,10 @@ class Algebra:
     reachable_dimension: int | None  # None where free fermions have too many paths to count
     naive_dimension: int | None  # those reached without correction; None where too many to count
     reachable_basis: list[Direction] | None  # None above 255 directions
+    notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "notes" or value}
 
     def __str__(self) -> str:
         rows = [
@@ -50,6 +51,7 @@ class Algebra:
             ("logical directions", _count(self.logical_dimension)),
             ("reached", _count(self.reachable_dimension)),
             ("without correction", _count(self.naive_dimension)),
+            *(("note", note) for note in self.notes),
         ]
         basis = [
             " ".join(name if len(terms) == 1 else f"{value:+.4g} {name}" for name, value in terms.items())
@@ -72,7 +74,10 @@ def _count(number: int | None) -> str:
 
 def algebra(problem: Problem) -> Algebra:
     """The dimension and type of the accessible space, and what it reaches under `up_to_phase` as set."""
-    encoding = encoding_of(problem)
+    hardware = hardware_of(problem)
+    aside = " and ".join(["limits"] * hardware.has_limits + ["drift"] * bool(hardware.drift))
+    notes = [f"This is the span of the generators, with {aside} left aside."] if aside else []
+    encoding = encoding_of(ideal(problem))
     reached = naive = basis = None
     with progress.stage("counting logical directions"):
         if isinstance(encoding, ClassEncoding):
@@ -88,7 +93,7 @@ def algebra(problem: Problem) -> Algebra:
     elif problem.code.dimension == 1 << problem.code.qubits:
         naive = reached
     return Algebra(
-        problem.device.closure, space.dimension, space.type or None, logical, reached, naive, basis
+        problem.device.closure, space.dimension, space.type or None, logical, reached, naive, basis, notes
     )
 
 

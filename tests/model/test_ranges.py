@@ -111,3 +111,27 @@ def test_check_shows_them():
     assert "ZZ in [-inf, 1]" in str(reading) and "+0.05  Z0 Z2" in str(reading)
     device = json.loads(json.dumps(reading.to_dict(), allow_nan=False))["device"]
     assert (device["limits"], device["drift"]) == ({"ZZ": ["-inf", 1]}, {"Z0 Z2": 0.05})
+
+
+def gate_problem(**device):
+    device = cs.Device.from_name("complete(4)", entangler="cz", closure="span", **device)
+    return cs.Problem("[[4,2,2]]", {"gate": "RZZ(0.3) 0 1"}, device)
+
+
+@pytest.mark.parametrize("make", [cs.circuit, cs.encode, lambda problem: cs.place(problem, prefer="gates")])
+def test_circuits_refuse_drift(make):
+    with pytest.raises(cs.InputError, match=r"device: drift: .*remove drift"):
+        make(gate_problem(drift="0.1 Z0"))
+
+
+@pytest.mark.parametrize("make", [cs.circuit, cs.encode, cs.algebra])
+def test_limits_are_left_aside_with_a_note(make):
+    limited = make(gate_problem(limits={"ZZ": 0.01}))
+    fields = limited.to_dict()
+    (note,) = fields.pop("notes")
+    assert "limits" in note and "aside" in str(limited)
+    assert fields == make(gate_problem()).to_dict()
+
+
+def test_algebra_leaves_drift_aside():
+    assert "drift left aside" in str(cs.algebra(gate_problem(drift="0.1 Z0")))
