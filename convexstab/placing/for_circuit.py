@@ -87,10 +87,12 @@ def for_circuit(
     try:
         with progress.time_limit(max(bench.remaining, _SOLVE_SECONDS)):
             judge = judge_of(problem, objective, chosen["lam"], freedom)
-            return solved_at(judge, placed, start, chosen, False, " ".join([_DOUBT, *notes]), **more)
+            result = solved_at(judge, placed, start, chosen, False, _DOUBT, **more)
     except progress.OutOfTime:
-        return _unsolved(placed, objective, "time ran out", more)
+        result = _unsolved(placed, objective, "time ran out", more)
     except InputError as error:
         if has_hamiltonian(problem.target) and not isinstance(error, LimitError):
             raise
-        return _unsolved(placed, objective, str(error), more)
+        result = _unsolved(placed, objective, str(error), more)
+    result.notes.extend(notes)
+    return result

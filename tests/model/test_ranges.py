@@ -133,5 +133,10 @@ def test_limits_are_left_aside_with_a_note(make):
     assert fields == make(gate_problem()).to_dict()
 
 
+def test_a_layout_for_a_circuit_says_that_limits_were_left_aside():
+    result = cs.place(gate_problem(limits={"ZZ": 1}), prefer="gates", restarts=1)
+    assert "limits were left aside" in result.to_dict()["notes"][-1]
+
+
 def test_algebra_leaves_drift_aside():
     assert "drift left aside" in str(cs.algebra(gate_problem(drift="0.1 Z0")))
