@@ -60,7 +60,7 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
     if not movable:
         return tuple(layout)
     # The cost only nudges, so that it never outweighs a missed term.
-    typical_cost = (terms.total(layout).cost + terms.ideal[0].cost or 1) / min(len(squares), 8)
+    typical_cost = (terms.total(layout).cost + terms.ideal.cost or 1) / min(len(squares), 8)
     nudge = 0.3 * squares[0] / typical_cost if len(mover.judge.weights) > 1 else 0.0
     parts = [terms.term(index, layout) for index in range(len(demands))]
     missed, cost = (math.fsum(side) for side in zip(*parts))
@@ -68,7 +68,7 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
     steps = min(_MOVES * len(movable), 150_000)
     hot, cold = heat * squares[len(squares) * 3 // 4], (0.004 if nudge else 0.08) * squares[len(squares) // 4]
     for step in range(steps):
-        if not step % 512 and (progress.expired() or not terms.ideal[0].beats(best_score)):
+        if not step % 512 and (progress.expired() or not terms.ideal.beats(best_score)):
             break
         qubit = chance.choice(movable)
         site = mover.propose(friends[qubit])

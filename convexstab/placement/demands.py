@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ..convex.accessible.light import light_members
 from ..convex.coordinates.short import ShortMembers
@@ -40,30 +38,3 @@ def demands(judge: Judge, heaviest: int) -> tuple[list[Demand], bool]:
         Demand(abs(value), [tuple(factors(p)) for p in members if weight(p) <= heaviest])
         for value, members in zip(terms.values(), classes)
     ], complete
-
-
-def term_score(judge: Judge, size: float, weights: np.ndarray) -> tuple[Any, Any, Any]:
-    """Lower bounds on a term's value, residual² and cost, exact in the usual cases.
-
-    `weights` has a row for each member: the weight of its string, or NaN where that is not accessible.
-    """
-    served, name = ~np.isnan(weights), judge.objective_name
-    count, known = served.sum(axis=0), np.where(served, weights, np.inf)
-    missed, least = size**2 * (count == 0), known.min(axis=0, initial=np.inf)
-    cost = np.where(count > 0, size * least, 0.0)
-    if name == "accessibility":
-        return missed, missed, size * np.where(served, weights, 0).sum(axis=0) / np.maximum(count, 1)
-    if name == "sparse":
-        return missed + judge.lam * size, missed, cost
-    if name == "exact":
-        return size * least, missed, cost
-    if name == "fastest":
-        with np.errstate(divide="ignore"):
-            return size / np.sum(1 / known, axis=0), missed, cost
-    if not judge.needs_access:
-        return 0 * missed, missed, 0 * missed
-    if name == "weighted":
-        with np.errstate(divide="ignore"):
-            return size**2 / np.sum(known**-2.0, axis=0), missed, cost
-    shared = judge.problem.cost.per_edge
-    return np.where(np.isinf(least) | (not shared), least, 0.0), missed, cost

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -14,8 +15,8 @@ from ..model.device import Device
 from ..model.problem import Problem, hardware_of
 from ..model.subsystem import Subsystem
 from ..pauli import dense
-from ..pauli.strings import factors
-from .demands import demands, term_score
+from ..pauli.strings import Pauli, factors, weight
+from .demands import demands
 from .judge import Judge, Layout, Rank
 from .symmetry import representatives
 
@@ -39,39 +40,89 @@ def _all_layouts(judge: Judge) -> np.ndarray:
     return layouts
 
 
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of the first of each distinct row, and which of those each row is."""
+    packed = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}")[:, 0]
+    return np.unique(packed, return_index=True, return_inverse=True)[1:]
+
+
+def _images(judge: Judge, layouts: np.ndarray) -> list[tuple[float, list[Pauli], np.ndarray]] | None:
+    """For each term: its size, the strings that its members land on, and which at each layout."""
+    space, problem = judge.space, judge.problem
+    strings = [*space.singles, *hardware_of(problem).drift]
+    wanted, complete = demands(
+        judge, problem.qubits if space.algebras else max(map(weight, strings), default=0)
+    )
+    terms = []
+    for size, members in wanted if complete else ():
+        images = [sum(letter << 2 * layouts[:, q] for q, letter in member) for member in members]
+        distinct, where = np.unique(np.array(images or [0 * layouts[:, 0]]), return_inverse=True)
+        terms.append((size, distinct.tolist(), where.reshape(-1, len(layouts)).T))
+    return terms if complete else None
+
+
 def _class_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
     """Value, residual² and cost of each layout, by looking up the image of every member."""
-    space, problem = judge.space, judge.problem
-    heaviest = problem.qubits if space.algebras else max((len(factors(p)) for p in space.singles), default=0)
-    wanted, complete = demands(judge, heaviest)
-    if not complete:
+    if (terms := _images(judge, layouts)) is None:
         return None
-    known: dict[int, float] = {}
+    hardware, values = hardware_of(judge.problem), judge.values
+
+    @cache
+    def weigh(p: Pauli) -> float:
+        # The drift does no better than a generator that is free.
+        return 0.0 if p in hardware.drift else hardware.weight(p, True) if judge.space.holds(p) else np.nan
+
     totals = np.zeros((3, len(layouts)))
-    for demand in wanted:
-        images = np.array(
-            [sum(letter << 2 * layouts[:, q] for q, letter in member) for member in demand.members], np.int64
-        )
-        strings, where = np.unique(images, return_inverse=True)
-        known |= {
-            p: hardware_of(problem).weight(p, True) if space.holds(p) else np.nan
-            for p in strings.tolist()
-            if p not in known
-        }
-        weights = np.array([known[p] for p in strings.tolist()])[where].reshape(-1, len(layouts))
-        value, *others = term_score(judge, demand.size, weights)
-        totals[0] = totals[0] + value if judge.objective.additive else np.maximum(totals[0], value)
+    for size, strings, where in terms:
+        weights = np.sort(np.array(list(map(weigh, strings)))[where], axis=1)
+        first, kind = _distinct(weights)
+        served = (row[~np.isnan(row)].tolist() for row in weights[first])
+        figures = [(values.bound(size, w), size**2 * (not w), values.cost(size, w)) for w in served]
+        value, *others = np.array(figures)[kind].T
+        totals[0] = totals[0] + value if values.adds else np.maximum(totals[0], value)
         totals[1:] += others
     return totals
+
+
+def _unlike(judge: Judge, layouts: np.ndarray) -> np.ndarray:
+    """One layout for each way to give the members weights and ranges, where nothing else has a say.
+
+    Limits that bind leave the bounds short, and then every layout that is kept gets solved.
+    """
+    problem, hardware = judge.problem, hardware_of(judge.problem)
+    ranges = {
+        p: (value * limit.low, value * limit.high)
+        for terms, limit in (hardware.controls.values() if hardware.has_limits else ())
+        for p, value in terms.items()
+        if limit
+    }
+    linked = hardware.drift or hardware.per_qubit or problem.cost.per_edge
+    if linked or not (ranges and judge.by_terms and judge.values.known):
+        return layouts
+    if any(low * high > 0 for low, high in ranges.values()) or not (terms := _images(judge, layouts)):
+        return layouts
+    kinds: dict[object, int] = {}
+
+    def kind(p: Pauli) -> int:
+        return kinds.setdefault(
+            judge.space.holds(p) and (hardware.weight(p, True), ranges.get(p)), len(kinds)
+        )
+
+    patterns = np.zeros(len(layouts), np.int64)
+    for _, strings, where in terms:
+        patterns = _distinct(np.column_stack([patterns, np.array(list(map(kind, strings)))[where]]))[1]
+    return layouts[np.sort(np.unique(patterns, return_index=True)[1])]
 
 
 def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
     """A lower bound on residual² under `span`, from one Gram matrix of all the strings that can occur.
 
-    Strings on spare qubits are left out of their generators, which can only lower the residual.
+    Strings on spare qubits are left out of their generators, limits are lifted, and the drift is taken
+    for a generator, all of which can only lower the residual.
     """
     problem, size = judge.problem, judge.problem.code.qubits
     generators = [generator.terms for generator in hardware_of(problem).generators]
+    generators += filter(None, [hardware_of(problem).drift])
     if problem.device.closure != "span" or size > limits.MATRIX_QUBITS or not 0 < len(generators) <= 300:
         return None
     holder = np.full((len(layouts), problem.qubits), -1)
@@ -112,15 +163,15 @@ def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
 
 
 def _bounds(judge: Judge, layouts: np.ndarray) -> list[Rank]:
-    totals = _class_bounds(judge, layouts) if judge.by_terms and judge.objective.polish else None
+    totals = _class_bounds(judge, layouts) if judge.by_terms and judge.values.built_in else None
     if totals is None:
         totals = np.zeros((3, len(layouts)))
         totals[0] = judge.floor
-        if judge.objective.polish and (squares := _residual_bounds(judge, layouts)) is not None:
+        if judge.values.built_in and (squares := _residual_bounds(judge, layouts)) is not None:
             totals[1] = squares
-            if judge.needs_access:
+            if judge.values.needs_access:
                 totals[0, squares > 0] = np.inf
-            elif judge.objective_name in ("accessibility", "sparse"):
+            elif judge.values.charges_residual:
                 totals[0] += squares
     # A residual within the tolerance of `accessible` rules nothing out.
     totals[:, (totals[1] > 0) & (totals[1] < 1e-14 * judge.problem.target.scale**2)] = 0
@@ -134,16 +185,17 @@ def search(judge: Judge, start: Layout) -> tuple[Layout, bool]:
     best, best_score = start, judge.score(start)
     if progress.expired():
         return start, False
-    layouts = representatives(judge, _all_layouts(judge))
+    layouts = _unlike(judge, representatives(judge, _all_layouts(judge)))
     bounds, ties = _bounds(judge, layouts), 0
+    # Otherwise, what separates equal values is not worth solving thousands for.
+    costs_bounded = len(judge.weights) > 1 and hardware_of(judge.problem).is_ideal
     with progress.stage("trying layouts", len(layouts)) as stage:
         for index in sorted(range(len(layouts)), key=bounds.__getitem__):
             stage.done += 1
             if not bounds[index].beats(best_score):
                 continue
             if not Rank(bounds[index].value).beats(Rank(best_score.value)):
-                # With even weights, what separates equal values is not worth solving thousands for.
-                ties += len(judge.weights) <= 1 or math.isinf(best_score.value)
+                ties += not costs_bounded or math.isinf(best_score.value)
                 if ties > _EVEN_TIES or progress.expired():
                     break
             if progress.expired():

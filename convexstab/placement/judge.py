@@ -8,19 +8,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from ..convex.accessible.space import AccessibleSpace
-from ..convex.closed_form import nearest_accessible
 from ..convex.coordinates import Detail, encoding_of
 from ..convex.job import Job
 from ..convex.objectives import Objective, objective_named
-from ..convex.polishing import polish
-from ..convex.proof import GAP, is_infeasible, meets, proved_bound
+from ..convex.outcome import Outcome
 from ..convex.running import run_job
 from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import target_terms
+from .term_values import TermValues
 
+NEAREST = "accessibility"  # the objective whose value is the least residual, squared
+_GAP = 1e-6
 Layout = tuple[int, ...]
 
 
@@ -38,10 +37,11 @@ class Rank(NamedTuple):
         return False
 
 
-def _unserved(job: Job) -> Rank:
-    if not job.has_coordinates:
-        return Rank(math.inf, math.inf)
-    return Rank(math.inf, sum(nearest_accessible(job.coordinates, b).bound for b in job.coordinates.blocks))
+def value_of(job: Job, outcome: Outcome) -> float:
+    """Infinite without an answer, and zero where it is only rounding."""
+    if outcome.value is None:
+        return math.inf
+    return outcome.value if abs(outcome.value) > 1e-16 * job.unit else 0.0
 
 
 @dataclass
@@ -80,17 +80,12 @@ class Judge:
         return self.problem.code.is_stabilizer and not self.space.ties
 
     @cached_property
-    def needs_access(self) -> bool:
-        """Whether the objective is infeasible wherever the target is not accessible."""
-        cost, listed = self.problem.cost, hardware_of(self.problem).listed_strings
-        if self.objective_name == "weighted":
-            permitted = (p for p, weight in listed.items() if math.isfinite(weight))
-            return math.isinf(cost.default) and all(map(self.space.holds, permitted))
-        return self.objective.detail is Detail.LIGHT
+    def values(self) -> TermValues:
+        return TermValues(self.problem, self.space, self.objective, self.lam)
 
-    def job(self, layout: Sequence[int]) -> Job:
+    def job(self, layout: Sequence[int], objective: Objective | None = None) -> Job:
         placed = with_device(self.problem, layout=list(layout))
-        objective = self.objective
+        objective = objective or self.objective
         if (
             self.space.algebras
             and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
@@ -99,39 +94,39 @@ class Judge:
             objective = replace(objective, detail=Detail.ANY)
         return Job(encoding_of(placed, self.space), objective)
 
+    def squared_residual(self, layout: Sequence[int]) -> float:
+        """The least that any equivalent Hamiltonian has at this layout."""
+        job = self.job(layout, objective_named(NEAREST))
+        return value_of(job, run_job(job))
+
     def score(self, layout: Sequence[int]) -> Rank:
-        job = self.job(layout)
-        if not job.objective.polish:
-            value = run_job(job, lam=self.lam).value
-            return _unserved(job) if value is None else Rank(value)
-        coordinates, optima = job.coordinates, polish(job, None, self.lam)
-        if is_infeasible(job, optima):
-            return _unserved(job)
-        cost = 0.0
-        for block, optimum in zip(coordinates.blocks, optima):
-            sizes = np.abs(block.project(optimum.point.h))
-            cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
-        value = job.objective.total(o.bound if o.value is None else o.value for o in optima)
-        self.all_proved &= meets(job, value, proved_bound(job, optima))
-        return Rank(value * (value > 1e-16 * job.unit), 0.0, cost)
+        hardware = hardware_of(self.problem)
+        # On an ideal device this is a closed form, which spares the solver most layouts.
+        if hardware.is_ideal and self.values.needs_access and (missed := self.squared_residual(layout)):
+            return Rank(math.inf, missed)
+        outcome = run_job(job := self.job(layout), lam=self.lam)
+        self.all_proved &= outcome.status in ("optimal", "infeasible")
+        if outcome.value is None or outcome.scored is None:
+            return Rank(math.inf, self.squared_residual(layout))
+        native = outcome.scored.native if self.values.built_in else {}
+        cost = math.fsum(hardware.weight(p, True) * abs(value) for p, value in native.items())
+        return Rank(value_of(job, outcome), 0.0, cost)
 
     @cached_property
     def floor(self) -> float:
         """A value that holds for every layout, from the target alone."""
-        problem, name = self.problem, self.objective_name
-        if not self.objective.polish:
-            return -math.inf
-        # The l1 norm of any equivalent Hamiltonian is at least that of each class's total.
-        sizes = list(map(abs, target_terms(problem.target).values())) if problem.code.is_stabilizer else []
-        if name == "sparse":
-            return self.lam * (math.fsum(sizes) or problem.target.scale)
-        if name == "exact" and self.by_terms:
-            return math.fsum(sizes) * min(self.weights, default=math.inf) if sizes else 0.0
-        if name == "cheapest" and problem.target.scale:
-            return min(self.weights, default=math.inf) * (
-                len(sizes) if self.by_terms and not problem.cost.per_edge else 1
-            )
-        return 0.0
+        problem, values, scale = self.problem, self.values, self.problem.target.scale
+        if not (values.known and scale):
+            return values.least
+        least = 0.0 if hardware_of(problem).drift else min(self.weights, default=math.inf)
+        sizes = (
+            list(map(abs, target_terms(problem.target).values())) if problem.code.is_stabilizer else [scale]
+        )
+        if self.by_terms:
+            return values.total(values.floor(size, least) for size in sizes)
+        # One generator may serve all the terms, at any scale, so weights count only where size does not.
+        flat = math.isclose(values.floor(scale, least), values.floor(2 * scale, least))
+        return values.floor(scale, least) if flat else values.total(values.floor(size, 0.0) for size in sizes)
 
     def is_settled(self, value: float, floor: float) -> bool:
-        return value <= max(floor, self.floor) * (1 + GAP)
+        return value <= max(floor, self.floor) * (1 + _GAP)

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,14 +17,14 @@ from ..convex.job import Job
 from ..convex.objectives import objective_named
 from ..convex.running import run_job, solver_named
 from ..convex.settings import resolve_lam
-from ..errors import at, quoted
+from ..errors import InputError, at, quoted
 from ..executors import check_jobs, distribute
 from ..model.problem import Problem, with_device
-from ..model.values import whole_number
+from ..model.values import distinct_qubits, whole_number
 from ..results.result import Result, result_of
 from . import exhaustive, search
 from .freedom import Freedom, freedom_of
-from .judge import Judge, Layout, Rank
+from .judge import Judge, Layout, Rank, value_of
 from .term_scores import proved_floor
 
 SECONDS = 60.0
@@ -76,7 +77,7 @@ def _search(
 
 def _standing(judge: Judge, layout: Layout) -> dict[str, Any]:
     value = judge.score(layout).value
-    residual = replace(judge, objective_name="accessibility").score(layout).value ** 0.5
+    residual = judge.squared_residual(layout) ** 0.5
     return {
         "layout": list(layout),
         "objective_value": value if math.isfinite(value) else None,
@@ -96,7 +97,7 @@ def solved_at(
     """`complete` says that no layout was passed over, and `doubt` is the note if there is no proof."""
     job = Job(encoding_of(placed, judge.space), judge.objective)
     outcome = run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"])
-    value = math.inf if outcome.value is None else outcome.value * (outcome.value > 1e-16 * job.unit)
+    value = value_of(job, outcome)
     solved = outcome.status in ("optimal", "infeasible")
     proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, proved_floor(judge)))
     if not proven:
@@ -136,6 +137,16 @@ def for_objective(
     return solved_at(judge, placed, start, chosen, complete, doubt, **freedom.fields())
 
 
+def _first_layout(problem: Problem, result: Result, freedom: Freedom) -> Layout:
+    """Where the search began. The placed problem has forgotten that, so there the result's word is taken."""
+    if problem.layout == result.layout:
+        with suppress(InputError):
+            stated = tuple(distinct_qubits((result.start or {}).get("layout"), problem.qubits))
+            if len(stated) == problem.code.qubits:
+                return freedom.nearest(stated)
+    return freedom.nearest(problem.layout)
+
+
 def audit(problem: Problem, result: Result) -> list[str]:
     """What is wrong with a result's claims about its layout, once the rest of it has been verified."""
     layout = tuple(result.layout or problem.layout)
@@ -145,7 +156,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
         return ["layout: it breaks its own pins or exclusions"]
     failures = []
     if result.start is not None:
-        for key, actual in _standing(judge, freedom.nearest(problem.layout)).items():
+        for key, actual in _standing(judge, _first_layout(problem, result, freedom)).items():
             claimed: Any = result.start.get(key)
             both = isinstance(claimed, float) and isinstance(actual, float)
             if claimed != actual and not (both and math.isclose(claimed, actual, rel_tol=1e-6)):

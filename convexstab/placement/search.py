@@ -6,12 +6,11 @@ import math
 import random
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from .. import progress
-from ..convex.coordinates import Detail
+from ..model.problem import hardware_of
 from .annealing import Mover, anneal
 from .judge import Judge, Layout, Rank
 from .term_scores import TermScores, has_term_scores
@@ -33,21 +32,21 @@ class Found(NamedTuple):
     final: bool  # no other restart can do better
 
 
-def _by_terms(judge: Judge, start: Layout, chance: random.Random, number: int) -> tuple[Layout, bool]:
-    terms, best = TermScores(judge), start
+def _by_terms(terms: TermScores, start: Layout, chance: random.Random, number: int) -> tuple[Layout, bool]:
+    """The best layout found, and whether it is ideal."""
+    judge, best = terms.judge, start
+    by_cost = not judge.values.needs_access or judge.values.is_cost  # as the matcher is
 
     def offer(layout: Layout | None) -> bool:
         nonlocal best
         if layout and terms.total(layout).beats(terms.total(best)):
             best = layout
-        return not terms.ideal[0].beats(terms.total(best))
+        return not terms.ideal.beats(terms.total(best))
 
     for attempt in range(_MATCHES):
         score = terms.total(best)
-        fits = not terms.ideal[0]._replace(cost=score.cost).beats(score)
-        below = (
-            score.cost if fits and judge.objective_name in ("accessibility", "sparse", "exact") else math.inf
-        )
+        fits = not terms.ideal._replace(cost=score.cost).beats(score)
+        below = score.cost if fits and by_cost else math.inf
         nodes = (_NODES + 2 * len(start)) * (8 if attempt % 8 == 7 else 1)
         if progress.expired() or offer(terms.matcher.match(terms.choose(chance), chance, nodes, below)):
             return best, not progress.expired()
@@ -78,25 +77,22 @@ def run(restart: Restart) -> Found:
     judge, layout, seed, number, deadline = restart
     chance = random.Random(f"{seed} {number}")
     even = len(judge.weights) <= 1 or judge.problem.device.closure == "lie"
+    terms = TermScores(judge) if has_term_scores(judge) else None
 
     def settled(score: Rank) -> bool:
-        return even and judge.is_settled(score.value, judge.floor)
+        return even and judge.is_settled(score.value, terms.floor if terms else judge.floor)
 
     with progress.time_limit(max(0.0, deadline - time.time())):
-        # A registered objective has no scores by term, so it starts where the target is accessible.
-        guide = replace(judge, objective_name="exact") if judge.objective.detail is Detail.DEVICE else judge
-        if has_term_scores(guide):
-            layout, final = _by_terms(guide, layout, chance, number)
-            if (
-                guide is judge
-                and judge.by_terms
-                and (judge.needs_access or judge.objective_name != "weighted")
-                and not judge.problem.cost.per_edge
-                and (final or judge.objective.additive)
-            ):
-                return Found(layout, judge.score(layout), final)
+        if terms:
+            layout, ideal = _by_terms(terms, layout, chance, number)
+            if judge.by_terms and judge.values.known and (ideal or judge.values.adds):
+                # Solving after each move helps only where the terms' scores miss something.
+                score, foreseen = judge.score(layout), terms.foreseen(layout)
+                eased = Rank(foreseen.value * (1 + 1e-6), foreseen.shortfall * (1 + 1e-6), math.inf)
+                if not eased.beats(score) and not hardware_of(judge.problem).drift:
+                    return Found(layout, score, ideal)
         mover = Mover(judge, layout, chance)
-        if number % 4 and not (has_term_scores(guide) and number % 2):
+        if number % 4 and not (terms and number % 2):
             mover.scatter()
         layout = _descend(judge, mover, settled)
     return Found(layout, score := judge.score(layout), settled(score))

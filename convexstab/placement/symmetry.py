@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, islice
 
 import numpy as np
@@ -11,7 +11,7 @@ from .. import limits
 from ..model.cost import direction
 from ..model.problem import hardware_of
 from ..model.target import target_matrix
-from ..pauli.strings import norm, relabel, support
+from ..pauli.strings import Pauli, norm, relabel, support
 from .judge import Judge
 
 
@@ -36,13 +36,23 @@ def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
     problem, space, hardware = judge.problem, judge.space, hardware_of(judge.problem)
     graph = nx.from_dict_of_lists(dict(enumerate(neighbours(judge))))
     automorphisms = islice(nx.isomorphism.GraphMatcher(graph, graph).isomorphisms_iter(), 1, 200)
+    controls = hardware.controls.values() if hardware.has_limits else ()
     written = {
         (direction(g.terms), round(norm(g.terms), 12), hardware.tied_weight(g.terms))
         for g in hardware.generators
     }
+    # Ranges and per_qubit tell a generator from its negative, so these must be kept exactly.
+    ranges = {frozenset(terms.items()): limit and (limit.low, limit.high) for terms, limit in controls}
     named = [*hardware.listed_strings, *hardware.device_weights]
 
     def preserves(move: Sequence[int]) -> bool:
+        def moved(terms: Iterable[tuple[Pauli, float]]) -> frozenset[tuple[Pauli, float]]:
+            return frozenset((relabel(p, move), value) for p, value in terms)
+
+        if dict(moved(hardware.drift.items())) != hardware.drift:
+            return False
+        if any(ranges.get(moved(terms), "absent") != ends for terms, ends in ranges.items()):
+            return False
         for generator in hardware.generators:
             image = {relabel(p, move): value for p, value in generator.terms.items()}
             if problem.device.closure == "lie":
@@ -88,7 +98,7 @@ def representatives(judge: Judge, layouts: np.ndarray) -> np.ndarray:
     """The first layout of each orbit. A registered objective may tell apart what symmetry joins."""
     from scipy import sparse
 
-    if not judge.objective.polish:
+    if not judge.values.built_in:
         return layouts
     digits = np.random.default_rng(0).integers(2**62, size=layouts.shape[1])
     keys = layouts @ digits

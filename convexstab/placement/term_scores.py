@@ -7,23 +7,26 @@ import random
 from collections.abc import Sequence
 from functools import cache, cached_property
 
-import numpy as np
-
 from ..model.problem import hardware_of
 from ..pauli.strings import factors, weight
-from .demands import Member, demands, term_score
+from .demands import Member, demands
 from .judge import Judge, Rank
 from .matching import Matcher
 
 
 class TermScores:
-    """Scores a layout term by term, so that a move costs only the terms that it touches."""
+    """Scores a layout term by term, so that a move costs only the terms that it touches.
+
+    The scores leave limits and drift aside, so with those they are only a guide.
+    """
 
     def __init__(self, judge: Judge) -> None:
         self.judge, problem = judge, judge.problem
         strings = {p for generator in hardware_of(problem).generators for p in generator.terms}
         weights = {p: hardware_of(problem).weight(p, True) for p in strings}
-        self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not judge.needs_access}
+        # A registered objective has no values by term, so it is led to where the permitted terms serve.
+        strict = judge.values.needs_access or not judge.values.built_in
+        self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not strict}
         shapes = {tuple(sorted(letter for _, letter in factors(p))) for p in self.table}
         found, self.complete = demands(judge, max(map(weight, self.table), default=0))
         self.demands = [
@@ -38,11 +41,12 @@ class TermScores:
 
     def _parts(self, size: float, weights: tuple[float, ...]) -> tuple[float, float]:
         """A term's residual², and what ranks the layouts that serve it: the value, or else the cost."""
-        value, missed, cost = term_score(self.judge, size, np.minimum(np.array(weights).reshape(-1, 1), 1e30))
-        return float(missed[0]), 0.0 if missed[0] else float((value if self.judge.needs_access else cost)[0])
+        if not weights:
+            return size**2, 0.0
+        values, weights = self.judge.values, tuple(min(weight, 1e30) for weight in weights)
+        return 0.0, (values.estimate if values.needs_access else values.cost)(size, weights)
 
-    def term(self, index: int, layout: Sequence[int]) -> tuple[float, float]:
-        size, members = self.demands[index]
+    def _weights(self, members: list[Member], layout: Sequence[int]) -> tuple[float, ...]:
         weights = []
         for member in members:
             p = 0
@@ -50,7 +54,20 @@ class TermScores:
                 p |= letter << 2 * layout[qubit]
             if p in self.table:
                 weights.append(self.table[p])
-        return self.parts(size, tuple(weights))
+        return tuple(weights)
+
+    def term(self, index: int, layout: Sequence[int]) -> tuple[float, float]:
+        size, members = self.demands[index]
+        return self.parts(size, self._weights(members, layout))
+
+    def foreseen(self, layout: Sequence[int]) -> Rank:
+        """The objective's value, and the residual² if that is infinite, as the terms alone foretell them."""
+        values = self.judge.values
+        value = values.total(
+            values.bound(size, self._weights(members, layout), rounded=False)
+            for size, members in self.demands
+        )
+        return Rank(value, self.total(layout).value if value == math.inf else 0.0)
 
     def friends(self, qubit: int) -> list[int]:
         """The code qubits that share a member with this one, once for each such member."""
@@ -62,16 +79,24 @@ class TermScores:
         return Rank(math.fsum(missed for missed, _ in parts), 0.0, math.fsum(cost for _, cost in parts))
 
     @cached_property
-    def ideal(self) -> tuple[Rank, float]:
-        """The `total`, and the objective's value, if every member landed on the cheapest generator."""
+    def _cheapest(self) -> list[tuple[float, tuple[float, ...]]]:
+        """Each term's size and weights, if every member landed on the cheapest generator."""
         least = min(self.table.values(), default=0.0)
-        parts = [self.parts(size, (least,) * len(members)) for size, members in self.demands]
-        values = (
-            term_score(self.judge, size, np.full((len(members), 1), least))[0][0]
-            for size, members in self.demands
-        )
-        rank = Rank(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts))
-        return rank, self.judge.objective.total(values)
+        return [(size, (least,) * len(members)) for size, members in self.demands]
+
+    @cached_property
+    def ideal(self) -> Rank:
+        """A `total` that no layout can beat."""
+        parts = [self.parts(*term) for term in self._cheapest]
+        return Rank(math.fsum(m for m, _ in parts), 0.0, math.fsum(c for _, c in parts))
+
+    @cached_property
+    def floor(self) -> float:
+        """A value of the objective that no layout can beat."""
+        judge = self.judge
+        if not (judge.by_terms and self.complete) or hardware_of(judge.problem).drift:
+            return judge.floor
+        return max(judge.floor, judge.values.total(judge.values.bound(*term) for term in self._cheapest))
 
     @cached_property
     def matcher(self) -> Matcher:
@@ -98,15 +123,9 @@ class TermScores:
 
 
 def has_term_scores(judge: Judge) -> bool:
-    return (
-        judge.problem.code.is_stabilizer
-        and judge.problem.device.closure == "span"
-        and bool(judge.objective.polish)
-    )
+    return judge.problem.code.is_stabilizer and judge.problem.device.closure == "span"
 
 
 def proved_floor(judge: Judge) -> float:
     """A value of the objective that no layout can beat."""
-    if has_term_scores(judge) and judge.by_terms and (terms := TermScores(judge)).complete:
-        return max(judge.floor, terms.ideal[1])
-    return judge.floor
+    return TermScores(judge).floor if has_term_scores(judge) and judge.values.known else judge.floor

@@ -54,6 +54,7 @@ def test_small_devices_against_brute_force(seed):
     assert value(result) == pytest.approx(best, rel=1e-6, abs=1e-12)
     assert result.proven_optimal
     assert cs.verify(posed, result.to_dict()).failures == []
+    assert cs.verify(result.problem, result).failures == []
 
 
 @pytest.mark.parametrize("couplings", [["XX", "ZY"], ["XX + YY", "ZZ"]])
@@ -124,6 +125,17 @@ def test_a_search_without_a_proof_says_so_and_repeats_on_any_executor():
     assert cs.place(posed, time_limit=0).layout == posed.layout
     assert cs.verify(posed, result).valid
     assert not cs.verify(posed, result.to_dict() | {"proven_optimal": True}).valid
+
+
+@pytest.mark.parametrize("options", [{}, {"exclude": [3]}, {"pin": {1: 2}}])
+def test_a_result_holds_for_the_problem_as_given_and_as_placed(options, tmp_path):
+    posed = problem("dual_rail", "X0", qubits=4, edges=[[1, 2]], couplings=["XX + YY"], closure="span")
+    result = cs.place(posed, "exact", **options)
+    result.problem.save(tmp_path / "placed.toml")
+    for stated in (posed, result.problem, cs.load(tmp_path / "placed.toml")):
+        assert cs.verify(stated, result).failures == []
+        for lie in ({"residual": 0.5}, {"layout": [0, 0]}, {"layout": [0]}, {"layout": [2, 1]}):
+            assert not cs.verify(stated, result.to_dict() | {"start": result.start | lie}).valid
 
 
 def test_a_false_proof_is_rejected():
