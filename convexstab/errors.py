@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -45,3 +46,11 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.split('.')[0]}, which is not installed; install the extra "
             f'convexstab[{extra}] by running pip install ".[{extra}]" in the convexstab checkout'
         ) from None
+
+
+def check_new_name(name: str, built_in: frozenset[str]) -> None:
+    """Refuse a name that a user may not register."""
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise InputError(f"{quoted(name)} is not a valid name; use lower-case letters, digits, - and _")
+    if name in built_in or name in ("naive", "frontier", "none"):
+        raise InputError(f"{name!r} is built in; choose another name")

@@ -53,17 +53,17 @@ class Deadline:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 
     @contextmanager
-    def applied(self) -> Iterator[None]:
-        """Run the body under this deadline, or under the enclosing one if that is sooner."""
-        token = _deadline.set(min(self._end, _deadline.get()))
+    def applied(self, override: bool = False) -> Iterator[None]:
+        """Run the body under this deadline or, without `override`, under an enclosing one that is sooner."""
+        token = _deadline.set(self._end if override else min(self._end, _deadline.get()))
         try:
             yield
         finally:
             _deadline.reset(token)
 
 
-def time_limit(seconds: float | None) -> AbstractContextManager[None]:
-    return Deadline(seconds).applied()
+def time_limit(seconds: float | None, override: bool = False) -> AbstractContextManager[None]:
+    return Deadline(seconds).applied(override)
 
 
 def remaining() -> float:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import api, progress
-from ..convex.settings import settings
+from ..convex.options import solve_options
 from ..files import check_writable
 from ..model.named_codes import CODES
 from ..model.named_devices import DEVICES
@@ -30,7 +30,7 @@ def check(file: File, json: Json = False) -> None:
     with working(), remarks.collected() as made:
         problem = load(file)
         with working(file):
-            settings(problem)
+            solve_options(problem)
             reading = reading_of(problem, made)
     finish(reading, json)
 
@@ -58,7 +58,7 @@ def solve(
             with progress.cutoff(time_limit):
                 problem = load(file)
             with working(file):
-                chosen = settings(problem, objective=objective, solver=solver, time_limit=time_limit)
+                chosen = solve_options(problem, objective=objective, solver=solver, time_limit=time_limit)
                 limit = chosen["time_limit"]
                 left = None if limit is None else limit - (time.monotonic() - started)
                 with progress.cutoff(left), progress.time_limit(left and max(left, 0.0)):

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from .. import progress
-from ..convex.native_output import diverted
+from ..convex.solvers.native_output import diverted
 from ..errors import at
 
 File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FILE", show_default=False)]

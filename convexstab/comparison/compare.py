@@ -13,11 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import progress as reporting
-from ..convex.coordinates import encoding_of
-from ..convex.job import Job
+from ..convex.job import resolve_lam
 from ..convex.objectives import BUILT_IN_OBJECTIVES, OBJECTIVES, objective_named
-from ..convex.running import refusal
-from ..convex.settings import resolve_lam, settings
+from ..convex.options import solve_options
 from ..convex.solvers import BUILT_IN_SOLVERS, SOLVERS
 from ..errors import InputError, unknown
 from ..executors import check_jobs, distribute
@@ -127,7 +125,7 @@ def _studies(problems: Any) -> list[Study]:
     studies: dict[str, Study] = {}
     for source in _several(problems):
         problem = load(source) if isinstance(source, str | os.PathLike) else source
-        settings(problem)
+        solve_options(problem)
         name, copies = problem.name or "problem", 1
         while name in studies:
             name = f"{problem.name or 'problem'} ({(copies := copies + 1)})"
@@ -140,14 +138,13 @@ def _studies(problems: Any) -> list[Study]:
 def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
     lams = [tasks.tidy(factor * problem.target.scale) for factor in _SWEEP]
     lams += [problem.options["lam"]] if "lam" in problem.options else []
-    job = Job(encoding_of(problem), OBJECTIVES["sparse"])
     sweep = tuple(sorted({resolve_lam(problem, lam) for lam in options["lams"] or lams}))
-    chosen = settings(problem, max_iter=options["max_iter"])
+    chosen = solve_options(problem, max_iter=options["max_iter"])
     blank = Task(problem, NAIVE, "none", (None,), options["time_limit"], chosen["max_iter"])
     yield blank
     for objective in map(OBJECTIVES.__getitem__, options["objectives"]):
         for solver in map(SOLVERS.__getitem__, options["solvers"]):
-            swept = objective.uses_lam and not refusal(job, solver)
+            swept = objective.uses_lam and not solver.is_closed_form
             yield replace(
                 blank,
                 objective=objective.name if objective.name in BUILT_IN_OBJECTIVES else objective,

@@ -6,7 +6,7 @@ import importlib
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from .. import progress
@@ -14,8 +14,8 @@ from ..convex.coordinates import Encoding, Point, encoding_of
 from ..convex.evaluator import Evaluation, evaluate
 from ..convex.job import Job
 from ..convex.objectives import OBJECTIVES, Objective
-from ..convex.running import refusal, run_with
-from ..convex.solvers import SOLVERS, Solver, automatic
+from ..convex.running import automatic, refusal, run_with
+from ..convex.solvers import SOLVERS, Solver
 from ..errors import InputError
 from ..model.problem import Problem
 from ..pauli.strings import weight
@@ -67,7 +67,6 @@ def tidy(value: float | None, unit: float = 0.0) -> float | None:
 def _figures(scored: Evaluation) -> Entry:
     scale = scored.encoding.scale
     tied = scored.native.keys() & {p for terms, _ in scored.controls for p in terms}
-    exact = OBJECTIVES["exact"].value
     return {
         "accessible": scored.accessible,
         "terms": len(scored.native),
@@ -76,55 +75,40 @@ def _figures(scored: Evaluation) -> Entry:
         "l1": tidy(math.fsum(map(abs, scored.native.values()))),
         "residual": tidy(scored.residual, scale),
         "logical_error": tidy(scored.logical_error, scale),
-        "cost": tidy(exact(scored, 0.0)) if exact else None,
+        "cost": tidy(math.fsum(price * abs(c) for price, c in scored.priced)) if scored.accessible else None,
         "native": labelled(scored.native) if len(scored.native) <= _DRAWN else None,
     }
 
 
 def _naive(task: Task, encoding: Encoding) -> Entry:
     started = time.perf_counter()
-    coordinates, root = Job(encoding, OBJECTIVES["accessibility"]).coordinates, encoding.root
+    coordinates = Job(encoding, OBJECTIVES["accessibility"]).coordinates
     figures: Entry = {"residual": tidy(coordinates.naive_residual, encoding.scale)}
     figures["accessible"] = figures["residual"] == 0
     if not coordinates.thinned:
-        points = (
-            Point(block.target @ block.action / root / root, 0 * block.room) for block in coordinates.blocks
-        )
+        points = (Point(coordinates.naive(block), 0 * block.room) for block in coordinates.blocks)
         naive = [coordinates.complete(block, point) for block, point in zip(coordinates.blocks, points)]
         figures = _figures(evaluate(encoding, coordinates.answer(naive))) | figures
     times = {"build_seconds": time.perf_counter() - started, "solve_seconds": 0.0}
     return task.entry(None, "optimal", "Baseline: least norm.", **figures, **times)
 
 
-def _counting(solver: Solver, iterations: list[int]) -> Solver:
-    """The solver, made to note the iterations of every program that it is given."""
-    if (run := solver.run) is None:
-        return solver
-
-    def counted(program: Any, time_limit: float | None, max_iter: int | None) -> None:
-        run(program, time_limit, max_iter)
-        taken = getattr(program.solver_stats, "num_iters", None)
-        if taken is not None and taken >= 0:
-            iterations.append(int(taken))
-
-    return replace(solver, run=counted)
-
-
 def _solved(task: Task, job: Job, lam: float | None) -> Entry:
     solver = SOLVERS[task.solver] if isinstance(task.solver, str) else task.solver
+    if not solver.is_closed_form:  # so that the first row is not charged for the imports
+        importlib.import_module("convexstab.convex.statement")
+    started = time.perf_counter()
     if reason := refusal(job, solver):
         return task.entry(lam, "skipped", reason)
-    if solver.run:
-        importlib.import_module("cvxpy")  # so that the first row is not charged for it
-    iterations: list[int] = []
-    outcome = run_with(job, _counting(solver, iterations), lam, task.max_iter)
+    stating = time.perf_counter() - started
+    outcome = run_with(job, solver, lam, task.max_iter)
     answer: Entry = {"accessible": False, "heuristic": False}
     # What a failed outcome holds is a fallback, which is no merit of the solver.
     if outcome.status != "failed":
         answer |= _figures(outcome.scored) if outcome.scored else {}
         answer |= {
-            "objective_value": tidy(outcome.value, 1e-10 * job.unit),
-            "bound": tidy(outcome.bound, 1e-10 * job.unit),
+            "objective_value": tidy(outcome.value, 1e-10 * outcome.unit),
+            "bound": tidy(outcome.bound, 1e-10 * outcome.unit),
             "heuristic": bool(outcome.heuristic),
         }
     return task.entry(
@@ -133,10 +117,10 @@ def _solved(task: Task, job: Job, lam: float | None) -> Entry:
         " ".join(outcome.notes),
         **answer,
         claimed=outcome.claimed,
-        automatic=solver.name == automatic(job.objective, job.kind)[0][0].name,
-        iterations=sum(iterations) if iterations else None,
+        automatic=solver.name == automatic(job)[0][0].name,
+        iterations=outcome.iterations,
         solver_error=tidy(outcome.solver_error),
-        build_seconds=outcome.build_seconds,
+        build_seconds=stating + outcome.build_seconds,
         solve_seconds=outcome.solve_seconds,
     )
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import api
 from .. import progress as reporting
-from ..convex.settings import settings
+from ..convex.options import solve_options
 from ..errors import InputError, at, quoted, unknown
 from ..executors import check_jobs
 from ..model.problem import Problem, for_gates
@@ -81,7 +81,7 @@ def circuit(
     source = problem.problem if isinstance(problem, Result) else problem
     if source is None:
         raise InputError("a result read from a file has no device; set its `problem` first")
-    settings(source)
+    solve_options(source)
     source, notes = for_gates(source)
     time = _real("time", time)
     size = 0 if time == 1 and gate_sequence(source.target) else abs(time) * source.target.scale

@@ -5,6 +5,9 @@ from __future__ import annotations
 from contextlib import suppress
 
 from ..convex.coordinates import encoding_of
+from ..convex.job import Job
+from ..convex.objectives import OBJECTIVES
+from ..convex.outcome import Outcome
 from ..errors import InputError
 from ..limits import LimitError
 from ..model.problem import Problem, hardware_of
@@ -26,7 +29,7 @@ class CircuitError(RuntimeError):
 
 
 def refusal(problem: Problem, tied: bool) -> NoCircuit:
-    found = diagnose(encoding_of(problem), None, "infeasible")
+    found = diagnose(Job(encoding_of(problem), OBJECTIVES["exact"]), Outcome("infeasible", "none", "not_run"))
     if "certificate" in found:
         missed = ", ".join(list(found["missed"])[:4]) + ", ..." * (len(found["missed"]) > 4)
         advice = " ".join(found["hints"]) or "Change the device or the layout; `convexstab place` may help."

@@ -6,9 +6,10 @@ import math
 from dataclasses import dataclass
 
 from ..model.problem import hardware_of
-from ..pauli.strings import Terms, combine, norm
+from ..pauli.strings import Terms, norm
 from .coordinates import Answer, Encoding
 from .coordinates.base import ACCESSIBLE
+from .region import Controls
 
 
 @dataclass
@@ -17,14 +18,21 @@ class Evaluation:
     answer: Answer
     native: Terms
     lacking: Terms
+    controls: Controls  # under `span`, the tied generators in `native`, with their coefficients
+    clipped: bool  # a limit keeps `native` from being ΠH
     residual: float
     logical_error: float
     defect: float  # ‖HV − V(H_L + phase)‖_F / √d, which is zero for an equivalent Hamiltonian
     phase: float
 
     @property
+    def scale(self) -> float:
+        """The target's size or, where that is zero, the answer's."""
+        return self.encoding.scale or norm(self.answer.terms)
+
+    @property
     def tolerance(self) -> float:
-        return ACCESSIBLE * self.encoding.scale
+        return ACCESSIBLE * self.scale
 
     @property
     def accessible(self) -> bool:
@@ -32,47 +40,37 @@ class Evaluation:
 
     @property
     def equivalent(self) -> bool:
-        return self.defect <= self.tolerance / 10
+        return self.defect <= max(self.tolerance / 10, 1e-13 * norm(self.answer.terms))
 
     @property
-    def controls(self) -> list[tuple[Terms, float]]:
-        """Under `span`, the tied generators in `native`, with their coefficients."""
-        if self.encoding.problem.device.closure == "lie":
-            return []
-        return self.answer.controls or self.encoding.space.controls(self.native)
+    def settings(self) -> dict[str, float] | None:
+        """None under `lie`, and for terms that run in no time at all."""
+        if self.encoding.problem.device.closure == "lie" or (self.native and not self.answer.time):
+            return None
+        return self.encoding.region.settings(self.native, self.controls, self.answer.time or 1)
 
     @property
-    def l1(self) -> float:
-        return math.fsum(map(abs, self.answer.terms.values())) + self.answer.rest_l1
+    def priced(self) -> list[tuple[float, float]]:
+        """The weight and the coefficient of each term that the device switches on."""
+        encoding, hardware = self.encoding, hardware_of(self.encoding.problem)
+        tied = {p for terms, _ in self.controls for p in terms}
+        singles = encoding.region.controlled(self.native, self.answer.time).items()
+        pairs = [(hardware.weight(p, True), value) for p, value in singles if p not in tied]
+        return pairs + [(hardware.tied_weight(terms), value) for terms, value in self.controls]
 
 
 def evaluate(encoding: Encoding, answer: Answer) -> Evaluation:
-    native, lacking = encoding.space.split(answer.terms)
+    native, lacking, controls, clipped = encoding.region.split(answer.terms, answer.controls, answer.time)
     whole = encoding.act(answer.terms)
     return Evaluation(
         encoding,
         answer,
         native,
         lacking,
+        controls,
+        clipped,
         residual=math.hypot(encoding.root * norm(lacking), answer.rest_norm),
         logical_error=encoding.act(native).error if lacking else whole.error,
         defect=whole.error if answer.is_listed else answer.uncovered,
         phase=whole.phase + answer.rest_phase,
     )
-
-
-def priced_terms(scored: Evaluation) -> list[tuple[Terms, float, float]] | None:
-    """(term, coefficient, price) for each counted term of an accessible answer; None if it is not one."""
-    encoding, controls = scored.encoding, scored.controls
-    problem, space = encoding.problem, encoding.space
-    by_string = problem.device.closure == "lie"
-    tied = {p: value for p, value in scored.native.items() if p in space.tie_of and not by_string}
-    unexplained = combine((-1, tied), *((value, terms) for terms, value in controls))
-    if not scored.accessible or norm(unexplained) > scored.tolerance:
-        return None
-    singles = [
-        ({p: 1.0}, value, hardware_of(problem).weight(p, True))
-        for p, value in scored.native.items()
-        if p not in tied
-    ]
-    return singles + [(terms, value, hardware_of(problem).tied_weight(terms)) for terms, value in controls]

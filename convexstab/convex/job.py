@@ -2,100 +2,128 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import math
+import numbers
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .. import progress
-from ..errors import InputError
+from ..errors import InputError, quoted
+from ..model.problem import Problem
 from ..pauli.strings import Pauli
-from .cheapest import listed_in_full
+from .closed_form import ClosedForm, Optimum
+from .constraints.given import Given, Stated
 from .coordinates import Coordinates, Detail, Encoding
+from .evaluator import Evaluation, evaluate
 from .objectives import Objective
-from .settings import resolve_lam
 
 if TYPE_CHECKING:
-    from .formulation import Model
+    from .statement import Compiled, Statement
 
 
 class Job:
-    """Holds the coordinates and the compiled cvxpy problem, so that a sweep builds them once."""
+    """Holds the coordinates and the compiled statement, so that a sweep builds them once.
 
-    def __init__(self, encoding: Encoding, objective: Objective, extra: Collection[Pauli] = ()) -> None:
+    The `extra` strings get columns. With `coarse`, one accessible member stands for each large class.
+    """
+
+    def __init__(
+        self,
+        encoding: Encoding,
+        objective: Objective,
+        constraints: Stated | None = None,
+        extra: Collection[Pauli] = (),
+        coarse: bool = False,
+    ) -> None:
         self.encoding, self.objective, self.problem = encoding, objective, encoding.problem
-        self._extra = extra
+        self.given = None if constraints is None else Given(constraints)
+        self.is_plain = objective.built_in and constraints is None  # no user's code has a say
+        coarse &= self.is_plain and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
+        self._extra, self._detail = extra, Detail.ANY if coarse else objective.detail
         if objective.check:
             objective.check(self.problem)
 
+    def _build(self, more: Collection[Pauli]) -> Coordinates:
+        extra = [*self._extra, *more]
+        if self._detail is Detail.DEVICE:  # the objective may want a term that the target has no use for
+            space = self.encoding.space
+            extra = [*space.singles, *space.algebra_generators, *space.tie_of, *extra]
+        with progress.stage("building coordinates"):
+            return self.encoding.coordinates(self._detail, extra)
+
     @cached_property
     def coordinates(self) -> Coordinates:
-        with progress.stage("building coordinates"):
-            if self.objective.kind == "integer" and (listed := listed_in_full(self.encoding, self._extra)):
-                return listed
-            extra = self._extra
-            if self.objective.detail is Detail.DEVICE:
-                # A user's objective may want a term that the target has no use for.
-                space = self.encoding.space
-                extra = [*space.singles, *space.algebra_generators, *space.tie_of, *extra]
-            return self.encoding.coordinates(self.objective.detail, extra)
-
-    @cached_property
-    def _weight_unit(self) -> float:
-        if not self.objective.weight_degree:
-            return 1.0
-        coordinates = self.coordinates
-        parts = [
-            f(block)
-            for block in coordinates.blocks
-            for f in (coordinates.weights, coordinates.generator_weights)
-        ]
-        weights = np.concatenate([[self.problem.cost.default / self.encoding.root], *parts])
-        usable = weights[np.isfinite(weights) & (weights > 0)]
-        return float(np.median(usable)) if usable.size else 1.0
-
-    @property
-    def scale(self) -> float:
-        """The unit of the coefficients that a solver sees."""
-        return 1.0 if self.objective.degree is None else self.encoding.scale or 1.0
-
-    @property
-    def unit(self) -> float:
-        """The size of a typical value of the objective."""
-        return self.scale ** (self.objective.degree or 0) * self._weight_unit**self.objective.weight_degree
-
-    @cached_property
-    def model(self) -> Model:
-        import cvxpy as cp
-
-        from .formulation import Model, confined
-
-        model = Model(self.coordinates, self.scale, self._weight_unit)
-        model.lam.value = resolve_lam(self.problem, None) / self.scale
-        model.program = self.objective.formulate(model)
-        if not isinstance(model.program, cp.Problem) or not model.program.is_dcp():
-            raise InputError(f"the objective {self.objective.name} must return a convex (DCP) cvxpy.Problem")
-        if self.objective.detail is Detail.DEVICE:
-            model.program = confined(model, model.program)
-        return model
-
-    @property
-    def kind(self) -> str:
-        if self.objective.kind:
-            return self.objective.kind
-        program = self.model.program
-        if program.is_mixed_integer():
-            return "integer"
-        return (
-            "conic" if not program.is_qp() else "linear" if program.objective.expr.is_pwl() else "quadratic"
-        )
+        return self._build(()) if self.is_plain else self.statement.coordinates
 
     @property
     def has_coordinates(self) -> bool:
         """Whether they are built yet; a time limit can come first."""
         return "coordinates" in vars(self)
 
-    def model_at(self, lam: float) -> Model:
-        self.model.lam.value = lam / self.scale
-        return self.model
+    @cached_property
+    def statement(self) -> Statement:
+        return self._stated(
+            lambda more: self.coordinates if self.is_plain and not more else self._build(more)
+        )
+
+    def _stated(self, build: Callable[[Collection[Pauli]], Coordinates]) -> Statement:
+        from .statement import Statement
+
+        return Statement(build, self.objective, self.given)
+
+    def compiled(self, lam: float) -> Compiled:
+        return self.statement.compiled(lam)
+
+    @property
+    def closed_form(self) -> ClosedForm | None:
+        """The objective's, if it holds here wherever no limit binds."""
+        closed = self.objective.closed_form
+        return closed if closed and self.is_plain and closed.applies(self.encoding) else None
+
+    @cached_property
+    def closed_answer(self) -> tuple[Optimum, Evaluation | None] | None:
+        """The closed form's bound, and its answer unless there is none. None where it is not exact."""
+        if not (closed := self.closed_form):
+            return None
+        optimum = closed.solve(self.coordinates)
+        if not optimum.is_feasible(self.encoding):
+            return optimum, None
+        scored = evaluate(self.encoding, self.coordinates.answer(optimum.points))
+        return None if scored.clipped else (optimum, scored)
+
+    def unit(self, lam: float) -> float:
+        """The size of a typical value of the objective."""
+        if not self.closed_form:
+            return abs(self.compiled(lam).unit)
+        weight = self.coordinates.typical_weight if self.objective.weight_degree else 1.0
+        return (self.encoding.unit * weight) ** 2
+
+    def value_of(self, scored: Evaluation, lam: float, own: bool = False) -> float:
+        """The objective at an answer's terms; infinite where they break a constraint.
+
+        Unless the answer is the job's `own`, or a user's code needs the job's columns, it gets its own.
+        """
+        if (closed := self.closed_form) and not scored.clipped:
+            return closed.value(scored)
+        if own or not self.is_plain:
+            compiled = self.compiled(lam)
+        else:
+            compiled = self._stated(
+                lambda more: Coordinates.of_answer(self.encoding, scored.answer, more)
+            ).compiled(lam)
+        value, time = compiled.value_at(scored)
+        if self.objective.timed and math.isfinite(value) and not scored.accessible:
+            at_time = evaluate(self.encoding, replace(scored.answer, time=time))
+            value = value if at_time.accessible else math.inf
+        return value * compiled.unit if math.isfinite(value) else math.inf
+
+
+def resolve_lam(problem: Problem, lam: float | None) -> float:
+    """The weight of the l1 norm: as given, or a tenth of the target's size."""
+    if lam is None:
+        return 0.1 * problem.target.scale
+    if isinstance(lam, bool) or not (isinstance(lam, numbers.Real) and 0 <= lam <= 1e150):
+        raise InputError(f"lam: {quoted(lam)} is not allowed; give a finite number, zero or more")
+    return float(lam)

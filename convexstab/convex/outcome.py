@@ -16,7 +16,10 @@ class Outcome:
     scored: Evaluation | None = None
     value: float | None = None
     bound: float | None = None
+    unit: float = 1.0  # the size of a typical value
+    shadow_prices: dict[str, float] | None = None
     solver_error: float | None = None  # how far the solver's answer was from the polished one
+    iterations: int | None = None
     heuristic: bool = False
     notes: list[str] = field(default_factory=list)
     build_seconds: float = 0.0

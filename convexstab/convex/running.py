@@ -6,20 +6,33 @@ import time
 
 from .. import progress
 from ..errors import InputError, unknown
-from .attempt import attempt_with
-from .coordinates import Answer
-from .job import Job
+from ..model.problem import hardware_of
+from .job import Job, resolve_lam
 from .outcome import Outcome
-from .polishing import polish
-from .proof import is_infeasible
-from .reference import algorithm_one
-from .settings import resolve_lam
-from .solvers import SOLVERS, Solver, automatic
-from .status import conclude, settle, stop
+from .solvers import SOLVERS, Solver
+from .status import settle, settle_closed_form, stop
+
+
+def _kind(job: Job) -> str:
+    return job.compiled(resolve_lam(job.problem, None)).whole.kind
 
 
 def refusal(job: Job, solver: Solver) -> str | None:
-    return solver.refusal(job.problem, job.objective, job.kind)
+    """Why this solver cannot serve the job, if it cannot."""
+    name, qubits = job.objective.name, job.problem.qubits
+    if not solver.is_closed_form:
+        kind = _kind(job)
+        return None if kind in solver.kinds else f"it takes no {kind} program, which {name} is"
+    if not job.objective.closed_form:
+        return f"{name} has no closed form"
+    if qubits > solver.most_qubits:
+        return f"it is limited to {solver.most_qubits} qubits, and the device has {qubits}"
+    if not job.is_plain:
+        return f"{name} has no closed form with constraints"
+    is_ideal = hardware_of(job.problem).is_ideal
+    if not is_ideal and (solver.name == "pinv-dense" or not job.closed_answer):
+        return f"it has no closed form for {name} with these limits and drift"
+    return None
 
 
 def solver_named(job: Job, name: str) -> Solver:
@@ -31,53 +44,66 @@ def solver_named(job: Job, name: str) -> Solver:
     return SOLVERS[name]
 
 
+def automatic(job: Job) -> tuple[list[Solver], str]:
+    """The solvers that `auto` tries in turn, and the reason for the first. See `docs/comparison.md`."""
+    if not refusal(job, SOLVERS["pinv"]):
+        return [SOLVERS["pinv"]], f"{job.objective.name} has a closed form"
+    if (kind := _kind(job)) == "integer":
+        return [SOLVERS["highs"]], "it alone takes integer variables"
+    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it compares best on {kind} programs"
+
+
 def run_job(
-    job: Job, solver_name: str = "auto", lam: float | None = None, max_iter: int | None = None
+    job: Job,
+    solver_name: str = "auto",
+    lam: float | None = None,
+    max_iter: int | None = None,
+    quick: bool = False,
 ) -> Outcome:
-    if (name := str(solver_name).strip().lower()) != "auto":
-        return run_with(job, solver_named(job, name), lam, max_iter)
-    solvers, reason = automatic(job.objective, job.kind)
+    """With `quick`, any optimum will do."""
+    name, started = str(solver_name).strip().lower(), time.perf_counter()
+    try:
+        solvers, reason = automatic(job) if name == "auto" else ([solver_named(job, name)], "")
+    except progress.OutOfTime:
+        return _out_of_time(Outcome("limit", name, "not_run"))
+    choosing = time.perf_counter() - started
     for solver in solvers:
-        outcome = run_with(job, solver, lam, max_iter)
-        outcome.notes.insert(0, f"auto chose {solver.name}: {reason}.")
+        outcome = run_with(job, solver, lam, max_iter, quick)
+        outcome.notes[:0] = [f"auto chose {solver.name}: {reason}."] * bool(reason)
         if outcome.status in ("optimal", "infeasible") or max_iter is not None or progress.expired():
             break
         reason = f"{solver.name} did not settle it"
+    outcome.build_seconds += choosing
     return outcome
 
 
-def run_with(job: Job, solver: Solver, lam: float | None, max_iter: int | None) -> Outcome:
-    started = time.perf_counter()
-    lam = resolve_lam(job.problem, lam)
+def _out_of_time(outcome: Outcome) -> Outcome:
+    outcome.notes.append("The time limit came before the Lie closure was complete.")
+    return outcome
+
+
+def run_with(
+    job: Job, solver: Solver, lam: float | None, max_iter: int | None, quick: bool = False
+) -> Outcome:
+    started, lam = time.perf_counter(), resolve_lam(job.problem, lam)
     outcome = Outcome("limit", solver.name, "not_run")
-    outcome.lam = lam if job.objective.uses_lam or not job.objective.polish else None
+    outcome.lam = lam if job.objective.uses_lam or not job.objective.built_in else None
     try:
-        blocks = job.coordinates.blocks
+        job.coordinates  # noqa: B018
     except progress.OutOfTime:
-        outcome.notes.append("The time limit came before the Lie closure was complete.")
-        return outcome
-    if by_cvxpy := bool(solver.run and blocks):
-        job.model_at(lam)
-    built, compiling = time.perf_counter(), 0.0
+        return _out_of_time(outcome)
+    form = None if solver.is_closed_form else job.compiled(lam).form
+    outcome.unit, built = job.unit(lam), time.perf_counter()
     with progress.stage(f"solving with {solver.name}"):
         if progress.expired() or max_iter == 0:
             stop(job, outcome, "limit", None, lam)
-        elif by_cvxpy:
-            attempt = attempt_with(job, solver, max_iter)
-            compiling = attempt.compile_seconds
-            settle(job, outcome, attempt, lam)
+        elif form is None:
+            settle_closed_form(job, outcome)
         else:
-            _run_closed_form(job, outcome, lam)
-    # cvxpy compiles inside its solve, but that is building.
-    solving = time.perf_counter() - built
-    compiling = min(compiling, solving)
-    outcome.build_seconds, outcome.solve_seconds = built - started + compiling, solving - compiling
+            share = 0.5 if form.integer.any() else 1  # the rest is for the proof
+            start = job.statement.previous
+            fits = start is not None and (len(start.x), len(start.y)) == (form.size, len(form.low))
+            attempt = solver.attempt(form, share * progress.remaining(), max_iter, start if fits else None)
+            settle(job, outcome, attempt, lam, bool(max_iter), quick)
+    outcome.build_seconds, outcome.solve_seconds = built - started, time.perf_counter() - built
     return outcome
-
-
-def _run_closed_form(job: Job, outcome: Outcome, lam: float) -> None:
-    optima, given = polish(job, None, lam), None
-    outcome.claimed = "infeasible" if is_infeasible(job, optima) else "optimal"
-    if outcome.solver == "pinv-dense":
-        given = Answer(algorithm_one(job.encoding, bool(job.objective.weight_degree)))
-    conclude(job, outcome, optima, lam, given)

@@ -3,100 +3,138 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from .. import progress
-from .attempt import Attempt
-from .closed_form import Optimum
-from .coordinates import Answer, Point
-from .evaluator import evaluate
+from .closed_form import LEAST_RESIDUAL
+from .coordinates import Answer, Detail
+from .evaluator import Evaluation, evaluate
 from .job import Job
 from .outcome import Outcome
-from .polishing import fallbacks, polish, repair, solver_error
-from .proof import is_infeasible, meets, proved_bound
+from .proof import meets
+from .reference import algorithm_one
 
-_NEAR = 0.05  # a solver's answer is polished only if it is this close already
+if TYPE_CHECKING:
+    from .standard.form import Attempt, Solution
+
+_NEAR = 0.05  # a solver's answer counts only if it is this close already
 
 
-def settle(job: Job, outcome: Outcome, attempt: Attempt, lam: float) -> None:
-    """Fill in the outcome from a solver's attempt."""
-    outcome.claimed, start = attempt.claimed, attempt.points
-    if job.objective.kind == "integer":
-        # The search over supports takes any start, and has a bound to report however early it stops.
-        conclude(job, outcome, polish(job, start, lam), lam)
-        outcome.heuristic |= outcome.status == "limit"
-        outcome.status = "limit" if attempt.max_iter and attempt.stopped else outcome.status
-        return None
-    if progress.expired() or (attempt.max_iter and attempt.claimed not in ("optimal", "infeasible")):
+def floor_of(job: Job) -> float:
+    """The share of a typical value under which a value and its bound cannot be told apart."""
+    return 1e-16 if job.closed_form else 1e-11 if job.is_plain else 1e-8
+
+
+def settle_closed_form(job: Job, outcome: Outcome) -> None:
+    assert job.closed_answer
+    optimum, scored = job.closed_answer
+    outcome.status = outcome.claimed = "optimal" if scored else "infeasible"
+    if scored and outcome.solver == "pinv-dense":
+        scored = evaluate(
+            job.encoding, Answer(algorithm_one(job.encoding, bool(job.objective.weight_degree)))
+        )
+    if scored:
+        _conclude(job, outcome, scored, job.value_of(scored, 0.0), optimum.bound, 1)
+        outcome.shadow_prices = {}
+
+
+def settle(job: Job, outcome: Outcome, attempt: Attempt, lam: float, capped: bool, quick: bool) -> None:
+    """Fill in the outcome from a solver's attempt. `capped` says that the user limited its iterations."""
+    from .standard.continuous import solver_error
+    from .standard.optimum import optimum_of
+
+    compiled, start = job.compiled(lam), attempt.point
+    form, integer = compiled.form, compiled.form.integer.any()
+    outcome.claimed, outcome.iterations = attempt.claimed, attempt.iterations
+    # Branching takes any start, and has a bound to report however early it stops.
+    if not integer and (progress.expired() or (capped and attempt.claimed not in ("optimal", "infeasible"))):
         return stop(job, outcome, "limit", start, lam)
-    if not job.objective.polish:
-        return _take_on_trust(job, outcome, attempt)
-    optima = polish(job, start, lam)
-    if is_infeasible(job, optima):
-        return conclude(job, outcome, optima, lam)
-    if start is not None:
-        outcome.solver_error = solver_error(job, optima)
-        if outcome.solver_error <= _NEAR:
-            return conclude(job, outcome, optima, lam)
-    outcome.notes.append(f"{outcome.solver} reported {attempt.claimed}, and gave no point near the optimum.")
-    stop(job, outcome, "limit" if attempt.stopped else "failed", start, lam)
+    choice = () if quick else (compiled.counted, compiled.norms)
+    (status, solution, bound), fewest = optimum_of(form, attempt, compiled.tolerance, *choice)
+    if status == "unbounded":
+        raise compiled.unbounded(solution.x)
+    if status == "infeasible":
+        outcome.status = status
+        return None
+    if status == "solved" and start and not integer:
+        outcome.solver_error = solver_error(form, start.x, solution.x)
+    if status != "solved" or not (integer or ((outcome.solver_error or 0) <= _NEAR and start)):
+        outcome.notes.append(
+            f"{outcome.solver} reported {attempt.claimed}, and gave no point near the optimum."
+        )
+        return stop(job, outcome, "limit" if attempt.stopped or progress.expired() else "failed", start, lam)
+    job.statement.previous = solution
+    scored = evaluate(job.encoding, compiled.answer(solution.x, rough=quick))
+    value = job.value_of(scored, lam, own=True)
+    _conclude(job, outcome, scored, value, bound * compiled.unit, math.copysign(1, compiled.unit))
+    if not fewest:
+        outcome.heuristic = True
+        outcome.notes.append("Among the optima, this one is a heuristic choice: one may have fewer terms.")
+    if integer:
+        outcome.status = "limit" if capped and attempt.stopped else outcome.status
+        outcome.heuristic |= outcome.status == "limit"
+    elif outcome.status == "optimal" and not compiled.whole.integer.any():
+        outcome.shadow_prices = compiled.shadow_prices(solution, scored.answer.time)
+    return None
 
 
-def conclude(
-    job: Job, outcome: Outcome, optima: Sequence[Optimum], lam: float, given: Answer | None = None
+def _conclude(
+    job: Job, outcome: Outcome, scored: Evaluation, value: float, bound: float, sense: float
 ) -> None:
-    """Score the optima, or the answer given in their place, and hold the value against their bound."""
-    if is_infeasible(job, optima):
-        outcome.status = "infeasible"
-        return
-    outcome.scored = evaluate(job.encoding, given or job.coordinates.answer([o.point for o in optima]))
-    value = job.objective.value(outcome.scored, lam) if job.objective.value else 0.0
-    outcome.value = value if math.isfinite(value) else None
-    outcome.bound = proved_bound(job, optima)
-    outcome.heuristic = job.coordinates.thinned and (job.objective.closed_form or job.coordinates.searched)
-    if outcome.heuristic:
+    """Hold an answer's value against the bound. `sense` is -1 where the objective is maximised."""
+    coordinates = job.coordinates
+    if coordinates.thinned and job.objective.detail is Detail.WEIGHTED:
+        bound = 0.0  # the optimum lies on members that have no column
+    if math.isfinite(value) and sense * bound > sense * value:
+        bound = value if meets(sense * bound, sense * value, 1e-8 * outcome.unit) else -sense * math.inf
+    outcome.scored, outcome.status = scored, "limit"
+    outcome.value, outcome.bound = (figure if math.isfinite(figure) else None for figure in (value, bound))
+    if coordinates.thinned and (coordinates.searched or job.objective.closed_form or not job.is_plain):
+        outcome.heuristic = True
         outcome.notes.append(
             "Some classes have too many accessible members to list, so a light one stands for each. "
             "The residual is proved; the choice of member is a heuristic."
         )
-    if not all(optimum.fewest for optimum in optima):
-        outcome.heuristic = True
-        outcome.notes.append("Among the optima, this one is a heuristic choice: one may have fewer terms.")
-    if not outcome.scored.equivalent:
+    if not scored.equivalent or outcome.value is None:
         outcome.status = "failed"
-        outcome.notes.append("The terms found do not act as the target to within rounding.")
-    elif not meets(job, value, outcome.bound):
+        outcome.notes.append(
+            "The terms found do not act as the target and obey every constraint, to rounding."
+        )
+    elif not meets(sense * value, sense * bound, floor_of(job) * outcome.unit):
         outcome.notes.append("The value is not proved optimal.")
     elif not progress.expired():
         outcome.status = "optimal"
 
 
-def stop(job: Job, outcome: Outcome, status: str, start: Sequence[Point] | None, lam: float) -> None:
-    """Report the best equivalent Hamiltonian to hand, if one meets the objective's constraints."""
-    outcome.status = status
-    if not job.objective.value:
-        return
-    for points in fallbacks(job, start):
-        scored = evaluate(job.encoding, job.coordinates.answer(points))
-        value = job.objective.value(scored, lam)
-        if scored.equivalent and value < (math.inf if outcome.value is None else outcome.value):
+def stop(job: Job, outcome: Outcome, status: str, start: Solution | None, lam: float) -> None:
+    """Report the best equivalent Hamiltonian to hand that meets the constraints, and any bound."""
+    outcome.status, sense = status, 1.0
+    if start:
+        from .standard.duality import lower_bound
+
+        compiled = job.compiled(lam)
+        sense, bound = math.copysign(1, compiled.unit), lower_bound(compiled.form.relaxed(), start)
+        if math.isfinite(bound) and not (job.coordinates.thinned and job.objective.detail is Detail.WEIGHTED):
+            outcome.bound = bound * compiled.unit
+    for answer in _fallbacks(job, start, lam):
+        scored = evaluate(job.encoding, answer)
+        value = job.value_of(scored, lam, own=True) if scored.equivalent else math.inf
+        if job.objective.timed and math.isfinite(value):
+            answer.time = value
+            scored = evaluate(job.encoding, answer)
+        if math.isfinite(value) and (outcome.value is None or sense * value < sense * outcome.value):
             outcome.scored, outcome.value, outcome.heuristic = scored, value, True
     if outcome.scored:
         outcome.notes.append("The solver did not finish; this is the best equivalent Hamiltonian found.")
 
 
-def _take_on_trust(job: Job, outcome: Outcome, attempt: Attempt) -> None:
-    """A registered objective has no proof of its own, so only its constraints can be checked."""
-    outcome.notes.append("The objective is a registered one: its status rests on the solver's certificate.")
-    if job.coordinates.thinned:
-        outcome.heuristic = True
-        outcome.notes.append("Some classes have too many accessible members to list; it saw only light ones.")
-    if attempt.points is None:
-        unsolved = "limit" if attempt.stopped else "failed"
-        outcome.status = "infeasible" if attempt.claimed == "infeasible" else unsolved
-        return
-    points, outcome.solver_error = repair(job, attempt.points)
-    outcome.scored = evaluate(job.encoding, job.coordinates.answer(points))
-    outcome.value = float(job.model.program.objective.value) * job.unit
-    sound = outcome.scored.equivalent and outcome.solver_error <= 1e-3
-    outcome.status = "limit" if attempt.stopped else "optimal" if sound else "failed"
+def _fallbacks(job: Job, start: Solution | None, lam: float) -> Iterator[Answer]:
+    """Equivalent Hamiltonians that take no search."""
+    yield job.coordinates.answer(LEAST_RESIDUAL.solve(job.coordinates).points)
+    if start:
+        from .standard.polish import polish
+
+        compiled = job.compiled(lam)
+        feasible = polish(compiled.form.free_of_cost(), start._replace(y=0 * start.y), compiled.tolerance)
+        yield compiled.answer(feasible.solution.x, rough=True)

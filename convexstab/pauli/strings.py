@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from .. import limits
 
@@ -97,7 +98,7 @@ def reading_order(p: Pauli) -> tuple[int, list[int], list[str]]:
     return len(pairs), [qubit for qubit, _ in pairs], [LETTERS[letter] for _, letter in pairs]
 
 
-def norm(terms: Mapping[Pauli, float]) -> float:
+def norm(terms: Mapping[Any, float]) -> float:
     return math.hypot(*terms.values())
 
 

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from ..convex.accessible.space import AccessibleSpace
-from ..convex.coordinates import Detail, encoding_of
+from ..convex.coordinates import encoding_of
 from ..convex.job import Job
 from ..convex.objectives import Objective, objective_named
 from ..convex.outcome import Outcome
+from ..convex.proof import GAP
 from ..convex.running import run_job
 from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import target_terms
 from .term_values import TermValues
 
 NEAREST = "accessibility"  # the objective whose value is the least residual, squared
-_GAP = 1e-6
 Layout = tuple[int, ...]
 
 
@@ -37,11 +37,11 @@ class Rank(NamedTuple):
         return False
 
 
-def value_of(job: Job, outcome: Outcome) -> float:
+def value_of(outcome: Outcome) -> float:
     """Infinite without an answer, and zero where it is only rounding."""
     if outcome.value is None:
         return math.inf
-    return outcome.value if abs(outcome.value) > 1e-16 * job.unit else 0.0
+    return outcome.value if abs(outcome.value) > 1e-16 * outcome.unit else 0.0
 
 
 @dataclass
@@ -85,32 +85,25 @@ class Judge:
 
     def job(self, layout: Sequence[int], objective: Objective | None = None) -> Job:
         placed = with_device(self.problem, layout=list(layout))
-        objective = objective or self.objective
-        if (
-            self.space.algebras
-            and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
-            and placed.qubits > 8
-        ):
-            objective = replace(objective, detail=Detail.ANY)
-        return Job(encoding_of(placed, self.space), objective)
+        return Job(encoding_of(placed, self.space), objective or self.objective, coarse=placed.qubits > 8)
 
     def squared_residual(self, layout: Sequence[int]) -> float:
         """The least that any equivalent Hamiltonian has at this layout."""
         job = self.job(layout, objective_named(NEAREST))
-        return value_of(job, run_job(job))
+        return value_of(run_job(job))
 
     def score(self, layout: Sequence[int]) -> Rank:
         hardware = hardware_of(self.problem)
         # On an ideal device this is a closed form, which spares the solver most layouts.
         if hardware.is_ideal and self.values.needs_access and (missed := self.squared_residual(layout)):
             return Rank(math.inf, missed)
-        outcome = run_job(job := self.job(layout), lam=self.lam)
+        outcome = run_job(self.job(layout), lam=self.lam)
         self.all_proved &= outcome.status in ("optimal", "infeasible")
         if outcome.value is None or outcome.scored is None:
             return Rank(math.inf, self.squared_residual(layout))
         native = outcome.scored.native if self.values.built_in else {}
         cost = math.fsum(hardware.weight(p, True) * abs(value) for p, value in native.items())
-        return Rank(value_of(job, outcome), 0.0, cost)
+        return Rank(value_of(outcome), 0.0, cost)
 
     @cached_property
     def floor(self) -> float:
@@ -129,4 +122,4 @@ class Judge:
         return values.floor(scale, least) if flat else values.total(values.floor(size, 0.0) for size in sizes)
 
     def is_settled(self, value: float, floor: float) -> bool:
-        return value <= max(floor, self.floor) * (1 + _GAP)
+        return value <= max(floor, self.floor) * (1 + GAP)

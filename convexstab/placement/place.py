@@ -13,10 +13,9 @@ from typing import Any
 from .. import limits
 from .. import progress as reporting
 from ..convex.coordinates import encoding_of
-from ..convex.job import Job
+from ..convex.job import Job, resolve_lam
 from ..convex.objectives import objective_named
 from ..convex.running import run_job, solver_named
-from ..convex.settings import resolve_lam
 from ..errors import InputError, at, quoted
 from ..executors import check_jobs, distribute
 from ..model.problem import Problem, with_device
@@ -97,7 +96,7 @@ def solved_at(
     """`complete` says that no layout was passed over, and `doubt` is the note if there is no proof."""
     job = Job(encoding_of(placed, judge.space), judge.objective)
     outcome = run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"])
-    value = value_of(job, outcome)
+    value = value_of(outcome)
     solved = outcome.status in ("optimal", "infeasible")
     proven = solved and ((complete and judge.all_proved) or judge.is_settled(value, proved_floor(judge)))
     if not proven:

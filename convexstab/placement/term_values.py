@@ -10,13 +10,13 @@ from ..convex.accessible.space import AccessibleSpace
 from ..convex.coordinates import Detail, encoding_of
 from ..convex.job import Job
 from ..convex.objectives import BUILT_IN_OBJECTIVES, Objective, objective_named
+from ..convex.one_term import adds_up, one_term_value
 from ..convex.running import run_job
 from ..model.code import Code
 from ..model.cost import Cost
 from ..model.device import Device
 from ..model.problem import Problem, hardware_of
 from ..model.target import Target
-from .shim import adds_up, one_term_value
 
 _STEPS = 8  # to each doubling of a weight
 

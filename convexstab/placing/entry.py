@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from .. import progress as reporting
 from ..compiler.entry import checked_preference
-from ..convex.settings import settings
+from ..convex.options import solve_options
 from ..model.problem import Problem
 from ..model.values import as_list
 from ..placement.freedom import freedom_of
@@ -38,7 +38,7 @@ def place(
     `pin` maps code qubits to device qubits, and `exclude` keeps the code off some. The result has
     `layout`, `proven_optimal`, `start` and `placed_for`, and its `problem` is the one placed.
     """
-    chosen = settings(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit)
+    chosen = solve_options(problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit)
     check_search(seed, restarts, jobs, executor)
     freedom = freedom_of(problem, pin or {}, as_list(exclude))
     with reporting.display(progress):

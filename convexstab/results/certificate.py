@@ -13,26 +13,32 @@ from typing import Any
 
 import numpy as np
 
-from ..convex.closed_form import nearest_accessible
-from ..convex.coordinates import ClassEncoding, Coordinates, Detail, Encoding, Point
+from ..convex.closed_form import LEAST_RESIDUAL, stray_drift
+from ..convex.coordinates import Block, ClassEncoding, Coordinates, Detail, Encoding, Point
 from ..convex.coordinates.base import ACCESSIBLE
 from ..pauli.strings import Terms
 from ..pauli.text import labelled, parse_terms
 
 
 def nearest(encoding: Encoding, built: Coordinates | None = None) -> tuple[Coordinates, list[Point], float]:
-    """A Hamiltonian of least residual, and that residual."""
+    """A Hamiltonian of least residual with the limits left aside, and that residual."""
     coordinates = built or encoding.coordinates(Detail.ANY)
-    optima = [nearest_accessible(coordinates, block) for block in coordinates.blocks]
-    return coordinates, [optimum.point for optimum in optima], math.sqrt(sum(o.bound for o in optima))
+    points, squared, _ = LEAST_RESIDUAL.solve(coordinates)
+    return coordinates, points, math.sqrt(squared)
 
 
 def is_reachable(encoding: Encoding) -> bool:
-    return nearest(encoding)[2] <= ACCESSIBLE * encoding.scale
+    return nearest(encoding)[2] <= ACCESSIBLE * encoding.unit
+
+
+def _native(coordinates: Coordinates, block: Block, h: np.ndarray) -> np.ndarray:
+    return block.project(h) + stray_drift(coordinates, block)
 
 
 def native_terms(coordinates: Coordinates, points: Sequence[Point]) -> Terms:
-    terms = (zip(block.strings, block.project(p.h).tolist()) for block, p in zip(coordinates.blocks, points))
+    terms = (
+        zip(b.strings, _native(coordinates, b, p.h).tolist()) for b, p in zip(coordinates.blocks, points)
+    )
     return {p: value for pairs in terms for p, value in pairs if value}
 
 
@@ -43,7 +49,7 @@ def certify(coordinates: Coordinates, points: Sequence[Point], residual: float) 
         return {"least_residual": residual, "nearest": labelled(native_terms(coordinates, points))}
     witness = {}
     for block, point in zip(coordinates.blocks, points):
-        for key, value in zip(block.rows, block.shortfall(block.project(point.h)).tolist()):
+        for key, value in zip(block.rows, block.shortfall(_native(coordinates, block, point.h)).tolist()):
             if value:
                 p = encoding.representative[key]
                 witness[p] = encoding.classify(p)[1] * value / residual
@@ -59,16 +65,17 @@ def certified_residual(encoding: Encoding, certificate: Mapping[str, Any]) -> fl
         parts = [np.array([by_class.get(key, 0.0) for key in block.rows]) for block in coordinates.blocks]
         slack = 0.0
     else:
-        parts = [b.shortfall(np.array([terms.get(p, 0.0) for p in b.strings])) for b in coordinates.blocks]
-        slack = 1e-11 * encoding.scale
+        parts = [b.shortfall(_native(coordinates, b, b.values(terms))) for b in coordinates.blocks]
+        slack = 1e-11 * encoding.unit
     length = math.hypot(*map(np.linalg.norm, parts))
-    overlap = sum(float(part @ block.target) for part, block in zip(parts, coordinates.blocks))
+    wanted = (block.shortfall(stray_drift(coordinates, block)) for block in coordinates.blocks)
+    overlap = sum(float(part @ target) for part, target in zip(parts, wanted))
     if slack:
         overlap = length**2  # the same in exact arithmetic, but free of the nearest operator's rounding
     for part, block in zip(parts, coordinates.blocks):
         # Rounding in a witness grows as the residual that it was normalised by shrinks.
-        allowance = slack or 1e-11 * length**2 * encoding.scale / max(
-            overlap, 1e-8 * encoding.scale * length, 1e-300
+        allowance = slack or 1e-11 * length**2 * encoding.unit / max(
+            overlap, 1e-8 * encoding.unit * length, 1e-300
         )
         if np.abs(part @ block.accessible_action).max(initial=0) > min(allowance, 1e-4 * length):
             return 0.0

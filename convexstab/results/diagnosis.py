@@ -6,13 +6,18 @@ import math
 from typing import Any
 
 from .. import limits, progress
-from ..convex.coordinates import Coordinates, Encoding
+from ..convex.coordinates import DenseEncoding, Detail
 from ..convex.coordinates.base import ACCESSIBLE
 from ..convex.evaluator import Evaluation
+from ..convex.job import Job
+from ..convex.objectives import OBJECTIVES
+from ..convex.outcome import Outcome
+from ..convex.running import run_job
+from ..model.problem import hardware_of
 from ..pauli import dense
 from ..pauli.text import labelled, sum_label
-from . import certificate
-from .hints import suggest
+from . import certificate, limit_hints
+from .hints import sequence_hint, suggest
 
 
 def correction(scored: Evaluation | None) -> dict[str, float] | None:
@@ -41,18 +46,22 @@ def derived(scored: Evaluation) -> dict[str, Any]:
     }
 
 
-def diagnose(
-    encoding: Encoding, scored: Evaluation | None, status: str, built: Coordinates | None = None
-) -> dict[str, Any]:
+def diagnose(job: Job, outcome: Outcome) -> dict[str, Any]:
+    encoding, scored = job.encoding, outcome.scored
     found = derived(scored) if scored else {}
-    if scored.accessible if scored else status != "infeasible":
+    if scored and scored.accessible:
+        return found | {"hints": sequence_hint(encoding)}
+    if not scored and outcome.status != "infeasible":
         return found
     with progress.stage("looking for what would help"):
-        coordinates, points, residual = certificate.nearest(encoding, built)
-        if residual <= ACCESSIBLE * encoding.scale:
-            hint = "An accessible Hamiltonian exists, and the objective accessibility finds it"
-            return found | {"hints": [hint + ("." if scored else "; the cost forbids a term that it needs.")]}
-        hints, edges = suggest(encoding)
+        same = isinstance(encoding, DenseEncoding) and job.objective.detail is Detail.LEAST_NORM
+        coordinates, points, residual = certificate.nearest(encoding, job.coordinates if same else None)
+        if residual <= ACCESSIBLE * encoding.unit:
+            return found | _obstacle(job, outcome)
+        is_ideal = hardware_of(job.problem).is_ideal
+        hints, edges = suggest(encoding) if is_ideal else (limit_hints.unreachable_hints(job), None)
+    if not scored and hardware_of(job.problem).has_limits:  # other terms may be allowed, as in `weighted`
+        found["conflict"] = job.compiled(outcome.lam or 0.0).conflict()
     return {
         "missed": encoding.missed(certificate.native_terms(coordinates, points)),
         **found,
@@ -60,3 +69,23 @@ def diagnose(
         "hints": hints,
         "added_edges": edges and [list(edge) for edge in edges],
     }
+
+
+def _obstacle(job: Job, outcome: Outcome) -> dict[str, Any]:
+    """What stands in the way of a target that the device's generators reach."""
+    if hardware_of(job.problem).has_limits:
+        if not outcome.scored and (conflict := job.compiled(outcome.lam or 0.0).conflict()):
+            return {
+                "conflict": conflict,
+                "hints": [limit_hints.conflict_hint(conflict), *limit_hints.time_hints(job)],
+            }
+        least = run_job(Job(job.encoding, OBJECTIVES["accessibility"]), quick=True).scored
+        if not (least and least.accessible):
+            return {"hints": ["The limits keep the target out of reach.", *limit_hints.time_hints(job)]}
+    hint = "An accessible Hamiltonian exists, and the objective accessibility finds it"
+    if job.given:
+        return {"hints": [f"{hint} without the constraints."]}
+    cause = (
+        "the cost forbids a term that it needs" if job.objective.built_in else "this objective rules it out"
+    )
+    return {"hints": [hint + ("." if outcome.scored else f"; {cause}.")]}

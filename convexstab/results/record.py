@@ -63,6 +63,10 @@ class Record(_Strict):
     native: Labelled | None
     explicit: Labelled | None = None
     controls: Labelled | None = None
+    settings: Labelled | None = None
+    shadow_prices: Labelled | None = None
+    conflict: list[str] | None = None
+    constrained: bool = False
     correction: Labelled | None = None
     error_bounds: ErrorBounds | None = None
     missed: Labelled | None = None

@@ -12,13 +12,14 @@ from functools import cache
 from typing import Any
 
 from .. import limits
-from ..convex.coordinates import Coordinates, DenseEncoding, Detail, Encoding
+from ..convex.coordinates import Encoding
 from ..convex.job import Job
 from ..convex.outcome import Outcome
 from ..convex.proof import relative_gap
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
 from ..model.problem import Problem, hardware_of
+from ..model.target import gate_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.decoding import parse_json, read_text
@@ -29,7 +30,7 @@ from .diagnosis import correction, diagnose
 from .summary import summary_html, summary_text
 
 _LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy", "pyscipopt")
-_DIAGNOSIS = ("error_bounds", "controls", "missed", "certificate", "hints", "added_edges")
+_DIAGNOSIS = ("error_bounds", "controls", "missed", "certificate", "hints", "added_edges", "conflict")
 Fields = dict[str, Any]
 
 
@@ -93,6 +94,10 @@ class Result:
     native: dict[str, float] | None = _field()
     explicit: dict[str, float] | None = _field()
     controls: dict[str, float] | None = _field()
+    settings: dict[str, float] | None = _field()
+    shadow_prices: dict[str, float] | None = _field()
+    conflict: list[str] | None = _field()
+    constrained: bool = _field()
     correction: dict[str, float] | None = _field()
     error_bounds: Fields | None = _field()
     missed: dict[str, float] | None = _field()
@@ -240,7 +245,9 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         "phase": scored and scored.phase,
         "naive_residual": job.coordinates.naive_residual if job.has_coordinates else None,
         "heuristic": bool(outcome.heuristic),
-        "notes": outcome.notes + _price_note(job, outcome),
+        "notes": outcome.notes + _price_note(job, outcome) + _gate_note(job, outcome),
+        "shadow_prices": outcome.shadow_prices,
+        "constrained": job.given is not None,
         "closure": problem.device.closure,
         "qubits": problem.qubits,
         "layout": list(problem.layout),
@@ -252,18 +259,12 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
     return Result(
         fields,
         problem,
-        _Deferred(("hamiltonian", "native", "explicit"), lambda: _term_fields(outcome)),
+        _Deferred(("hamiltonian", "native", "explicit", "settings"), lambda: _term_fields(outcome)),
         _Deferred(("code",), lambda: {"code": _code(encoding)}),
         _Deferred(("versions",), lambda: {"versions": dict(versions())}),
-        _Deferred(_DIAGNOSIS, lambda: diagnose(encoding, scored, outcome.status, _reusable(job))),
+        _Deferred(_DIAGNOSIS, lambda: diagnose(job, outcome)),
         _Deferred(("correction",), lambda: {"correction": correction(scored)}),
     )
-
-
-def _reusable(job: Job) -> Coordinates | None:
-    """The job's coordinates, where the diagnosis would build the same ones again."""
-    same = isinstance(job.encoding, DenseEncoding) and job.objective.detail is Detail.LEAST_NORM
-    return job.coordinates if same and job.has_coordinates else None
 
 
 def _term_fields(outcome: Outcome) -> Fields:
@@ -272,13 +273,20 @@ def _term_fields(outcome: Outcome) -> Fields:
     terms = labelled(scored.answer.terms)
     native = labelled(scored.native) if scored.lacking else dict(terms)
     if scored.answer.is_listed and len(terms) <= limits.LISTED_TERMS:
-        return {"hamiltonian": terms, "native": native}
-    return {"hamiltonian": None, "native": native, "explicit": terms if scored.lacking else None}
+        return {"hamiltonian": terms, "native": native, "settings": scored.settings}
+    explicit = terms if scored.lacking else None
+    return {"hamiltonian": None, "native": native, "explicit": explicit, "settings": scored.settings}
 
 
 def _code(encoding: Encoding) -> Fields | None:
     code = encoding.problem.code
     return code.to_dict() if code.is_stabilizer else None
+
+
+def _gate_note(job: Job, outcome: Outcome) -> list[str]:
+    if outcome.status == "infeasible" and gate_of(job.problem.target):
+        return ["This speaks of this Hamiltonian: another logarithm of the gate may still be accessible."]
+    return []
 
 
 def _price_note(job: Job, outcome: Outcome) -> list[str]:

@@ -21,7 +21,9 @@ def _figures(field: Reader) -> list[tuple[str, str]]:
         ("accessible", "yes" if field("accessible") else "no"),
         (
             "objective",
-            field("objective") + ("" if field("lam") is None else f", lam = {number(field('lam'))}"),
+            field("objective")
+            + ("" if field("lam") is None else f", lam = {number(field('lam'))}")
+            + ", constrained" * field("constrained"),
         ),
         ("solver", field("solver")),
     ]
@@ -81,7 +83,9 @@ def _listings(field: Reader) -> list[tuple[str, list[tuple[str, str]]]]:
         lacking = {name: gap for name, value in whole.items() if (gap := value - native.get(name, 0.0))}
     sections = {
         "Native terms": native,
-        "Tied generators": field("controls"),
+        "Settings": None if (settings := field("settings")) == native else settings,
+        "Tied generators": None if settings else field("controls"),
+        "Shadow prices of the limits": field("shadow_prices"),
         "Terms that the device lacks": lacking,
         "Logical terms missed": field("missed"),
     }
@@ -97,12 +101,7 @@ def _listings(field: Reader) -> list[tuple[str, list[tuple[str, str]]]]:
 
 
 def _remarks(field: Reader) -> list[str]:
-    remarks = [*field("notes"), *field("hints")]
-    if field("status") == "infeasible":
-        remarks.append(
-            "This speaks of this Hamiltonian: another logarithm of a gate may still be accessible."
-        )
-    return remarks
+    return [*field("notes"), *field("hints")]
 
 
 def aligned(rows: list[tuple[str, str]], indent: str = "") -> list[str]:

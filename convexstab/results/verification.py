@@ -5,24 +5,22 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import limits
-from ..convex.closed_form import Optimum
-from ..convex.coordinates import Answer, Detail, Point, encoding_of
+from ..convex.constraints.given import Stated
+from ..convex.coordinates import Answer, Point, encoding_of
 from ..convex.evaluator import Evaluation, evaluate
-from ..convex.job import Job
+from ..convex.job import Job, resolve_lam
 from ..convex.objectives import OBJECTIVES
-from ..convex.polishing import polish
-from ..convex.proof import GAP, is_infeasible, meets, proved_bound, relative_gap
+from ..convex.outcome import Outcome
+from ..convex.proof import GAP, meets, relative_gap
 from ..convex.running import run_job
-from ..convex.settings import resolve_lam
-from ..errors import InputError, at
+from ..convex.status import floor_of
+from ..errors import InputError, at, quoted
 from ..model.cost import direction
-from ..model.problem import Problem, with_device
+from ..model.problem import Problem, hardware_of, with_device
 from ..model.values import distinct_qubits
 from ..pauli.expression import parse_sum
 from ..pauli.strings import Terms, combine, norm, width
@@ -59,23 +57,26 @@ class _Refuted(Exception):
     """A claim so wrong that the others cannot be checked."""
 
 
-def audit(problem: Problem, result: Result) -> list[str]:
+def audit(problem: Problem, result: Result, constraints: Stated | None) -> list[str]:
     """The claims that do not hold."""
     failures: list[str] = []
     try:
-        _Audit(problem, result, failures).run()
+        _Audit(problem, result, constraints, failures).run()
     except _Refuted as refuted:
         failures.append(str(refuted))
     return failures
 
 
 class _Audit:
-    def __init__(self, problem: Problem, result: Result, failures: list[str]) -> None:
+    def __init__(
+        self, problem: Problem, result: Result, constraints: Stated | None, failures: list[str]
+    ) -> None:
+        self.constraints = constraints
         self.claims, self.failures = result.to_dict(), failures
         self.stored = stored_names(result)
         self.problem = self._as_placed(problem)
         self.encoding = encoding_of(self.problem)
-        self.scale = self.encoding.scale
+        self.scale = self.encoding.unit
 
     def _as_placed(self, problem: Problem) -> Problem:
         layout = self.claims["layout"]
@@ -111,9 +112,11 @@ class _Audit:
         if field in self.stored:
             self.figure(field, self.claims[field], actual, self.scale if unit is None else unit)
 
-    def listing(self, field: str, claimed: Mapping[Any, float], actual: Mapping[Any, float]) -> None:
+    def listing(
+        self, field: str, claimed: Mapping[Any, float], actual: Mapping[Any, float], unit: float = 0.0
+    ) -> None:
         for key, gap in combine((1, claimed), (-1, actual)).items():
-            if abs(gap) > _AGREEMENT * self.scale:
+            if abs(gap) > _AGREEMENT * (unit or self.scale):
                 name = label(key) if isinstance(key, int) else key
                 self.failures.append(
                     f"{field}: {name} is {claimed.get(key, 0)}, recomputed {actual.get(key, 0)}"
@@ -128,14 +131,16 @@ class _Audit:
                 f"objective: {claims['objective'][:60]!r} is not registered here, so it cannot be checked"
             )
         objective = OBJECTIVES[claims["objective"]]
-        if objective.detail in (Detail.LEAST_NORM, Detail.LIGHT):
-            objective = replace(objective, detail=Detail.ANY)
+        if claims["constrained"] and self.constraints is None:
+            raise _Refuted("constrained: it was solved under constraints; give `verify` the same ones")
         whole = claims["hamiltonian"] is not None
         field = "hamiltonian" if whole else "native" if claims["explicit"] is None else "explicit"
         if whole and claims["explicit"] is not None:
             self.failures.append("explicit: it goes only with a null hamiltonian")
         terms = self.terms(field, claims[field])
-        job = Job(self.encoding, objective, () if whole else terms)
+        is_plain = objective.built_in and self.constraints is None
+        extra = terms if not whole else () if is_plain else [p for p in terms if self.encoding.space.holds(p)]
+        job = Job(self.encoding, objective, self.constraints, extra, coarse=True)
         lam = resolve_lam(
             self.problem, claims["lam"] if "lam" in self.stored else self.problem.options.get("lam")
         )
@@ -145,7 +150,9 @@ class _Audit:
             self.check_no_answer(job, lam)
         else:
             answer = Answer(terms) if whole else job.coordinates.completion(terms)
+            answer.time = max(claims["objective_value"] or 0.0, 0.0) if objective.timed else 1.0
             self.check_answer(job, answer, lam)
+        self.check_conflict(job, lam)
         gap = relative_gap(claims["objective_value"], claims["bound"])
         self.scalar("gap", 0.0 if gap and claims["status"] == "optimal" else gap, 1.0)
         self.check_advice()
@@ -173,17 +180,15 @@ class _Audit:
             "correction",
             "error_bounds",
             "controls",
+            "settings",
+            "shadow_prices",
         )
         given = [key for key in figures if claims[key] is not None]
         if given or claims["accessible"] or claims["status"] == "optimal":
             self.failures.append(f"{[*given, 'status'][0]}: there are no terms to bear it out")
         if claims["status"] != "infeasible":
-            return self.check_bound(job, None, None, lam)
-        if job.objective.polish:
-            infeasible = is_infeasible(job, polish(job, None, lam))
-        else:
-            infeasible = run_job(job, lam=lam).status == "infeasible"
-        if not infeasible:
+            return self.check_bound(job, None, lam)
+        if run_job(job, lam=lam, quick=True).status != "infeasible":
             self.failures.append("status: the problem is feasible")
         self.scalar("bound", None)
         if claims["missed"] is not None:
@@ -210,16 +215,25 @@ class _Audit:
         self.scalar("logical_error", scored.logical_error)
         self.scalar("phase", scored.phase)
         self.check_derived(scored)
-        if job.objective.value:
-            value = job.objective.value(scored, lam)
-            self.scalar(
-                "objective_value",
-                value if math.isfinite(value) else None,
-                min(job.unit, value) or job.unit * 1e-6,
+        if "settings" in self.stored:
+            settings = scored.settings
+            if (settings is None) != (claims["settings"] is None):
+                self.failures.append("settings: they go with an answer under span, and with no other")
+            self.listing("settings", claims["settings"] or {}, settings or {}, norm(settings or {}))
+        if not job.is_plain:
+            self.check_columns(job, answer)
+        value, unit = job.value_of(scored, lam), job.unit(lam)
+        if math.isinf(value) and claims["objective_value"] is not None:
+            raise _Refuted(
+                "hamiltonian: it breaks a constraint of the objective, a limit, or one that was given"
             )
-            self.check_bound(job, scored, value, lam)
-        elif claims["status"] == "optimal":
-            self.check_registered(job, scored, lam)
+        precision = min(unit, abs(value)) or unit * 1e-6
+        self.scalar(
+            "objective_value",
+            value if math.isfinite(value) else None,
+            precision if job.is_plain else 1e4 * unit,
+        )
+        self.check_bound(job, value, lam)
 
     def controls(self, claimed: Mapping[str, float]) -> list[tuple[Terms, float]]:
         with at("controls"):
@@ -231,7 +245,8 @@ class _Audit:
 
     def check_derived(self, scored: Evaluation) -> None:
         claims, actual = self.claims, derived(scored)
-        tied = {p: value for p, value in scored.native.items() if p in self.encoding.space.tie_of}
+        controlled = self.encoding.region.controlled(scored.native, scored.answer.time)
+        tied = {p: value for p, value in controlled.items() if p in self.encoding.space.tie_of}
         if (
             claims["controls"] is not None
             and norm(combine((-1, tied), *((c, g) for g, c in scored.answer.controls or ())))
@@ -260,49 +275,60 @@ class _Audit:
             parse_terms({name: v for name, v in actual.items() if name not in same}),
         )
 
-    def points(self, job: Job, scored: Evaluation) -> list[Point]:
-        hs = [
-            np.array([scored.answer.terms.get(p, 0.0) for p in block.strings])
-            for block in job.coordinates.blocks
+    def check_columns(self, job: Job, answer: Answer) -> None:
+        """A user's code sees the job's columns and their rest, so the answer must be no more than those."""
+        coordinates = job.coordinates
+        points = [
+            Point(b.values(answer.terms), coordinates.rest_of(b, answer) * (b.room > 0))
+            for b in coordinates.blocks
         ]
-        return [
-            Point(h, block.shortfall(h) * (block.room > 0)) for block, h in zip(job.coordinates.blocks, hs)
-        ]
+        seen = coordinates.answer(points)
+        if answer.is_listed and norm(combine((1, seen.terms), (-1, answer.terms))) > GAP * self.scale:
+            self.failures.append("hamiltonian: it has terms that the objective's model has no column for")
 
-    def check_bound(self, job: Job, scored: Evaluation | None, value: float | None, lam: float) -> None:
-        optimal, claimed = self.claims["status"] == "optimal" and value is not None, self.claims["bound"]
+    def check_bound(self, job: Job, value: float | None, lam: float) -> None:
+        claims = self.claims
+        optimal, claimed = claims["status"] == "optimal" and value is not None, claims["bound"]
         if not optimal and claimed is None:
             return
-        optima: list[Optimum] = polish(job, self.points(job, scored) if scored else None, lam)
-        bound = proved_bound(job, optima)
-        if optimal and value is not None and not meets(job, value, bound):
-            self.failures.append(f"status: the value {value:.9g} is not proved optimal; the bound is {bound}")
-        if claimed is not None and not (
-            meets(job, claimed, bound) and (not optimal or meets(job, bound, claimed))
+        proof = run_job(job, lam=lam, quick=True)
+        sense = 1.0 if job.closed_form else math.copysign(1, job.compiled(lam).unit)
+        bound, floor = -math.inf if proof.bound is None else sense * proof.bound, floor_of(job) * proof.unit
+        if optimal and value is not None and not meets(sense * value, bound, floor):
+            self.failures.append(
+                f"status: the value {value:.9g} is not proved optimal; the bound is {proof.bound}"
+            )
+        if claimed is not None and proof.status != "infeasible":
+            is_tight = meets(bound, sense * claimed, floor)
+            if not meets(sense * claimed, bound, floor) or (optimal and not is_tight):
+                self.failures.append(f"bound: stored {claimed}, recomputed {proof.bound}")
+        if claims["shadow_prices"] is not None and proof.value is not None:
+            self.check_shadow_prices(job, proof, sense * proof.value, lam)
+
+    def check_shadow_prices(self, job: Job, proof: Outcome, best: float, lam: float) -> None:
+        """Multipliers need not be unique: any price between the value's slopes on either side is right."""
+        claimed, actual = self.claims["shadow_prices"], proof.shadow_prices or {}
+        time = proof.scored.answer.time if proof.scored else 1.0
+        for key in claimed.keys() | actual.keys():
+            price, step = claimed.get(key, 0.0), 1e-2 * self.encoding.region.size
+            if not math.isclose(price, actual.get(key, 0.0), rel_tol=1e-5):
+                moved = [(amount, job.compiled(lam).widened(key, amount, time)) for amount in (step, -step)]
+                slack = 1e-5 * abs(price) * step + 1e-8 * proof.unit
+                if (
+                    price < 0
+                    or moved[0][1] is None
+                    or any(v is not None and v < best - price * a - slack for a, v in moved)
+                ):
+                    self.failures.append(
+                        f"shadow_prices: {quoted(key)} is {price}, recomputed {actual.get(key, 0)}"
+                    )
+
+    def check_conflict(self, job: Job, lam: float) -> None:
+        claimed, has_limits = self.claims["conflict"], hardware_of(self.problem).has_limits
+        if claimed is not None and (
+            not has_limits or set(job.compiled(lam).conflict(claimed) or ()) != set(claimed)
         ):
-            self.failures.append(f"bound: stored {claimed}, recomputed {bound}")
-
-    def check_registered(self, job: Job, scored: Evaluation, lam: float) -> None:
-        """Solve a registered objective twice: freely, and with the Hamiltonian held at the stored one."""
-        import cvxpy as cp
-
-        best, model = run_job(job, lam=lam).value, job.model
-        points = self.points(job, scored)
-        h = np.concatenate([point.h for point in points]) / model.scale
-        seen = evaluate(self.encoding, job.coordinates.answer(points))
-        if abs(seen.residual - scored.residual) > GAP * max(self.scale, scored.residual):
-            self.failures.append("hamiltonian: it has terms that the objective's model has no column for")
-        model.program = cp.Problem(
-            model.program.objective, [*model.program.constraints, cp.abs(model.h - h) <= 1e-7]
-        )
-        for actual in (best, run_job(job, lam=lam).value):
-            claimed = self.claims["objective_value"]
-            if (
-                actual is None
-                or claimed is None
-                or abs(claimed - actual) > 1e3 * GAP * max(abs(actual), job.unit)
-            ):
-                self.failures.append(f"objective_value: stored {claimed}, recomputed {actual}")
+            self.failures.append("conflict: these limits can hold together, or one of them can be left out")
 
     def check_advice(self) -> None:
         if proof := self.claims["certificate"]:

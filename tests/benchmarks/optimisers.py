@@ -9,24 +9,30 @@ import scipy.linalg
 import scipy.optimize
 from yardstick import row
 
-from convexstab.convex import linalg, separable
-from convexstab.convex.separable import Separable
+from convexstab.convex import linalg
+from convexstab.convex.standard.duality import lower_bound
+from convexstab.convex.standard.form import Form, Solution
+from convexstab.convex.standard.polish import polish
 
 TIGHT = {"tol_gap_abs": 1e-14, "tol_gap_rel": 1e-14, "tol_feas": 1e-14}
 
 
+def by_newton(program, start):
+    return polish(program, program.origin()._replace(x=start), 0.0).solution[:2]
+
+
 def by_clarabel(program, start):
     z = cp.Variable(len(start))
-    rows = program.matrix @ z == program.target
-    cost = program.quadratic @ cp.square(z) + program.linear @ cp.abs(z)
+    rows = program.matrix @ z == program.low
+    cost = program.quadratic @ cp.square(z) + program.absolute @ cp.abs(z)
     with warnings.catch_warnings(action="ignore"):
         cp.Problem(cp.Minimize(cost), [rows]).solve("CLARABEL", **TIGHT)
     return z.value, -rows.dual_value
 
 
 def by_simplex(program, start):
-    matrix = np.hstack([program.matrix, -program.matrix])
-    found = scipy.optimize.linprog(np.tile(program.linear, 2), A_eq=matrix, b_eq=program.target)
+    matrix = np.hstack([program.matrix.toarray(), -program.matrix.toarray()])
+    found = scipy.optimize.linprog(np.tile(program.absolute, 2), A_eq=matrix, b_eq=program.low)
     return np.subtract(*np.split(found.x, 2)), found.eqlin.marginals
 
 
@@ -39,28 +45,29 @@ def planted(seed, rows, columns, squares, smallest, slack=1.5):
     z[:used] = np.sign(pull[:used]) * np.geomspace(1, smallest, used)
     quadratic = squares * np.abs(pull) * (np.arange(columns) % 2) / 4
     linear = np.abs(pull) * np.where(z, 1, np.where(quadratic, slack, 1.5)) - 2 * quadratic * np.abs(z)
-    return Separable(matrix, matrix @ z, quadratic, linear), z
+    return Form.of(matrix, matrix @ z, matrix @ z, quadratic=quadratic, absolute=linear), z
 
 
 def polishing():
     for name, shape, library in [
-        ("one row", (1, 4, False, 1), by_simplex),
         ("linear", (20, 80, False, 0.1), by_simplex),
         ("linear, entries down to 1e-8", (20, 80, False, 1e-8), by_simplex),
         ("quadratic", (20, 80, True, 0.1), by_clarabel),
         ("quadratic, entries down to 1e-8", (20, 80, True, 1e-8), by_clarabel),
         ("quadratic, terms at their threshold", (20, 80, True, 0.1, 1), by_clarabel),
     ]:
-        for solve in (separable.polish, library):
+        for solve in (by_newton, library):
             seconds, errors, right = 0.0, [], 0
             for seed in range(20):
                 program, optimum = planted(seed, *shape)
                 start = optimum + 1e-5 * np.random.default_rng(seed).normal(size=len(optimum))
-                seconds -= time.process_time()
+                seconds -= time.perf_counter()
                 z, dual = solve(program, start)
-                seconds += time.process_time()
+                seconds += time.perf_counter()
                 errors.append(np.abs(z - optimum).max())
-                right += errors[-1] <= 1e-10 and program.lower_bound(dual) >= program.value(z) * (1 - 1e-6)
+                right += errors[-1] <= 1e-10 and lower_bound(program, Solution(z, dual)) >= program.value(
+                    z
+                ) * (1 - 1e-6)
             row(f"Polishing, {name}", solve.__name__, f"{right}/20 exact and proved, worst error "
                 f"{max(errors):.0e}, {50 * seconds:.2f} ms")  # fmt: skip
 

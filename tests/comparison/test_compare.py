@@ -137,7 +137,7 @@ def test_plots_and_notebooks(ring):
 
 
 def test_a_sweep_builds_one_model(monkeypatch):
-    from convexstab.convex.formulation import Model
+    from convexstab.convex.model import Model
 
     built, build = [], Model.__init__
     monkeypatch.setattr(Model, "__init__", lambda *arguments: built.append(build(*arguments)))

@@ -9,8 +9,6 @@ import reference
 from cases import PAPER, RING, all_strings, cnot, problem, random_case, random_matrix, seeds
 
 import convexstab as cs
-from convexstab.convex.branching import Purchase
-from convexstab.convex.supports import Part
 
 WORDS = ["1010", "0111", "1110", "1001", "0010", "0000", "1101"]
 
@@ -84,7 +82,7 @@ def test_each_edge_charged_once():
 
 
 def test_an_unfinished_proof_is_a_limit_with_a_bound(monkeypatch):
-    monkeypatch.setattr("convexstab.convex.cheapest._NODES", 3)
+    monkeypatch.setattr("convexstab.convex.standard.branching._NODES", 3)
     code = cs.Code.from_codewords(np.linalg.qr(random_matrix(np.random.default_rng(0), 4, 2))[0])
     posed = problem(code, "Z0", generators=all_strings(2, 2), closure="span")
     result = cs.solve(posed, "cheapest", max_iter=1)
@@ -126,7 +124,8 @@ def test_a_mixer_costs_what_its_flip_pattern_does(qubits, count, seed):
 
 
 def test_a_support_that_holds_only_to_the_solvers_tolerance_is_refused():
-    matrix = np.array([[1, 0, 1], [0, 1, 1 + 1e-8]])
-    purchase = Purchase([Part(np.arange(3), matrix, np.ones(2))], [np.arange(3)], np.array([2.0, 3, 1]))
-    bought, bound = purchase.cheapest(np.zeros(3, bool), 100)
-    assert (bought.tolist(), bound) == ([True, False, True], 3)
+    device = {"generators": ["Z0", "X0", "Z0 + 1.00000001 X0"], "closure": "span"}
+    cost = {"terms": {"Z0": 2, "X0": 3, "Z0 + 1.00000001 X0": 1}}
+    result = cs.solve(problem({"stabilizers": [], "qubits": 1}, "Z0 + X0", cost, **device), "cheapest")
+    assert (result.status, result.bound, len(result.settings)) == ("optimal", 3, 2)
+    assert result.settings["Z0"] == pytest.approx(1e-8, rel=1e-5)

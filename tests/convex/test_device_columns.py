@@ -7,7 +7,7 @@ import pytest
 from cases import PI, RING, close, cnot, line, problem, random_case, seeds
 
 import convexstab as cs
-from convexstab.convex import objectives
+from convexstab.convex.objectives import OBJECTIVES
 
 pytestmark = pytest.mark.usefixtures("registries")
 
@@ -19,7 +19,7 @@ def register(formulate, degree=1):
 @pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.parametrize(("name", "degree"), [("exact", 1), ("accessibility", 2)])
 def test_a_copy_of_a_built_in_reaches_the_dense_optimum(seed, name, degree):
-    register(getattr(objectives, name), degree)
+    register(OBJECTIVES[name].formulate, degree)
     case = random_case(seed)
     best, result = case.dense.optimum(name, case.cost), cs.solve(case.problem, "mine")
     assert result.status == ("infeasible" if best is None else "optimal")
@@ -41,7 +41,7 @@ def test_a_term_that_the_target_does_not_need_has_a_column():
 
 
 def test_a_thousand_qubits():
-    register(objectives.exact)
+    register(OBJECTIVES["exact"].formulate)
     target = {f"Z{i} Z{i + 1}": 1.0 for i in range(999)} | {f"X{i}": -0.7 for i in range(1000)}
     edges = line(1000) + [[i, 1000] for i in range(1000)]
     posed = problem("iceberg(1002)", target, edges=edges, closure="span")
@@ -51,7 +51,7 @@ def test_a_thousand_qubits():
 
 
 def test_compare_and_place_on_a_large_device():
-    register(objectives.exact)
+    register(OBJECTIVES["exact"].formulate)
     posed = replace(cnot(RING), device=cs.Device.from_name("grid(4, 5)", closure="span"))
     result = cs.place(posed, "mine", restarts=1, time_limit=2)
     assert result.objective_value == close(3 * PI / 4, 1e-6)
@@ -62,8 +62,8 @@ def test_compare_and_place_on_a_large_device():
 
 def test_mistakes_are_refused():
     with pytest.raises(cs.InputError, match='give "all" or "device"'):
-        cs.register_objective("mine", objectives.exact, columns="some")
-    register(objectives.sparse, 2)
+        cs.register_objective("mine", OBJECTIVES["exact"].formulate, columns="some")
+    register(OBJECTIVES["sparse"].formulate, 2)
     device = cs.Device([(0, 1)], closure="span")
     posed = cs.Problem(cs.Code.from_codewords(["001", "010"]), cs.Target.from_hamiltonian("X0"), device)
     with pytest.raises(cs.InputError, match="needs a column for every string"):
@@ -71,7 +71,7 @@ def test_mistakes_are_refused():
 
 
 def test_verify_sees_terms_that_have_no_column():
-    register(objectives.exact)
+    register(OBJECTIVES["exact"].formulate)
     posed = cnot(RING, "span")
     record = cs.solve(posed, "mine").to_dict()
     record["hamiltonian"] |= {"X0": 1.0, "X1 X2 X3": 1.0}

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ... import progress
 from ...convex.accessible.space import AccessibleSpace
 from ...convex.coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ...convex.evaluator import Evaluation, evaluate
 from ...convex.job import Job
 from ...convex.objectives import OBJECTIVES
-from ...convex.polishing import polish
-from ...convex.proof import is_infeasible
+from ...convex.running import run_job
 from ...model.problem import Problem, with_device
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.strings import Terms, Z, combine, single
@@ -95,10 +95,9 @@ def _least(encoding: Encoding, controls: Controls) -> Expansion | None:
     """The answer of `exact`, if there is one."""
     if not is_reachable(encoding):
         return None
-    job = Job(encoding, OBJECTIVES["exact"])
-    if is_infeasible(job, optima := polish(job, None, 0.0)):
-        return None
-    return _of(evaluate(encoding, job.coordinates.answer([optimum.point for optimum in optima])), controls)
+    with progress.time_limit(None, override=True):  # a circuit needs it, however late
+        scored = run_job(Job(encoding, OBJECTIVES["exact"])).scored
+    return _of(scored, controls) if scored and scored.accessible else None
 
 
 def _encodings(problem: Problem, controls: Controls) -> Iterator[Encoding]:

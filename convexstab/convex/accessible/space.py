@@ -66,6 +66,7 @@ class AccessibleSpace:
     def __init__(self, generators: Sequence[Terms], closure: str) -> None:
         self.singles: dict[Pauli, None] = {}
         self.ties: list[Tie] = []
+        self.generators: list[Terms] = []  # of a span, each once, and a single string with the coefficient 1
         self.algebras: list[PauliAlgebra] = []
         self.algebra_generators: list[Pauli] = []
         self._owners: list[tuple[PauliAlgebra, int]] = []
@@ -82,7 +83,9 @@ class AccessibleSpace:
 
     def _add_span(self, singles: dict[Pauli, None], sums: list[Terms]) -> None:
         tied = {p for terms in sums for p in terms}
-        sums = sums + [{p: 1.0} for p in singles if p in tied]
+        sums = [*{frozenset(terms.items()): terms for terms in sums}.values()]
+        self.generators = [{p: 1.0} for p in singles] + sums
+        sums += ({p: 1.0} for p in singles if p in tied)
         self.singles = {p: None for p in singles if p not in tied}
         for group in linked_groups(sums):
             generators = [sums[index] for index in group]
@@ -172,7 +175,7 @@ class AccessibleSpace:
     def controls(self, native: Mapping[Pauli, float]) -> list[tuple[Terms, float]]:
         """Coefficients of the tied generators of a span that make the tied part of `native`."""
         found: list[tuple[Terms, float]] = []
-        for tie in dict.fromkeys(self.tie_of[p] for p in native if p in self.tie_of):
+        for tie in dict.fromkeys(self.tie_of[p] for p in native if p in self.tie_of and self.generators):
             columns = tie.columns()
             sizes = np.linalg.norm(columns, axis=0)
             values = np.linalg.lstsq(columns / sizes, [native.get(p, 0.0) for p in tie.strings], rcond=1e-12)[

@@ -21,8 +21,9 @@ import numpy as np
 from ... import limits
 from ...model.device import string_count
 from ...model.problem import Problem, hardware_of
-from ...pauli.strings import Pauli, Terms
+from ...pauli.strings import Pauli, Terms, norm
 from ..accessible.space import AccessibleSpace, linked_groups
+from ..region import Controls, Region
 from .block import ROUNDING, Block, Point
 
 ACCESSIBLE = 1e-8  # the residual, relative to the target, up to which a Hamiltonian is accessible
@@ -56,7 +57,8 @@ class Answer:
     rest_l1: float = 0.0
     rest_phase: float = 0.0
     uncovered: float = 0.0  # the part of the target that neither `terms` nor any rest can supply
-    controls: list[tuple[Terms, float]] | None = None  # tied generators, with their coefficients
+    controls: Controls | None = None  # the tied generators' coefficients, which the terms may not decide
+    time: float = 1.0  # for which the device runs
 
     @property
     def is_listed(self) -> bool:
@@ -70,16 +72,52 @@ class Coordinates:
     thinned: bool = False  # some class has accessible members that have no column
     searched: bool = False  # and its columns are not known to be the lightest
 
+    @classmethod
+    def of_answer(cls, encoding: Encoding, answer: Answer, more: Collection[Pauli]) -> Coordinates:
+        """Columns for an answer's strings, and one row for its rest: enough to value it, but not to solve."""
+        space, strings = encoding.space, [*answer.terms, *encoding.region.strings, *more]
+        strings += (p for generator, _ in answer.controls or () for p in generator)
+        groups: dict[object, list[Pauli]] = {None: []}
+        for p in dict.fromkeys(strings):
+            groups.setdefault(space.tie_of.get(p), []).append(p)
+        blocks = [Block.over(group, space, space.holds) for group in groups.values()]
+        for block in blocks:
+            block.action = np.zeros((1, len(block.strings)))
+            block.target, block.room, block.rest_l1 = np.zeros((3, 1))
+        if not answer.is_listed:
+            blocks[0].target[0], blocks[0].room[0] = answer.rest_norm, 1
+            blocks[0].rest_l1[0] = answer.rest_l1 / answer.rest_norm
+        return cls(encoding, blocks)
+
     @property
     def problem(self) -> Problem:
         return self.encoding.problem
 
     def weights(self, block: Block) -> np.ndarray:
-        weigh = hardware_of(self.problem).weight
-        return np.array([weigh(p, i < block.tied.stop) for i, p in enumerate(block.strings)], float)
+        hardware = hardware_of(self.problem)
+        weigh, drift, held = hardware.weight, hardware.drift, block.tied.stop
+        return np.array([weigh(p, i < held or p in drift) for i, p in enumerate(block.strings)], float)
 
-    def generator_weights(self, block: Block) -> np.ndarray:
-        return np.array([hardware_of(self.problem).tied_weight(terms) for terms in block.generators], float)
+    def generator_weights(self, generators: Sequence[Terms]) -> np.ndarray:
+        return np.array([hardware_of(self.problem).tied_weight(terms) for terms in generators], float)
+
+    @cached_property
+    def typical_weight(self) -> float:
+        parts = [
+            *map(self.weights, self.blocks),
+            self.generator_weights([g for b in self.blocks for g in b.generators]),
+        ]
+        weights = np.concatenate([[self.problem.cost.default / self.encoding.root], *parts])
+        usable = weights[np.isfinite(weights) & (weights > 0)]
+        return float(np.median(usable)) if usable.size else 1.0
+
+    def naive(self, block: Block) -> np.ndarray:
+        """The naive Hamiltonian on the block's columns."""
+        return block.target @ block.action / self.encoding.root / self.encoding.root
+
+    def rest_of(self, block: Block, answer: Answer) -> np.ndarray:
+        """The rest that goes with an answer's terms on the columns."""
+        return block.shortfall(block.values(answer.terms)) if block.room.any() else block.room
 
     def complete(self, block: Block, point: Point) -> Point:
         """The nearest point whose logical action is exact, without terms that are only rounding."""
@@ -87,16 +125,13 @@ class Coordinates:
         if (gap := block.shortfall(h, rest)).any():
             h, rest = h + gap @ block.action / root / root, rest + gap * block.room
         floor = ROUNDING * max(np.abs(block.target).max(), np.abs(h).max(initial=0))
-        return Point(h * (np.abs(h) > floor), rest * (np.abs(rest) > floor), point.controls)
+        return Point(h * (np.abs(h) > floor), rest * (np.abs(rest) > floor))
 
     def answer(self, points: Sequence[Point]) -> Answer:
         terms: Terms = {}
-        controls: list[tuple[Terms, float]] = []
         for block, point in zip(self.blocks, points):
             terms.update(pair for pair in zip(block.strings, point.h.tolist()) if pair[1])
-            if point.controls is not None:
-                controls += (pair for pair in zip(block.generators, point.controls.tolist()) if pair[1])
-        answer = Answer(terms, controls=controls or None)
+        answer = Answer(terms)
         if rests := [(block, point.rest) for block, point in zip(self.blocks, points) if point.rest.any()]:
             listed = self.encoding.expand(rests, limits.LISTED_TERMS - len(terms))
             if listed is None:
@@ -109,7 +144,7 @@ class Coordinates:
         """The Hamiltonian that is `terms` on the columns, with the rest that the constraint asks for."""
         answer, rests = Answer(terms), []
         for block in self.blocks:
-            gap = block.shortfall(np.array([terms.get(p, 0.0) for p in block.strings]))
+            gap = block.shortfall(block.values(terms))
             answer.uncovered = math.hypot(answer.uncovered, *gap[block.room == 0])
             rests.append((block, gap * (block.room > 0)))
         self._add_rests(answer, rests)
@@ -124,12 +159,19 @@ class Coordinates:
 
     @cached_property
     def naive_residual(self) -> float:
-        squares = 0.0
+        squares, root = (
+            math.fsum(float(block.target**2 @ block.room) for block in self.blocks),
+            self.encoding.root,
+        )
+        if not hardware_of(self.problem).is_ideal:
+            naive = {
+                p: v for block in self.blocks for p, v in zip(block.strings, self.naive(block).tolist()) if v
+            }
+            return math.hypot(math.sqrt(squares), root * norm(self.encoding.region.split(naive).lacking))
         for block in self.blocks:
-            squares += float(block.target**2 @ block.room)
             if block.own.stop < len(block.strings):
-                naive = block.target @ block.action / self.encoding.root
-                squares += float(np.sum((naive - block.project(naive)) ** 2))
+                naive_h = block.target @ block.action / root
+                squares += float(np.sum((naive_h - block.project(naive_h)) ** 2))
         return math.sqrt(squares)
 
 
@@ -156,9 +198,22 @@ class Encoding(ABC):
             [g.terms for g in hardware_of(self.problem).generators], self.problem.device.closure
         )
 
-    @abstractmethod
+    @property
+    def unit(self) -> float:
+        """A typical coefficient: the target's size, unless that is zero."""
+        return self.scale or self.region.size
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(hardware_of(self.problem), self.space)
+
     def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
         """Coordinates with a column for every string of `extra` too."""
+        is_ideal = hardware_of(self.problem).is_ideal
+        return self._coordinates(detail, extra if is_ideal else [*self.region.strings, *extra])
+
+    @abstractmethod
+    def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates: ...
 
     @abstractmethod
     def error_blocks(self) -> list[Block]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,11 +17,10 @@ ROUNDING = 1e-13
 
 
 class Point(NamedTuple):
-    """Values in one block: a coefficient for each string, the rest, and the tied generators'."""
+    """Values in one block: a coefficient for each string, and the rest."""
 
     h: np.ndarray
     rest: np.ndarray
-    controls: np.ndarray | None = None
 
 
 @dataclass(eq=False)
@@ -89,6 +88,9 @@ class Block:
             h[self.tied] = self.basis @ coefficients[self.own.stop :]
         return h
 
+    def values(self, terms: Mapping[Pauli, float]) -> np.ndarray:
+        return np.array([terms.get(p, 0.0) for p in self.strings]) if terms else np.zeros(len(self.strings))
+
     def project(self, h: np.ndarray) -> np.ndarray:
         """Πh."""
         return self.from_accessible(np.concatenate([h[self.own], h[self.tied] @ self.basis]))
@@ -96,7 +98,9 @@ class Block:
     def shortfall(self, h: np.ndarray, rest: np.ndarray | float = 0.0) -> np.ndarray:
         """What the constraint still needs, with rounding set to zero."""
         gap = self.target - self.action @ h - rest
-        gap[np.abs(gap) <= 10 * ROUNDING * max(np.abs(self.target).max(), np.abs(h).max(initial=0))] = 0
+        gap[
+            np.abs(gap) <= 10 * ROUNDING * max(np.abs(self.target).max(initial=0), np.abs(h).max(initial=0))
+        ] = 0
         return gap
 
 

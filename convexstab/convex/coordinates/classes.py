@@ -64,7 +64,7 @@ class ClassEncoding(Encoding):
             return 0.0
         return math.sqrt(2) if key & 1 or self.group.syndrome(key >> 1) else 1.0
 
-    def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
+    def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates:
         named = self._named_strings(detail, extra)
         columns: dict[ClassKey, dict[Pauli, int]] = {key: {} for key in self.target}
         for p in named:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -114,21 +115,26 @@ class DenseEncoding(Encoding):
         )
         return [block]
 
-    def coordinates(self, detail: Detail, extra: Collection[Pauli] = ()) -> Coordinates:
+    def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates:
         if detail is Detail.L1:
             return Coordinates(self, self._family_blocks(extra))
+        if detail is Detail.LIGHT and 2 * len(self.space.singles) > 4**self.problem.qubits:
+            # Where the device has most strings, listing the others is quicker than working out their rest.
+            with suppress(limits.LimitError):
+                return Coordinates(self, self._family_blocks(extra))
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
             action, target = self.action_columns(block.strings, block.rows), self.target_rows(block.rows)
             if detail is Detail.EVERY:
                 action[np.abs(action) < dense.ROUNDING] = 0
-                used = action.any(axis=1)
+                used = np.array(action.any(axis=1))
+                used[0] = True
                 block.action, block.target = action[used], target[used]
                 block.room = np.zeros(len(block.target))
             else:
                 block.rows = block.rows, self._compress(block, action, target)
             block.rest_l1 = np.zeros(len(block.target))
-        return Coordinates(self, [block for block in blocks if len(block.target)])
+        return Coordinates(self, blocks)
 
     def _family_blocks(self, extra: Collection[Pauli]) -> list[Block]:
         """Every string of the families that the target reaches, and of those that ties link to them."""
@@ -163,10 +169,11 @@ class DenseEncoding(Encoding):
                     action[slot][:, [place[p] for p in part]] = families.rows(family, images).T
                     target[slot] = families.rows(family, self.image[at] * (not sector))
             action[np.abs(action) < dense.ROUNDING] = 0
-            if (used := action.any(axis=2)).any():
-                block.action, block.target = action[used], target[used] / math.sqrt(self.dimension)
-                block.room, block.rest_l1 = np.zeros((2, len(block.target)))
-                blocks.append(block)
+            used = np.array(action.any(axis=2))
+            used[0, 0] = True  # a string that does nothing on the code may still have a limit
+            block.action, block.target = action[used], target[used] / math.sqrt(self.dimension)
+            block.room, block.rest_l1 = np.zeros((2, len(block.target)))
+            blocks.append(block)
         return blocks
 
     def _stretched_entries(
@@ -192,6 +199,7 @@ class DenseEncoding(Encoding):
             squares, directions = np.linalg.eigh(action @ action.T)
             action, target = directions.T @ action, target @ directions
             used = (np.abs(action).max(axis=1) > ROUNDING) | (np.abs(target) > ROUNDING * self.scale)
+            used[-1] = True
             block.action, block.target, squares, directions = (
                 action[used],
                 target[used],

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import Any
 
 from ..errors import InputError, at, quoted
 from ..model.problem import Problem
 from ..model.values import whole_number
+from .coordinates import encoding_of
+from .job import Job
 from .objectives import objective_named
+from .running import refusal
 from .solvers import SOLVERS
 
 
-def settings(problem: Problem, **given: Any) -> dict[str, Any]:
+def solve_options(problem: Problem, **given: Any) -> dict[str, Any]:
     if not isinstance(problem, Problem):
         raise InputError(f"{quoted(problem)} is not a Problem; read a file with convexstab.load first")
     chosen: dict[str, Any] = {
@@ -35,14 +37,5 @@ def settings(problem: Problem, **given: Any) -> dict[str, Any]:
 def _solver_for(problem: Problem, solver: str, objective: str) -> str:
     """A file's solver was picked for the file's objective, so it gives way if it cannot serve another."""
     wanted = objective_named(objective)
-    refused = solver in SOLVERS and SOLVERS[solver].refusal(problem, wanted, wanted.kind or "linear")
+    refused = solver in SOLVERS and refusal(Job(encoding_of(problem), wanted), SOLVERS[solver])
     return "auto" if refused else solver
-
-
-def resolve_lam(problem: Problem, lam: float | None) -> float:
-    """The weight of the l1 norm: as given, or a tenth of the target's size."""
-    if lam is None:
-        return 0.1 * problem.target.scale
-    if isinstance(lam, bool) or not (isinstance(lam, numbers.Real) and 0 <= lam <= 1e150):
-        raise InputError(f"lam: {quoted(lam)} is not allowed; give a finite number, zero or more")
-    return float(lam)

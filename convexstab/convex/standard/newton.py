@@ -1,0 +1,158 @@
+"""The optimality conditions of a linear or quadratic program, solved to rounding from a point near them.
+
+Each proximal step is found through its dual, which is piecewise quadratic, so a Newton step is one solve
+of the KKT system on the active set. Independent parts take their steps side by side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ... import progress
+from .form import Parts
+
+_DENSE_ROWS = 300
+_LONGEST = 1e5
+
+
+class Equations(NamedTuple):
+    """A form's cost and bounds, subject to `matrix @ z == target`. Values are of order one."""
+
+    matrix: Any  # dense or sparse
+    target: np.ndarray
+    quadratic: np.ndarray
+    linear: np.ndarray
+    absolute: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    parts: Parts
+
+    def errors(self, z: np.ndarray) -> np.ndarray:
+        """The largest residual in each part, relative to its largest value where that is above one."""
+        parts = self.parts
+        sizes = np.maximum(parts.largest(parts.of_column, z), 1)
+        return parts.largest(parts.of_row, self.matrix @ z - self.target) / sizes
+
+
+def normal_solver(matrix: Any, weights: np.ndarray, ridge: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Solves (matrix · weights · matrixᵀ + ridge) v = b."""
+    used = weights > 0
+    scaled = matrix[:, used] * np.sqrt(weights[used])
+    if not sparse.issparse(matrix) or len(ridge) <= _DENSE_ROWS:
+        gram = scaled @ scaled.T
+        gram = (gram.toarray() if sparse.issparse(gram) else gram) + np.diag(ridge)
+        return lambda b: np.linalg.solve(gram, b)
+    # One column in every row would fill the product in, but not this.
+    count = scaled.shape[1]
+    whole = sparse.block_array([[-sparse.eye_array(count), scaled.T], [scaled, sparse.diags_array(ridge)]])
+    factors = splu(whole.tocsc(), "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
+    return lambda b: factors.solve(np.pad(b, (count, 0)))[count:]
+
+
+def projected(matrix: Any, target: np.ndarray, z: np.ndarray, movable: np.ndarray) -> np.ndarray:
+    """The nearest solution of `matrix @ z == target` that differs only where it may."""
+    solve = normal_solver(matrix, 1.0 * movable, np.full(len(target), 1e-13 * max(1, np.sum(movable) / 100)))
+    for _ in range(4):
+        z = z + movable * (step := solve(target - matrix @ z) @ matrix)
+        if np.abs(step[movable]).max(initial=0) < 1e-15:
+            break
+    return z
+
+
+def minimise(
+    equations: Equations, z: np.ndarray, y: np.ndarray, steps: int = 40, patient: bool = True
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """A primal and a dual optimum. Unless `patient`, None as soon as the equations look unsolvable."""
+    _, _, quadratic, linear, absolute, _, _, parts = equations
+    slopes, cheapest = np.abs(linear) + absolute, np.full(parts.total, np.inf)
+    np.minimum.at(cheapest, parts.of_column, np.where(quadratic + slopes > 0, quadratic + slopes, np.inf))
+    cheapest[np.isinf(cheapest)] = 1
+    curved = parts.largest(parts.of_column, quadratic)
+    lengths = np.full(parts.total, 1.0 if steps > 1 else 1e-2)
+    for _ in range(steps):
+        units = np.maximum(parts.largest(parts.of_column, quadratic * z * z + slopes * np.abs(z)), cheapest)
+        previous = z
+        z, y, solved = _proximal_step(equations, previous, y, lengths / units, patient)
+        if not (solved or patient):
+            return None
+        moving = parts.largest(parts.of_column, z - previous) > 1e-12 + 1e-14 * np.minimum(lengths, _LONGEST)
+        if not moving.any() or progress.expired():
+            break
+        # Squares that are faint beside the slopes need longer steps to have their say.
+        longest = np.clip(
+            np.divide(_LONGEST * units, curved, out=0 * units, where=curved > 0), _LONGEST, 1e14
+        )
+        lengths = np.minimum(lengths * np.where(moving, 50, 1), longest)
+    return z, y
+
+
+def _proximal_step(
+    equations: Equations, centre: np.ndarray, y: np.ndarray, lengths: np.ndarray, patient: bool
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    matrix, target, quadratic, linear, absolute, lower, upper, parts = equations
+    of_column, of_row, length = parts.of_column, parts.of_row, lengths[parts.of_column]
+    damping, paid = 1 / (1 + 2 * length * quadratic), y @ matrix
+
+    def shrunk(sides: np.ndarray) -> np.ndarray:
+        return damping * (np.maximum(sides[0], 0) + np.minimum(sides[1], 0))
+
+    def nearest(sides: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(shrunk(sides), lower), upper)
+
+    # Where each column would go if it were positive, and if negative. Rounding in a gain must not move it.
+    gains = paid - linear - np.stack([absolute, -absolute])
+    sides = centre + length * gains * (np.abs(gains) > 2e-15 * parts.largest(of_row, y)[of_column])
+    best, stalls = np.full(parts.total, np.inf), np.zeros(parts.total)
+    for _ in range(100 + min(len(target), 2000)):
+        z = nearest(sides)
+        gradient = matrix @ z - target
+        errors = parts.largest(of_row, gradient)
+        stalls = np.where(errors < best / 2, 0, stalls + 1)
+        best = np.where(stalls == 0, errors, best)
+        enough = np.minimum(1e-3 * parts.largest(of_column, z - centre), 1e-4 if patient else 1e-11)
+        enough = np.maximum(enough, 1e-14 * np.maximum(parts.largest(of_column, z), 1))
+        unsolved = (errors > enough) & ~((stalls > 3) & (errors < 1e-10))
+        if not unsolved.any() or progress.expired() or (not patient and stalls[unsolved].max() > 12):
+            break
+        # Columns just short of moving count too, or they would enter one step at a time.
+        near = np.minimum(10 * errors, 1e-6)[of_column]
+        active = ((sides[0] >= -near) | (sides[1] <= near)) & (np.abs(shrunk(sides) - z) <= near)
+        ridge = np.clip(1e-3 * errors, 1e-12, 1e-3)[of_row]
+        step = -normal_solver(matrix, damping * active * (lower < upper), ridge)(gradient) * unsolved[of_row]
+        change = step @ matrix
+
+        def rise(distances: np.ndarray, start: Any = sides, z: Any = z, change: Any = change) -> np.ndarray:
+            moved = nearest(start + distances[of_column] * change) - z
+            return np.bincount(of_column, change * moved, parts.total)
+
+        distances = _root(rise, -np.bincount(of_row, step * gradient, parts.total))
+        if not (distances > 0)[unsolved].all() and not (patient and distances.any()):
+            break
+        y, sides = y + (distances / lengths)[of_row] * step, sides + distances[of_column] * change
+    return nearest(sides), y, not unsolved.any()
+
+
+def _root(rise: Callable[[np.ndarray], np.ndarray], goal: np.ndarray) -> np.ndarray:
+    """For each part, about where a rising, piecewise linear function meets its goal; 0 if it never does."""
+    tolerance, low, high = 1e-3 * goal, np.zeros(len(goal)), 1.0 * (goal > 0)
+    at_low = -goal
+    while (short := ((at_high := rise(high) - goal) < -tolerance) & (high > 0) & (high < 1e9)).any():
+        low, at_low, high = (
+            np.where(short, high, low),
+            np.where(short, at_high, at_low),
+            high * (1 + 7 * short),
+        )
+    for attempt in range(80):
+        if not (over := (at_high > tolerance) & (high > 0)).any():
+            break
+        share = 0.5 if attempt % 2 else at_low / np.where(over, at_low - at_high, 1)
+        middle = np.where(over, low + (high - low) * share, high)
+        short = (value := rise(middle) - goal) < -tolerance
+        low, at_low = np.where(short, middle, low), np.where(short, value, at_low)
+        high, at_high = np.where(short, high, middle), np.where(short, at_high, value)
+    return high * (at_high >= -tolerance)
