@@ -28,19 +28,19 @@ def gross(sizes):
     )
 
 
-def iceberg(n):
+def iceberg(n, **device):
     target = {f"Z{i} Z{i + 1}": 1.0 for i in range(n - 3)} | {f"X{i}": 0.7 for i in range(n - 2)}
     edges = [[i, i + 1] for i in range(n - 3)] + [[i, n - 2] for i in range(n - 2)]
     return cs.Problem(
-        f"iceberg({n})", cs.Target.from_hamiltonian(target), {"edges": edges, "closure": "span"}
+        f"iceberg({n})", cs.Target.from_hamiltonian(target), {"edges": edges, "closure": "span"} | device
     )
 
 
-def measure(path, name, problem, most=None, **options):
+def measure(path, name, problem, most=None, gigabytes=2, **options):
     problem.save(path, overwrite=True)  # with the code spelt out as stabilizer strings
     seconds, result = timed(lambda: cs.solve(cs.load(path), **options).to_dict(), 3)
     memory = peak_gigabytes(path, *(f"--{key}={value}" for key, value in options.items()))
-    met = verdict(seconds <= most * yardstick() and memory < 2) if most else ""
+    met = verdict(seconds <= most * yardstick() and memory < gigabytes) if most else ""
     row(
         name,
         result["status"],
