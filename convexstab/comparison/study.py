@@ -64,7 +64,7 @@ class Study:
             error = 0.0 if entry["accessible"] else float(f"{entry['logical_error']:.6g}")
             cost = float(f"{entry['cost']:.6g}") if entry["cost"] is not None else float("inf")
             shape = entry["terms"], entry["max_weight"]
-            unsound = _forbidden(entry), entry["status"] != "optimal"
+            unsound = _forbidden(entry), entry["time"] is not None, entry["status"] != "optimal"
             tuned = entry["lam"] not in (None, tidy(0.1 * self.problem.target.scale))
             plainest = entry["lam"] is not None, tuned, not entry["automatic"]
             return not entry["accessible"], error, unsound, cost if self._uneven else 0, *shape, plainest
@@ -90,6 +90,10 @@ class Study:
         )
         if _forbidden(best):
             text = f"It is accessible, with {shape}, but like every accessible row it uses a forbidden term."
+        elif best["accessible"] and best["time"] is not None:
+            text = (
+                f"No row is accessible in time 1. This one takes time {number(best['time'])}, with {shape}."
+            )
         elif best["accessible"]:
             merit = "costs least under the problem's weights" if self._uneven else "has the fewest terms"
             text = (

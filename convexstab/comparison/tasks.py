@@ -17,7 +17,7 @@ from ..convex.objectives import OBJECTIVES, Objective
 from ..convex.running import automatic, refusal, run_with
 from ..convex.solvers import SOLVERS, Solver
 from ..errors import InputError
-from ..model.problem import Problem
+from ..model.problem import Problem, hardware_of
 from ..pauli.strings import weight
 from ..pauli.text import labelled
 from .frontier import frontier
@@ -66,11 +66,12 @@ def tidy(value: float | None, unit: float = 0.0) -> float | None:
 
 def _figures(scored: Evaluation) -> Entry:
     scale = scored.encoding.scale
-    tied = scored.native.keys() & {p for terms, _ in scored.controls for p in terms}
+    is_ideal = hardware_of(scored.encoding.problem).is_ideal
     return {
         "accessible": scored.accessible,
         "terms": len(scored.native),
-        "counted": len(scored.native) - len(tied) + len(scored.controls),
+        "counted": len(scored.priced),
+        "time": None if is_ideal or scored.answer.time == 1 else tidy(scored.answer.time),
         "max_weight": max(map(weight, scored.native), default=0),
         "l1": tidy(math.fsum(map(abs, scored.native.values()))),
         "residual": tidy(scored.residual, scale),
@@ -88,7 +89,8 @@ def _naive(task: Task, encoding: Encoding) -> Entry:
     if not coordinates.thinned:
         points = (Point(coordinates.naive(block), 0 * block.room) for block in coordinates.blocks)
         naive = [coordinates.complete(block, point) for block, point in zip(coordinates.blocks, points)]
-        figures = _figures(evaluate(encoding, coordinates.answer(naive))) | figures
+        scored = _figures(evaluate(encoding, coordinates.answer(naive)))
+        figures = scored | figures if hardware_of(task.problem).is_ideal else scored
     times = {"build_seconds": time.perf_counter() - started, "solve_seconds": 0.0}
     return task.entry(None, "optimal", "Baseline: least norm.", **figures, **times)
 

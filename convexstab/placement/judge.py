@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..convex.accessible.space import AccessibleSpace
 from ..convex.coordinates import encoding_of
 from ..convex.job import Job
@@ -20,6 +22,7 @@ from ..model.target import target_terms
 from .term_values import TermValues
 
 NEAREST = "accessibility"  # the objective whose value is the least residual, squared
+_ROUNDING = 1e-16  # of a typical value
 Layout = tuple[int, ...]
 
 
@@ -41,7 +44,7 @@ def value_of(outcome: Outcome) -> float:
     """Infinite without an answer, and zero where it is only rounding."""
     if outcome.value is None:
         return math.inf
-    return outcome.value if abs(outcome.value) > 1e-16 * outcome.unit else 0.0
+    return outcome.value if abs(outcome.value) > _ROUNDING * outcome.unit else 0.0
 
 
 @dataclass
@@ -90,14 +93,31 @@ class Judge:
     def squared_residual(self, layout: Sequence[int]) -> float:
         """The least that any equivalent Hamiltonian has at this layout."""
         job = self.job(layout, objective_named(NEAREST))
-        return value_of(run_job(job))
+        rank = self._by_closed_form(job)
+        return rank.value if rank else value_of(run_job(job, quick=True))
+
+    def _by_closed_form(self, job: Job) -> Rank | None:
+        """Where that is exact and has an answer. It spares listing the terms that the device lacks."""
+        if not (hardware_of(self.problem).is_ideal and job.closed_form):
+            return None
+        optimum = job.closed_form.solve(coordinates := job.coordinates)
+        if not optimum.is_feasible(job.encoding) or (coordinates.thinned and job.objective.weight_degree):
+            return None
+        cost = 0.0
+        for block, point in zip(coordinates.blocks, optimum.points):
+            sizes = np.abs(block.project(point.h))
+            cost += float(coordinates.weights(block)[sizes > 0] @ sizes[sizes > 0])
+        return Rank(optimum.bound * (optimum.bound > _ROUNDING * job.unit(self.lam)), 0.0, cost)
 
     def score(self, layout: Sequence[int]) -> Rank:
         hardware = hardware_of(self.problem)
-        # On an ideal device this is a closed form, which spares the solver most layouts.
+        if rank := self._by_closed_form(job := self.job(layout)):
+            return rank
+        # On an ideal device the residual is a closed form, which spares the solver most layouts.
         if hardware.is_ideal and self.values.needs_access and (missed := self.squared_residual(layout)):
             return Rank(math.inf, missed)
-        outcome = run_job(self.job(layout), lam=self.lam)
+        # Only uneven weights make the cost depend on which optimum is taken.
+        outcome = run_job(job, lam=self.lam, quick=len(self.weights) <= 1)
         self.all_proved &= outcome.status in ("optimal", "infeasible")
         if outcome.value is None or outcome.scored is None:
             return Rank(math.inf, self.squared_residual(layout))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cache, cached_property
 
 from ..model.problem import hardware_of
-from ..pauli.strings import factors, weight
+from ..pauli.strings import Pauli, factors, weight
 from .demands import Member, demands
 from .judge import Judge, Rank
 from .matching import Matcher
@@ -17,13 +17,23 @@ from .matching import Matcher
 class TermScores:
     """Scores a layout term by term, so that a move costs only the terms that it touches.
 
-    The scores leave limits and drift aside, so with those they are only a guide.
+    They see how far each limit reaches, but not its sign, `per_qubit` or drift, so there they only guide.
     """
 
     def __init__(self, judge: Judge) -> None:
         self.judge, problem = judge, judge.problem
         strings = {p for generator in hardware_of(problem).generators for p in generator.terms}
         weights = {p: hardware_of(problem).weight(p, True) for p in strings}
+        controls = hardware_of(problem).controls.values() if hardware_of(problem).has_limits else ()
+        self.reach = {
+            p: abs(value) * max(-limit.low, limit.high)
+            for terms, limit in controls
+            for p, value in terms.items()
+            if limit
+        }
+        if not judge.values.weights_hold:
+            weights |= {p: 1 / reach if reach else math.inf for p, reach in self.reach.items()}
+            self.reach = {}
         # A registered objective has no values by term, so it is led to where the permitted terms serve.
         strict = judge.values.needs_access or not judge.values.built_in
         self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not strict}
@@ -46,25 +56,30 @@ class TermScores:
         values, weights = self.judge.values, tuple(min(weight, 1e30) for weight in weights)
         return 0.0, (values.estimate if values.needs_access else values.cost)(size, weights)
 
-    def _weights(self, members: list[Member], layout: Sequence[int]) -> tuple[float, ...]:
-        weights = []
+    def _served(self, members: list[Member], layout: Sequence[int]) -> list[Pauli]:
+        """The device's strings that the members land on."""
+        strings = []
         for member in members:
             p = 0
             for qubit, letter in member:
                 p |= letter << 2 * layout[qubit]
             if p in self.table:
-                weights.append(self.table[p])
-        return tuple(weights)
+                strings.append(p)
+        return strings
 
     def term(self, index: int, layout: Sequence[int]) -> tuple[float, float]:
         size, members = self.demands[index]
-        return self.parts(size, self._weights(members, layout))
+        strings = self._served(members, layout)
+        missed, cost = self.parts(size, tuple([self.table[p] for p in strings]))
+        if self.reach:
+            missed = max(0.0, size - sum(self.reach.get(p, math.inf) for p in strings)) ** 2
+        return missed, cost
 
     def foreseen(self, layout: Sequence[int]) -> Rank:
         """The objective's value, and the residual² if that is infinite, as the terms alone foretell them."""
         values = self.judge.values
         value = values.total(
-            values.bound(size, self._weights(members, layout), rounded=False)
+            values.bound(size, [self.table[p] for p in self._served(members, layout)], rounded=False)
             for size, members in self.demands
         )
         return Rank(value, self.total(layout).value if value == math.inf else 0.0)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
+from statistics import geometric_mean
 
 from ..convex.accessible.space import AccessibleSpace
 from ..convex.coordinates import Detail, encoding_of
 from ..convex.job import Job
-from ..convex.objectives import BUILT_IN_OBJECTIVES, Objective, objective_named
+from ..convex.objectives import Objective, objective_named
 from ..convex.one_term import adds_up, one_term_value
 from ..convex.running import run_job
 from ..model.code import Code
@@ -32,15 +33,13 @@ def _sample_value(name: str, default: float = math.inf, per_edge: bool = False, 
         Device(edges=[(0, 1)], couplings=couplings, closure="span", limits=limits),
         Cost(default=default, per_edge=per_edge),
     )
-    return run_job(Job(encoding_of(sample), objective_named(name))).value or 0.0
+    return run_job(Job(encoding_of(sample), objective_named(name)), quick=True).value or 0.0
 
 
-def _rounded_down(weights: Sequence[float]) -> tuple[float, ...]:
-    """With their ratios on a grid, so that a calibrated device needs few solves."""
-    if (least := min(weights)) in (0, math.inf):
-        return (least,) * len(weights)
-    steps = (_STEPS * math.log2(weight / least) for weight in sorted(weights))
-    return tuple(least * 2 ** (step // 1 / _STEPS) if step < math.inf else step for step in steps)
+def _ratios(weights: Sequence[float]) -> tuple[float, ...]:
+    """To the least weight, rounded down onto a grid, so that a calibrated device needs few solves."""
+    steps = (_STEPS * math.log2(weight / min(weights)) for weight in sorted(weights))
+    return tuple(2 ** (step // 1 / _STEPS) if step < math.inf else step for step in steps)
 
 
 def _same(one: float, other: float) -> bool:
@@ -52,7 +51,7 @@ class TermValues:
 
     def __init__(self, problem: Problem, space: AccessibleSpace, objective: Objective, lam: float) -> None:
         self.problem, self.space, self.objective, self.lam = problem, space, objective, lam
-        self.built_in = objective.name in BUILT_IN_OBJECTIVES
+        self.built_in = objective.built_in
         self.least = 0.0 if self.built_in else -math.inf  # of any value
 
     def _gains_from(self, **change: float) -> bool:
@@ -75,7 +74,7 @@ class TermValues:
     @cached_property
     def weights_hold(self) -> bool:
         """Limits only narrow the choice, unless the objective takes them in place of the weights."""
-        return not (hardware_of(self.problem).has_limits and self._gains_from(limit=1e3))
+        return not (self.built_in and hardware_of(self.problem).has_limits and self._gains_from(limit=1e3))
 
     @cached_property
     def needs_access(self) -> bool:
@@ -93,25 +92,27 @@ class TermValues:
         """Whether a served term's value is its cost: its size times its least weight."""
         return _same(self.ideal(2.0, (3.0, 3.0)), 6.0)
 
+    @cached_property
+    def _spreads(self) -> bool:
+        """Whether a second member lowers the value. If an equal one does not, then no others can."""
+        size = self.problem.target.scale or 1.0
+        return not _same(*(one_term_value(self.objective, size, w, self.lam) for w in ((1.0,), (1.0, 1.0))))
+
     def ideal(self, size: float, weights: Sequence[float], rounded: bool = True) -> float:
         """The value on a device without limits or drift; a little less, if weights are `rounded`."""
-
-        def solved(members: Sequence[float]) -> float:
-            return one_term_value(self.objective, size, tuple(members), self.lam)
-
-        if len(weights) > 1 and not self._spreads(size):
-            return solved([min(weights)])
-        return solved(_rounded_down(weights) if rounded and len(weights) > 1 else weights)
+        least, unit = min(weights, default=0.0), 1.0
+        if len(weights) > 1 and not (0 < least < math.inf and self._spreads):
+            weights = [least]
+        elif len(weights) > 1 and rounded:
+            weights, unit = _ratios(weights), least**self.objective.weight_degree
+        return unit * one_term_value(self.objective, size, tuple(weights), self.lam)
 
     def estimate(self, size: float, weights: Sequence[float]) -> float:
-        """`ideal`, to second order in the rounding: a common scale makes up for it, and needs no solve."""
-        if not 0 < sum(rounded := _rounded_down(weights)) < math.inf or not self._spreads(size):
-            return self.ideal(size, weights)
-        return self.ideal(size, [weight * sum(weights) / sum(rounded) for weight in rounded], rounded=False)
-
-    def _spreads(self, size: float) -> bool:
-        """Whether a second member lowers the value. If an equal one does not, then no others can."""
-        return not _same(*(one_term_value(self.objective, size, w, self.lam) for w in ((1.0,), (1.0, 1.0))))
+        """`ideal`, with a common scale that makes up for the rounding, and needs no other solve."""
+        lost = 1.0
+        if len(weights) > 1 and min(weights) > 0 and self._spreads:
+            lost = geometric_mean(weights) / geometric_mean(_ratios(weights)) / min(weights)
+        return self.ideal(size, weights) * lost**self.objective.weight_degree
 
     def bound(self, size: float, weights: Sequence[float], rounded: bool = True) -> float:
         """A lower bound under limits too. For drift, count its strings as members that weigh nothing."""
@@ -121,7 +122,7 @@ class TermValues:
 
     def floor(self, size: float, least: float) -> float:
         """A bound for any number of members that weigh at least this."""
-        return self.bound(size, [0.0 if self.known and self._spreads(size) else least])
+        return self.bound(size, [0.0 if self.known and self._spreads else least])
 
     def cost(self, size: float, weights: Sequence[float]) -> float:
         """Σ w|h| for the term, or a lower bound. The answer of least norm shares it out evenly."""

@@ -128,6 +128,15 @@ def test_a_forbidden_term_is_not_recommended():
     assert "No accessible row keeps to" in str(cs.compare(posed, solvers=["pinv", "highs"], frontier=False))
 
 
+def test_a_row_that_needs_more_time_says_so():
+    posed = cnot([[1, 3]], "span", limits={"XX": PI / 8}, drift="0.1 Z1 Z3")
+    text = " ".join(
+        str(cs.compare(posed, objectives=["accessibility", "fastest"], solvers="clarabel")).split()
+    )
+    for fact in ("XX in [-0.3927, 0.3927]", "drift +0.1 Z1 Z3", "This one takes time 2,"):
+        assert fact in text
+
+
 def test_plots_and_notebooks(ring):
     comparison = ring[0]
     figures = [comparison.plot_frontier(), comparison.plot_times("cnot_422_ring"), comparison.plot_device()]
