@@ -11,6 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from .. import progress
+from ..convex.objectives import OBJECTIVES
 from ..convex.solvers.native_output import diverted
 from ..errors import at
 
@@ -18,9 +19,7 @@ File = Annotated[Path, typer.Argument(help="A problem file (TOML).", metavar="FI
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Objective = Annotated[
     str | None,
-    typer.Option(
-        help="accessibility (the default), weighted, sparse, exact, cheapest or fastest.", metavar="NAME"
-    ),
+    typer.Option(help=f"One of {', '.join(OBJECTIVES)}; the first is the default.", metavar="NAME"),
 ]
 Solver = Annotated[
     str | None,

@@ -140,9 +140,12 @@ def _broken_ties(scored: Evaluation) -> float:
     return scored.encoding.root * float(np.linalg.norm(gap * (np.abs(gap) > 1e-12 * np.abs(h).max())))
 
 
-def _drift_is_untied(encoding: Encoding) -> bool:
-    return not any(p in encoding.space.tie_of for p in hardware_of(encoding.problem).drift)
+def _ties_are_plain(encoding: Encoding) -> bool:
+    """Drift on a tied string, or a listed one beside limits, hides which settings H needs."""
+    hardware = hardware_of(encoding.problem)
+    named = [*hardware.drift, *(hardware.listed_strings if hardware.has_limits else ())]
+    return not any(p in encoding.space.tie_of for p in named)
 
 
 LEAST_RESIDUAL = ClosedForm(_least_residual, lambda scored: scored.residual * scored.residual, lambda _: True)
-LEAST_WEIGHTED = ClosedForm(_least_weighted, _weighted_value, _drift_is_untied)
+LEAST_WEIGHTED = ClosedForm(_least_weighted, _weighted_value, _ties_are_plain)

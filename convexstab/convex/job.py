@@ -20,6 +20,7 @@ from .evaluator import Evaluation, evaluate
 from .objectives import Objective
 
 if TYPE_CHECKING:
+    from .standard.form import Solution
     from .statement import Compiled, Statement
 
 
@@ -42,6 +43,7 @@ class Job:
         self.is_plain = objective.built_in and constraints is None  # no user's code has a say
         coarse &= self.is_plain and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
         self._extra, self._detail = extra, Detail.ANY if coarse else objective.detail
+        self.starts: dict[str, Solution] = {}  # each solver's last optimum, for its next solve
         if objective.check:
             objective.check(self.problem)
 
@@ -76,6 +78,11 @@ class Job:
     def compiled(self, lam: float) -> Compiled:
         return self.statement.compiled(lam)
 
+    @cached_property
+    def kind(self) -> str:
+        """The kind of program, which decides the solvers that can take it."""
+        return self.compiled(resolve_lam(self.problem, None)).whole.kind
+
     @property
     def closed_form(self) -> ClosedForm | None:
         """The objective's, if it holds here wherever no limit binds."""
@@ -90,8 +97,10 @@ class Job:
         optimum = closed.solve(self.coordinates)
         if not optimum.is_feasible(self.encoding):
             return optimum, None
-        scored = evaluate(self.encoding, self.coordinates.answer(optimum.points))
-        return None if scored.clipped else (optimum, scored)
+        answer = self.coordinates.answer(optimum.points)
+        return (
+            None if self.encoding.region.clips(answer.terms) else (optimum, evaluate(self.encoding, answer))
+        )
 
     def unit(self, lam: float) -> float:
         """The size of a typical value of the objective."""

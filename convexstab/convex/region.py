@@ -111,47 +111,45 @@ class Region:
 
     def controlled(self, terms: Mapping[Pauli, float], time: float) -> Mapping[Pauli, float]:
         """The terms less the drift."""
-        if not self.drift:
-            return terms
-        rest = combine((1, terms), (-time, self.drift))
-        return {p: value for p, value in rest.items() if abs(value) > _ROUNDING * abs(terms.get(p, 0.0))}
+        return _less(terms, combine((time, self.drift)), _ROUNDING) if self.drift else terms
+
+    def clips(self, terms: Mapping[Pauli, float]) -> bool:
+        """Whether a limit keeps the nearest point from being ΠH."""
+        if not self.hardware.has_limits:
+            return False
+        inside = self.space.split(self.controlled(terms, 1))[0]
+        return bool(self._broken(inside, self.space.controls(inside), 1))
 
     def split(
         self, terms: Mapping[Pauli, float], controls: Controls | None = None, time: float = 1.0
     ) -> Split:
         """The nearest point of time·D. Where generators are dependent, `controls` chooses among them."""
+        tie_of = self.space.tie_of
         inside, lacking = self.space.split(self.controlled(terms, time))
-        tied = {p: value for p, value in inside.items() if p in self.space.tie_of}
-        if controls is None or norm(combine((-1, tied), *((c, g) for g, c in controls))) > 1e-9 * norm(
-            inside or {0: 1}
+        tied = {p: value for p, value in inside.items() if p in tie_of}
+        unexplained = norm(combine((-1, tied), *((value, generator) for generator, value in controls or ())))
+        if controls is None or unexplained > 1e-9 * (
+            norm(inside) or math.hypot(*(value for _, value in controls))
         ):
             controls = self.space.controls(tied)
-        clipped = False
-        if self.hardware.has_limits:
-            generators, coefficients = self._coefficients(inside, controls)
-            table = self.limit_rows(generators)
-            sums, sizes = (
-                np.bincount(table.rows, f(table.values * coefficients[table.columns]))
-                for f in (np.real, np.abs)
-            )
-            low, high = _times(time, table.low), _times(time, table.high)
-            if clipped := bool((np.abs(sums - np.clip(sums, low, high)) > _ROUNDING * sizes).any()):
-                coefficients = _nearest(generators, inside, table._replace(low=low, high=high))
-                pairs = [pair for pair in zip(generators, coefficients.tolist()) if pair[1]]
-                controls = [
-                    (generator, value) for generator, value in pairs if min(generator) in self.space.tie_of
-                ]
-                nearest = combine(*((value, generator) for generator, value in pairs))
-                beyond = combine((1, inside), (-1, nearest))
-                beyond = {
-                    p: v for p, v in beyond.items() if abs(v) > 10 * _ROUNDING * abs(nearest.get(p, 0.0))
-                }
-                inside, lacking = nearest, combine((1, lacking), (1, beyond))
-        if self.drift or clipped:
-            native = combine((1, inside), (time, self.drift))
-            inside = {p: v for p, v in native.items() if abs(v) > _ROUNDING * abs(inside.get(p, 0.0))}
-            inside = inside if lacking else dict(terms)
-        return Split(inside, lacking, controls, clipped)
+        if broken := self.hardware.has_limits and self._broken(inside, controls, time):
+            pairs = [pair for pair in zip(broken[0], _nearest(*broken, inside).tolist()) if pair[1]]
+            controls = [(generator, value) for generator, value in pairs if min(generator) in tie_of]
+            nearest = combine(*((value, generator) for generator, value in pairs))
+            inside, lacking = nearest, combine((1, lacking), (1, _less(inside, nearest, 10 * _ROUNDING)))
+        if self.drift or broken:
+            inside = _less(inside, combine((-time, self.drift)), _ROUNDING) if lacking else dict(terms)
+        return Split(inside, lacking, controls, bool(broken))
+
+    def _broken(self, inside: Terms, controls: Controls, time: float) -> tuple[list[Terms], LimitRows] | None:
+        """If these settings break a limit: the generators concerned, and their limits over that time."""
+        generators, coefficients = self._coefficients(inside, controls)
+        table = self.limit_rows(generators)
+        shares = table.values * coefficients[table.columns]
+        sums, sizes = np.bincount(table.rows, shares), np.bincount(table.rows, np.abs(shares))
+        low, high = (np.where(np.isinf(ends), 1, time) * ends for ends in (table.low, table.high))
+        holds = (np.abs(sums - np.clip(sums, low, high)) <= _ROUNDING * sizes).all()
+        return None if holds else (generators, table._replace(low=low, high=high))
 
     def _coefficients(self, inside: Terms, controls: Controls) -> tuple[list[Terms], np.ndarray]:
         """The generators that are in use, tied to those, or engaged, with their coefficients."""
@@ -174,11 +172,13 @@ class Region:
         return {name: value / time for name, value in (labelled(singles) | named).items()}
 
 
-def _times(time: float, ends: np.ndarray) -> np.ndarray:
-    return np.where(np.isinf(ends), 1, time) * ends
+def _less(terms: Mapping[Pauli, float], others: Terms, rounding: float) -> Terms:
+    """The difference, in which what cancels leaves nothing."""
+    difference = combine((1, terms), (-1, others))
+    return {p: value for p, value in difference.items() if abs(value) > rounding * abs(others.get(p, 0.0))}
 
 
-def _nearest(generators: Sequence[Terms], terms: Terms, table: LimitRows) -> np.ndarray:
+def _nearest(generators: Sequence[Terms], table: LimitRows, terms: Terms) -> np.ndarray:
     """The coefficients within the limits whose sum is nearest to the terms."""
     from scipy import sparse
 

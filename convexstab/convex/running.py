@@ -13,16 +13,11 @@ from .solvers import SOLVERS, Solver
 from .status import settle, settle_closed_form, stop
 
 
-def _kind(job: Job) -> str:
-    return job.compiled(resolve_lam(job.problem, None)).whole.kind
-
-
 def refusal(job: Job, solver: Solver) -> str | None:
     """Why this solver cannot serve the job, if it cannot."""
     name, qubits = job.objective.name, job.problem.qubits
     if not solver.is_closed_form:
-        kind = _kind(job)
-        return None if kind in solver.kinds else f"it takes no {kind} program, which {name} is"
+        return None if job.kind in solver.kinds else f"it takes no {job.kind} program, which {name} is"
     if not job.objective.closed_form:
         return f"{name} has no closed form"
     if qubits > solver.most_qubits:
@@ -48,9 +43,9 @@ def automatic(job: Job) -> tuple[list[Solver], str]:
     """The solvers that `auto` tries in turn, and the reason for the first. See `docs/comparison.md`."""
     if not refusal(job, SOLVERS["pinv"]):
         return [SOLVERS["pinv"]], f"{job.objective.name} has a closed form"
-    if (kind := _kind(job)) == "integer":
+    if job.kind == "integer":
         return [SOLVERS["highs"]], "it alone takes integer variables"
-    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it compares best on {kind} programs"
+    return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it compares best on {job.kind} programs"
 
 
 def run_job(
@@ -101,7 +96,7 @@ def run_with(
             settle_closed_form(job, outcome)
         else:
             share = 0.5 if form.integer.any() else 1  # the rest is for the proof
-            start = job.statement.previous
+            start = job.starts.get(solver.name)
             fits = start is not None and (len(start.x), len(start.y)) == (form.size, len(form.low))
             attempt = solver.attempt(form, share * progress.remaining(), max_iter, start if fits else None)
             settle(job, outcome, attempt, lam, bool(max_iter), quick)

@@ -43,8 +43,7 @@ class Statement:
         self.objective, self.limits = objective, Limits()
         self.coordinates, scaled = build(()), objective.degree is not None
         self.size = self.coordinates.encoding.unit
-        self.previous: Solution | None = None  # a start for the next solve
-        self._compiled: tuple[float, Compiled] | None = None
+        self._compiled: dict[float, Compiled] = {}
         missing: dict[Pauli, None] = {}
         while True:
             weight_unit = self.coordinates.typical_weight if scaled and objective.weight_degree else 1.0
@@ -98,10 +97,10 @@ class Statement:
         return cp.Problem(program.objective, [c for c in program.constraints if c is not guessed])
 
     def compiled(self, lam: float) -> Compiled:
-        if self._compiled is None or (self._compiled[0] != lam and self.model.program.parameters()):
+        if (key := lam * bool(self.model.program.parameters())) not in self._compiled:
             self.model.lam.value = lam / self.model.scale
-            self._compiled = lam, Compiled(self)
-        return self._compiled[1]
+            self._compiled[key] = Compiled(self)
+        return self._compiled[key]
 
 
 class Compiled:
@@ -225,6 +224,9 @@ class Compiled:
         judged = reading.rows(model.split if statement.states("split") else [])
         kept = np.setdiff1d(np.arange(len(form.low)), np.append(judged, self._measured))
         if form.cones:  # an answer on the edge of a cone leaves its other variables no room
+            if timed:
+                columns = reading.columns(self._variables.time)
+                form = form.fixing(columns, scored.answer.time / reading.column_units[columns])
             stated = np.isin(np.arange(len(form.low)), reading.rows(model.program.constraints))
             loose = stated & (form.low < form.high) & (abs(form.matrix) @ form.costly == 0)
             form = replace(form, high=form.high + loose * IN_CONE * np.maximum(1, np.abs(form.high)))

@@ -64,7 +64,7 @@ def settle(job: Job, outcome: Outcome, attempt: Attempt, lam: float, capped: boo
             f"{outcome.solver} reported {attempt.claimed}, and gave no point near the optimum."
         )
         return stop(job, outcome, "limit" if attempt.stopped or progress.expired() else "failed", start, lam)
-    job.statement.previous = solution
+    job.starts[outcome.solver] = solution
     scored = evaluate(job.encoding, compiled.answer(solution.x, rough=quick))
     value = job.value_of(scored, lam, own=True)
     _conclude(job, outcome, scored, value, bound * compiled.unit, math.copysign(1, compiled.unit))

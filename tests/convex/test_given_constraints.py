@@ -15,7 +15,6 @@ from reference import strings
 import convexstab as cs
 
 OBJECTIVES = ("accessibility", "weighted", "sparse", "exact", "cheapest", "fastest")
-CONTINUOUS = [objective for objective in OBJECTIVES if objective != "cheapest"]
 PAIRINGS = [(o, s) for o in OBJECTIVES for s in (["highs"] if o == "cheapest" else CVXPY_SOLVERS)]
 EDGES, LAM = [[0, 2], [1, 3]], 0.05
 PAIRS = cnot(EDGES, "span")
@@ -94,14 +93,8 @@ def test_verify_refuses_the_answer_that_breaks_it(objective):
     assert "breaks a constraint" in str(cs.verify(PAIRS, before, constraints=weak_link))
 
 
-@pytest.mark.parametrize(
-    ("objective", "name"),
-    [
-        *itertools.product(OBJECTIVES, ["semidefinite", "lacking string"]),
-        *itertools.product(CONTINUOUS, ["ball", "exponential"]),
-        *itertools.product(["accessibility", "sparse"], ["small ball"]),
-    ],
-)
+@pytest.mark.parametrize("name", list(CONSTRAINTS)[1:])
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_against_a_dense_calculation(objective, name):
     result = cs.solve(PAIRS, objective, lam=LAM, constraints=CONSTRAINTS[name])
     value = dense_optimum(objective, name)
@@ -135,10 +128,9 @@ def test_time_is_a_variable_only_for_fastest():
     assert cs.solve(PAIRS, "exact", constraints=slow_link).status == "infeasible"
 
 
+@pytest.mark.parametrize("name", ["linear", "ball"])
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
-@pytest.mark.parametrize(
-    ("objective", "name"), [("cheapest", "linear"), *itertools.product(CONTINUOUS, ["linear", "ball"])]
-)
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_constraints_are_in_the_targets_units(objective, factor, name):
     def scaled(m):
         return [m.term("X0 X2") >= -0.1 * factor if name == "linear" else cp.norm(m.settings) <= 1.1 * factor]
@@ -166,6 +158,8 @@ def test_constraints_are_in_the_targets_units(objective, factor, name):
         (lambda m: [m.term("Q0") <= 1], "term"),
         (lambda m: [m.term("IIII") <= 1], "identity"),
         (lambda m: [m.term(3) <= 1], "term"),
+        (lambda m: [m.term("X0 X2") <= np.nan], "constraints"),
+        (lambda m: [m.term("X0 X2") <= cp.Parameter()], "constraints"),
     ],
 )
 def test_a_bad_constraint_is_bad_input(constraints, message):
@@ -192,3 +186,13 @@ def test_formulate_holds_the_constraints():
     model = cs.formulate(PAIRS, "weighted", constraints=weak_link)
     model.program.solve("CLARABEL")
     assert model.terms()["X0 X2"] == pytest.approx(-0.1, abs=1e-6)
+
+
+@pytest.mark.parametrize("end", [np.nan, cp.Parameter()])
+def test_an_end_that_is_no_number(end):
+    with pytest.raises(cs.InputError, match="constraints"):
+        cs.solve(PAIRS, "exact", constraints=lambda m: [m.term("X0 X2") <= end])
+
+
+def test_verify_refuses_an_answer_outside_a_cone():
+    assert not cs.verify(PAIRS, cs.solve(PAIRS, "exact"), constraints=CONSTRAINTS["ball"]).valid

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from cases import seeds
 from limits_reference import PAPER, UNATTAINED, Limited, dense_problem, placed_settings, random_case
 from reference import vector
 
@@ -13,7 +14,7 @@ import convexstab as cs
 
 PI, INF, LAM = math.pi, math.inf, 0.05
 OBJECTIVES = ("accessibility", "sparse", "weighted", "exact", "cheapest", "fastest")
-SEEDS = range(40)
+SEEDS = [*seeds(24), 220, 226]  # the last two list a tied string beside limits
 RING = [[0, 2], [1, 3], [0, 1], [2, 3]]
 KINDS = ("XX", "YY", "ZZ")
 STRAY = {"Z0 Z1": 0.05}

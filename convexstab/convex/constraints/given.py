@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...errors import InputError, at, quoted
 from ..lazy import cp
 from .base import Constraint
@@ -31,6 +33,15 @@ class Given(Constraint):
                 if not isinstance(constraint, cp.Constraint):
                     raise InputError(
                         f"{quoted(constraint)} is not a cvxpy constraint; write it like {_EXAMPLE}"
+                    )
+                leaves = (
+                    leaf.value
+                    for leaf in (*constraint.constants(), *constraint.parameters())
+                    if leaf is not m.lam
+                )
+                if any(value is None or np.isnan(np.sum(abs(value))) for value in leaves):
+                    raise InputError(
+                        f"number {index} of the list holds NaN or an unset parameter; give a number"
                     )
                 integer = any(
                     v.attributes["boolean"] or v.attributes["integer"] for v in constraint.variables()

@@ -124,7 +124,7 @@ class Coordinates:
         h, rest, root = point.h, point.rest, self.encoding.root
         if (gap := block.shortfall(h, rest)).any():
             h, rest = h + gap @ block.action / root / root, rest + gap * block.room
-        floor = ROUNDING * max(np.abs(block.target).max(), np.abs(h).max(initial=0))
+        floor = ROUNDING * max(np.abs(block.target).max() or self.encoding.unit, np.abs(h).max(initial=0))
         return Point(h * (np.abs(h) > floor), rest * (np.abs(rest) > floor))
 
     def answer(self, points: Sequence[Point]) -> Answer:

@@ -12,9 +12,9 @@ from .presolve import presolve
 
 
 def irreducible(form: Form, measured: np.ndarray, groups: Sequence[np.ndarray]) -> list[int] | None:
-    """Groups that are infeasible with the other rows, none of which can be left out. None if there are none.
+    """Groups that are infeasible with the other rows, none of which can be left out; else None.
 
-    Each is left out in turn. A witness of infeasibility names the only ones that still need a trial.
+    A witness of infeasibility names the suspects, which are then halved as in Junker's QuickXplain.
     """
     group_of = np.full(len(form.low), -1)
     for number, rows in enumerate(groups):
@@ -34,11 +34,15 @@ def irreducible(form: Form, measured: np.ndarray, groups: Sequence[np.ndarray]) 
     if culprits([]) is not None or (named := culprits(everything)) is None:
         return None
     suspects = named if culprits(named) is not None else list(everything)
-    needed: list[int] = []
-    while suspects:
-        suspect = suspects.pop()
-        if (named := culprits(suspects + needed)) is None:
-            needed.append(suspect)
-        elif len(fewer := [group for group in suspects if group in named]) < len(suspects):
-            suspects = fewer if culprits(fewer + needed) is not None else suspects
-    return sorted(needed)
+
+    def needed(kept: list[int], candidates: list[int], has_grown: bool) -> list[int]:
+        """The fewest candidates that are infeasible with those kept, given that all of them are."""
+        if has_grown and culprits(kept) is not None:
+            return []
+        if len(candidates) <= 1:
+            return candidates
+        first, second = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
+        later = needed(kept + first, second, True)
+        return needed(kept + later, first, bool(later)) + later
+
+    return needed([], suspects, False)

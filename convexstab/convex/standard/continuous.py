@@ -14,39 +14,37 @@ from .polish import linearised, polish
 
 FEASIBLE = 1e-8  # the violation of rows up to which a form counts as feasible
 IN_CONE = 1e-7
+_FEW_ROWS = 200
 
 
 def optimise(form: Form, tolerance: float = FEASIBLE) -> Optimum:
-    """For the programs that arise on the way, which no user chooses a solver for."""
-    return refine(form, _own_attempt(form), tolerance, retry=False)
+    """From Clarabel's attempt. This serves the programs on the way, for which no user chooses a solver."""
+    attempt = clarabel(form, progress.remaining(), None, None)
+    if start := attempt.point:
+        return _polished(form, start, tolerance)
+    # Least squares tells a narrower miss than a solver's witness does, but is slow at size.
+    if (
+        (found := attempt.solution)
+        and attempt.claimed.startswith("infeasible")
+        and (form.cones or len(form.low) > _FEW_ROWS)
+    ):
+        witness = found._replace(x=form.origin().x)
+        if proves_infeasible(form, witness, rough=True):
+            return Optimum("infeasible", witness)
+    if found and attempt.claimed.startswith("unbounded") and is_ray(form, found.x):
+        feasible = optimise(form.free_of_cost(), tolerance)
+        return Optimum("unbounded", found) if feasible.status == "solved" else feasible
+    return _polished(form, form.origin(), tolerance)
 
 
-def _own_attempt(form: Form) -> Attempt:
-    return clarabel(form, progress.remaining(), None, None)
-
-
-def refine(form: Form, attempt: Attempt, tolerance: float = FEASIBLE, retry: bool = True) -> Optimum:
-    """By Newton's method. Where that has no start, or a cone needs more digits, Clarabel gives one."""
+def refine(form: Form, attempt: Attempt, tolerance: float) -> Optimum:
+    """From another solver's attempt, unless that gives no start, or too few digits for a cone."""
     if start := attempt.point:
         optimum = _polished(form, start, tolerance)
-        proved = meets(form.value(optimum.solution.x), optimum.bound, 1e-9)
-        if optimum.status == "infeasible" or (optimum.status == "solved" and (proved or not retry)):
+        proved = optimum.status == "solved" and meets(form.value(optimum.solution.x), optimum.bound, 1e-9)
+        if proved or optimum.status == "infeasible" or progress.expired():
             return optimum
-    else:
-        optimum = _polished(form.free_of_cost().without_cones(), form.origin(), tolerance)
-        if optimum.status == "infeasible":
-            return optimum
-        optimum = optimum._replace(status="unsolved", bound=-np.inf)
-        if found := attempt.solution:
-            witness = found._replace(x=form.origin().x)
-            if attempt.claimed.startswith("infeasible") and proves_infeasible(form, witness):
-                return Optimum("infeasible", witness)
-            if attempt.claimed.startswith("unbounded") and is_ray(form, found.x):
-                feasible = optimise(form.free_of_cost(), tolerance)
-                return Optimum("unbounded", found) if feasible.status == "solved" else feasible
-    if retry:
-        return optimum if progress.expired() else optimise(form, tolerance)
-    return optimum if form.cones or start else _polished(form, optimum.solution, tolerance)
+    return optimise(form, tolerance)
 
 
 def _polished(form: Form, start: Solution, tolerance: float) -> Optimum:

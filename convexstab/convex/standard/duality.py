@@ -11,14 +11,14 @@ from .cones import each
 from .form import Form, Solution
 
 
-def noise(form: Form, solution: Solution) -> np.ndarray:
+def noise(form: Form, solution: Solution, rough: bool = False) -> np.ndarray:
     """The part of each column's pull that may be rounding. Multipliers of cones are known less well."""
     sizes = np.abs(form.linear) + form.absolute + np.abs(solution.y) @ abs(form.matrix)
     largest = np.abs(np.append(solution.y, solution.w)).max(initial=1)
-    return 1e-9 * sizes + (1e-8 if solution.w.any() else 1e-11) * largest
+    return 1e-9 * sizes + (1e-8 if rough or solution.w.any() else 1e-11) * largest
 
 
-def _duality_gap(form: Form, solution: Solution) -> float:
+def _duality_gap(form: Form, solution: Solution, rough: bool = False) -> float:
     """The value at x less the dual function. It is summed from what each part wastes, so nothing cancels."""
     x, y, w = solution
     if any(cone.dual_margin(w[at]) < -1e-12 * np.abs(w[at]).max() for cone, at in each(form.cones)):
@@ -28,7 +28,7 @@ def _duality_gap(form: Form, solution: Solution) -> float:
     pull = form.pull(solution._replace(y=y))
     if (endless := np.isinf(best := form.best_columns(pull))).any():
         excess = pull - np.clip(pull, -form.absolute, form.absolute)
-        if (np.abs(excess) > noise(form, solution))[endless].any():
+        if (np.abs(excess) > noise(form, solution, rough))[endless].any():
             return math.inf
         pull, best = pull - excess * endless, np.where(endless, np.clip(0, form.lower, form.upper), best)
     wasted = (form.quadratic * (x + best) - pull) * (x - best) + form.absolute * (np.abs(x) - np.abs(best))
@@ -45,9 +45,18 @@ def lower_bound(form: Form, solution: Solution) -> float:
     return form.value(x) - min(gaps)
 
 
-def proves_infeasible(form: Form, witness: Solution) -> bool:
-    """Farkas's lemma: at no cost, these multipliers would bound the value above zero."""
-    return _duality_gap(form.free_of_cost(), witness) < 0
+def proves_infeasible(form: Form, witness: Solution, rough: bool = False) -> bool:
+    """Farkas's lemma: at no cost, these multipliers would bound the value above zero.
+
+    `rough` ones, straight from a solver, must do so by a margin far above their own error.
+    """
+    x, y, w = witness
+    if not rough:
+        return _duality_gap(form.free_of_cost(), witness) < 0
+    size = np.linalg.norm(np.append(y, w)) or 1
+    return _duality_gap(form.free_of_cost(), Solution(x, y / size, w / size), rough) < -(
+        1e-7 if w.any() else 1e-5
+    )
 
 
 def is_ray(form: Form, direction: np.ndarray) -> bool:

@@ -75,8 +75,9 @@ def minimise(
     curved = parts.largest(parts.of_column, quadratic)
     lengths = np.full(parts.total, 1.0 if steps > 1 else 1e-2)
     for _ in range(steps):
-        units = np.maximum(parts.largest(parts.of_column, quadratic * z * z + slopes * np.abs(z)), cheapest)
-        previous = z
+        sizes = np.minimum(np.abs(z), 1)
+        units = np.maximum(parts.largest(parts.of_column, (quadratic * sizes + slopes) * sizes), cheapest)
+        previous, units = z, units if steps > 1 else np.maximum(units, 1)
         z, y, solved = _proximal_step(equations, previous, y, lengths / units, patient)
         if not (solved or patient):
             return None

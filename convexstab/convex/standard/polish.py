@@ -43,6 +43,7 @@ def polish(form: Form, start: Solution, tolerance: float, steps: int = 40) -> Po
         of_column, of_row = equations.parts.of_column, equations.parts.of_row
         size, unit = sizes[parts.of_column[columns]], sizes[parts.of_row[chosen]]
         near = equations.errors(z[columns] / size) < 0.1
+        near &= equations.parts.largest(of_column, z[columns] / size) < 1e5  # or it is the solver's noise
         begin = np.clip(z[columns] / size * near[of_column], equations.lower, equations.upper)
         dual = y[chosen] * near[of_row]
         if (solved := minimise(equations, begin, dual, steps, patient=False)) is None:

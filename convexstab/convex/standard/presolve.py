@@ -67,7 +67,8 @@ def _rows_of_length(form: Form, length: int, among: np.ndarray) -> tuple[np.ndar
 def _fixed(form: Form, usable: np.ndarray) -> Lift | None:
     fixed, values = form.lower == form.upper, form.lower.copy()
     rows, columns, factors = _rows_of_length(form, 1, usable)
-    columns, wanted = columns[:, 0], form.low[rows] / factors[:, 0]
+    order = np.argsort(np.abs(factors[:, 0]))  # of several rows, the strongest has the last word
+    columns, wanted = columns[order, 0], (form.low[rows] / factors[:, 0])[order]
     allowed = (form.lower[columns] <= wanted) & (wanted <= form.upper[columns]) & ~form.integer[columns]
     fixed[columns[allowed]], values[columns[allowed]] = True, wanted[allowed]
     return Lift.fixing(fixed, values) if fixed.any() else None

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..linalg import RANK
 from .cones import owners
 from .duality import noise
 from .form import ROUNDING, Form, Lift, Solution, entries
@@ -70,22 +71,25 @@ def _optimal_face(form: Form, optimum: Solution) -> Form:
     fixed[columns[np.isin(cone_of[rows], cone_of[w != 0])]] = True
     lower, upper = np.where(fixed, x, np.minimum(lower, x)), np.where(fixed, x, np.maximum(upper, x))
 
-    values, sizes = form.matrix @ x, abs(form.matrix) @ np.abs(x)
+    matrix = form.matrix.copy()
+    matrix.data *= np.abs(matrix.data) > RANK  # or rounding alone in a row would pin its column
+    matrix.eliminate_zeros()
+    values, sizes = matrix @ x, abs(matrix) @ np.abs(x)
     end = np.where(np.abs(values - form.low) < np.abs(values - form.high), form.low, form.high)
     end = np.where(np.abs(values - end) <= 10 * ROUNDING * sizes, end, values)
-    binds = (form.low == form.high) | (np.abs(y) > 1e-9 * np.abs(y).max(initial=0) + 1e-12)
+    binds = (form.low == form.high) | (np.abs(y) > 1e-9 * np.abs(y).max(initial=1))
     low, high = (
         np.where(binds, end, np.minimum(form.low, end)),
         np.where(binds, end, np.maximum(form.high, end)),
     )
-    return Form.of(form.matrix, low, high, lower=lower, upper=upper)
+    return Form.of(matrix, low, high, lower=lower, upper=upper)
 
 
 def _narrowed(face: Form, x: np.ndarray) -> Form:
     """Fix the columns that the equations determine: those on which a random null vector vanishes."""
     movable, matrix = face.lower < face.upper, face.matrix[np.flatnonzero(face.low == face.high)]
     lengths = np.sqrt((matrix * matrix) @ (1.0 * movable))
-    matrix = (matrix * (1 / np.where(lengths > 1e-11, lengths, 1))[:, None]).tocsc()[:, movable]
+    matrix = (matrix * (1 / np.where(lengths > 0, lengths, 1))[:, None]).tocsc()[:, movable]
     if np.prod(matrix.shape) <= max(_DENSE, 10 * matrix.nnz):
         matrix = matrix.toarray()
     probe = np.random.default_rng(0).normal(size=matrix.shape[1])
