@@ -157,7 +157,9 @@ def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
 
 def _finished(pending: Sequence[Task], jobs: int, executor: Executor | None) -> Iterator[tuple[int, Entry]]:
     if jobs == 1 and executor is None:
-        yield from ((index, entry) for index, task in enumerate(pending) for entry in tasks.entries(task))
+        builds = tasks.Builds()
+        for index, task in enumerate(pending):
+            yield from ((index, entry) for entry in tasks.entries(task, builds))
         return
     for index, value in distribute(tasks.run, pending, jobs, executor):
         if isinstance(value, BaseException):

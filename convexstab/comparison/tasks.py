@@ -95,14 +95,33 @@ def _naive(task: Task, encoding: Encoding) -> Entry:
     return task.entry(None, "optimal", "Baseline: least norm.", **figures, **times)
 
 
-def _solved(task: Task, job: Job, lam: float | None) -> Entry:
+class Builds:
+    """The last job built, which the next solver can use too. Each row is still charged for what it needs."""
+
+    def __init__(self) -> None:
+        self._job: Job | None = None
+        self.stating = 0.0  # spent on finding which solvers apply, and not yet charged to a row
+        self.seconds: dict[tuple[bool, float | None], float] = {}
+
+    def job(self, problem: Problem, objective: Objective) -> Job:
+        if not (self._job and self._job.problem is problem and self._job.objective is objective):
+            self._job, self.seconds, self.stating = Job(encoding_of(problem), objective), {}, 0.0
+        return self._job
+
+
+def _solved(task: Task, builds: Builds, lam: float | None) -> Entry:
+    job = builds.job(
+        task.problem, OBJECTIVES[task.objective] if isinstance(task.objective, str) else task.objective
+    )
     solver = SOLVERS[task.solver] if isinstance(task.solver, str) else task.solver
     if not solver.is_closed_form:  # so that the first row is not charged for the imports
         importlib.import_module("convexstab.convex.statement")
     started = time.perf_counter()
-    if reason := refusal(job, solver):
+    reason = refusal(job, solver)
+    builds.stating += time.perf_counter() - started
+    if reason:
         return task.entry(lam, "skipped", reason)
-    stating = time.perf_counter() - started
+    stating, builds.stating = builds.stating, 0.0
     outcome = run_with(job, solver, lam, task.max_iter)
     answer: Entry = {"accessible": False, "heuristic": False}
     # What a failed outcome holds is a fallback, which is no merit of the solver.
@@ -122,30 +141,27 @@ def _solved(task: Task, job: Job, lam: float | None) -> Entry:
         automatic=solver.name == automatic(job)[0][0].name,
         iterations=outcome.iterations,
         solver_error=tidy(outcome.solver_error),
-        build_seconds=stating + outcome.build_seconds,
+        build_seconds=builds.seconds.setdefault(
+            (solver.is_closed_form, lam), stating + outcome.build_seconds
+        ),
         solve_seconds=outcome.solve_seconds,
     )
 
 
-def entries(task: Task) -> Iterator[Entry]:
+def entries(task: Task, builds: Builds) -> Iterator[Entry]:
     """The task's entries, as they finish. Whatever goes wrong costs one entry."""
-    encoding, job = encoding_of(task.problem), None
     for lam in task.lams:
         try:
             with progress.time_limit(task.time_limit):
                 if task.objective == NAIVE:
-                    entry = _naive(task, encoding)
+                    entry = _naive(task, encoding_of(task.problem))
                 elif task.objective == FRONTIER:
-                    points = frontier(encoding)
+                    points = frontier(encoding := encoding_of(task.problem))
                     for point in points:
                         point |= {key: tidy(point[key], encoding.scale) for key in MEASURES}
                     entry = task.entry(None, "limit" if progress.expired() else "optimal", points=points)
                 else:
-                    objective = (
-                        OBJECTIVES[task.objective] if isinstance(task.objective, str) else task.objective
-                    )
-                    job = job or Job(encoding, objective)
-                    entry = _solved(task, job, lam)
+                    entry = _solved(task, builds, lam)
         except InputError as error:
             entry = task.entry(lam, "skipped", str(error))
         except progress.OutOfTime:
@@ -161,4 +177,4 @@ def failure(task: Task, lam: float | None, error: BaseException) -> Entry:
 
 
 def run(task: Task) -> list[Entry]:
-    return list(entries(task))
+    return list(entries(task, Builds()))

@@ -126,7 +126,8 @@ class Job:
         if self.objective.timed and math.isfinite(value) and not scored.accessible:
             at_time = evaluate(self.encoding, replace(scored.answer, time=time))
             value = value if at_time.accessible else math.inf
-        return value * compiled.unit if math.isfinite(value) else math.inf
+        # Scaling must not turn a sum of whole prices into 71.99999999999999.
+        return float(f"{value * compiled.unit:.15g}") if math.isfinite(value) else math.inf
 
 
 def resolve_lam(problem: Problem, lam: float | None) -> float:

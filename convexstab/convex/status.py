@@ -86,7 +86,7 @@ def _conclude(
     coordinates = job.coordinates
     if coordinates.thinned and job.objective.detail is Detail.WEIGHTED:
         bound = 0.0  # the optimum lies on members that have no column
-    if math.isfinite(value) and sense * bound > sense * value:
+    if math.isfinite(value) and sense * bound > sense * value - 1e-14 * abs(value):
         bound = value if meets(sense * bound, sense * value, 1e-8 * outcome.unit) else -sense * math.inf
     outcome.scored, outcome.status = scored, "limit"
     outcome.value, outcome.bound = (figure if math.isfinite(figure) else None for figure in (value, bound))

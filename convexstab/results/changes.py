@@ -66,8 +66,11 @@ class _Columns:
         linked = linked_groups([p & spare for p in terms] for terms in generators)[0]
         strings = list(dict.fromkeys(p for index in linked for p in generators[index]))
         sectors = list(dict.fromkeys(p & spare for p in strings))
-        stacked = np.column_stack([encoding.action_columns(strings, sectors), encoding.target_rows(sectors)])
-        self._triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        action, target = encoding.action_columns(strings, sectors), encoding.target_rows(sectors)
+        self._triangle = np.zeros((0, len(strings) + 1))
+        for rows in dense.chunks(len(target), len(strings) + 1):
+            stacked = np.vstack([self._triangle, np.column_stack([action[rows], target[rows]])])
+            self._triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
         self._index = {p: index for index, p in enumerate(strings)}
         # This much of the target is orthogonal to every column: one witness against all the changes.
         self.beyond = float(np.linalg.norm(self._triangle[len(strings) :, -1]))
