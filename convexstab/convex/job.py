@@ -66,9 +66,10 @@ class Job:
 
     @cached_property
     def statement(self) -> Statement:
-        return self._stated(
-            lambda more: self.coordinates if self.is_plain and not more else self._build(more)
-        )
+        plain = (
+            self.coordinates if self.is_plain else None
+        )  # first, so that a refusal need not wait for cvxpy
+        return self._stated(lambda more: plain if plain and not more else self._build(more))
 
     def _stated(self, build: Callable[[Collection[Pauli]], Coordinates]) -> Statement:
         from .statement import Statement

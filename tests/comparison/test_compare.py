@@ -113,7 +113,9 @@ def test_solvers_show_their_own_iterations_and_error(registries):
 def test_the_recommendation_ignores_the_clock(monkeypatch):
     entries, noise = tasks.entries, np.random.default_rng(0)
     monkeypatch.setattr(
-        tasks, "entries", lambda task: (e | {"solve_seconds": noise.uniform(0, 99)} for e in entries(task))
+        tasks,
+        "entries",
+        lambda *given: (e | {"solve_seconds": noise.uniform(0, 99)} for e in entries(*given)),
     )
     for solvers in itertools.permutations(["osqp", "clarabel", "highs"]):
         comparison = cs.compare(
@@ -350,7 +352,9 @@ def test_a_rerun_does_only_what_is_missing_damaged_or_edited(tmp_path, monkeypat
     path = shutil.copy(RING_FILE, tmp_path)
     first = cs.compare(path, out=tmp_path / "out", **FEW)
     done, entries = [], tasks.entries
-    monkeypatch.setattr(tasks, "entries", lambda task: done.extend(task.lams) or entries(task))
+    monkeypatch.setattr(
+        tasks, "entries", lambda task, builds: done.extend(task.lams) or entries(task, builds)
+    )
     assert cs.compare(path, out=tmp_path / "out", **FEW).rows == first.rows
     assert not done
     saved = sorted((tmp_path / "out/.convexstab-rows").iterdir())
