@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import progress
 from ..convex.coordinates import Encoding
-from ..convex.coordinates.base import ACCESSIBLE
+from ..convex.coordinates.base import ACCESSIBLE, Action
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
@@ -36,7 +36,8 @@ _ROUNDING = 1e-11
 def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple[float, float]:
     """The error from terms that are inaccessible but within the tolerance, and the phase that is allowed."""
     mean = combine(*((angle / time, terms) for terms, angle in factors if angle))
-    missing, constant = encoding.act(mean) if time else (0.0, 0.0)
+    action = encoding.act(mean) if time else Action(0.0, 0.0, 0.0)
+    missing, constant = action.error, action.phase
     if missing > 3 * ACCESSIBLE * encoding.scale:
         raise CircuitError("the product formula does not add up to the target")
     error = encoding.error_norm(mean, constant)[0] if missing > _ROUNDING * encoding.scale else 0.0

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -16,11 +21,13 @@ from . import codewords, names
 from .blocks import side_by_side
 from .encoder import from_encoder, from_symplectic
 from .named_codes import ALIASES, CODES
+from .sparse_code import Kets, SparseCode
 from .stabilizer_code import StabilizerCode
 from .subsystem import Subsystem, from_gauge, gauge_last
 from .values import as_list, qubit_total, sign_list, whole_number
 
 Strings = Iterable[Any]
+Form = StabilizerCode | SparseCode | np.ndarray
 
 
 def _parse(strings: Strings) -> tuple[list[Signed], int | None]:
@@ -36,14 +43,17 @@ class Code:
     <Code ((3,3)), by codewords>
     """
 
-    def __init__(self, form: StabilizerCode | np.ndarray | Subsystem) -> None:
-        form, self.gauge_dimension = form if isinstance(form, Subsystem) else (form, 1)
+    def __init__(self, form: Form | Subsystem) -> None:
+        gauge = form.gauge if isinstance(form, SparseCode) else 1
+        form, self.gauge_dimension = form if isinstance(form, Subsystem) else (form, gauge)
         self._blocks: list[Code] = []
-        if not isinstance(form, StabilizerCode | np.ndarray):
+        if not isinstance(form, Form):
             raise InputError("build a Code with one of its from_* methods, such as Code.from_stabilizers")
         self._form = form
         if isinstance(form, StabilizerCode):
             self.qubits, self.dimension = form.qubits, 1 << form.logical_qubits
+        elif isinstance(form, SparseCode):
+            self.qubits, self.dimension = form.qubits, form.dimension
         else:
             self.qubits, self.dimension = qubit_count(len(form)), form.shape[1]
         self.dimension //= self.gauge_dimension
@@ -213,17 +223,18 @@ class Code:
         In a subsystem code, each logical state has `gauge_dimension` codewords in a row.
         """
         with at("codewords"):
-            if isinstance(words, list | tuple) and all(isinstance(word, str | Mapping) for word in words):
-                words = codewords.from_kets(words)
-            isometry = codewords.as_isometry(words)
+            are_kets = isinstance(words, list | tuple) and all(isinstance(w, str | Mapping) for w in words)
+            form = codewords.from_kets(words) if are_kets else codewords.as_isometry(words)
         with at("gauge_dimension"):
-            gauge, count = whole_number(gauge_dimension, 1), isometry.shape[1]
+            gauge, count = whole_number(gauge_dimension, 1), cls(form).dimension
             if gauge > 1 and (count % gauge or count < 2 * gauge):
                 raise InputError(
                     f"{count} codewords are not two or more groups of {gauge}; give one for each "
                     "logical state and state of the gauge"
                 )
-        return cls(Subsystem(isometry, gauge))
+        if isinstance(form, SparseCode):
+            return cls(SparseCode([replace(form.blocks[0], gauge=gauge)]))
+        return cls(Subsystem(form, gauge))
 
     @classmethod
     def from_encoder(cls, encoder: Any, inputs: Sequence[int] | None = None) -> Code:
@@ -257,9 +268,15 @@ class Code:
         with at("blocks"):
             if not (codes := as_list(blocks)) or not all(isinstance(code, Code) for code in codes):
                 raise InputError(f"{quoted(codes)} is not a list of codes; give one Code for each block")
-            whole = side_by_side([form_of(code) for code in codes])
-        joined = cls(gauge_last(whole, [(code.dimension, code.gauge_dimension) for code in codes]))
-        joined._blocks = [block for code in codes for block in blocks_of(code)]
+            parts = [block for code in codes for block in blocks_of(code)]
+            forms = [form for code in codes if isinstance(form := form_of(code), StabilizerCode)]
+            if len(forms) == len(codes):
+                joined = cls(
+                    gauge_last(side_by_side(forms), [(c.dimension, c.gauge_dimension) for c in codes])
+                )
+            else:
+                joined = cls(SparseCode(list(map(kets_of, parts)))) if parts[1:] else copy.copy(parts[0])
+        joined._blocks = parts  # noqa: SLF001
         return joined
 
     @property
@@ -269,7 +286,14 @@ class Code:
 
     def to_codewords(self) -> np.ndarray:
         """The isometry V, with the codewords as columns. In a subsystem code the gauge counts fastest."""
-        return self._form.codewords() if isinstance(self._form, StabilizerCode) else self._form.copy()
+        return self._form.copy() if isinstance(self._form, np.ndarray) else self._form.codewords()
+
+    @cached_property
+    def _kets(self) -> Kets:
+        """The code as one block."""
+        if isinstance(self._form, SparseCode):
+            return self._form.blocks[0]
+        return Kets.of(self.to_codewords(), self.gauge_dimension)
 
     def to_dict(self) -> dict[str, Any]:
         """The `[code]` table of a problem file."""
@@ -278,10 +302,13 @@ class Code:
             gauge = table["logical_x"][count:] + table["logical_z"][count:]
             bare = {side: table[side][:count] for side in ("logical_x", "logical_z")}
             return table | bare | ({"gauge": gauge} if gauge else {})
-        if self._blocks[1:] and all(block is self._blocks[0] for block in self._blocks):
-            return self._blocks[0].to_dict() | {"blocks": len(self._blocks)}
+        if self._blocks[1:]:
+            if all(block is self._blocks[0] for block in self._blocks):
+                return self._blocks[0].to_dict() | {"blocks": len(self._blocks)}
+            runs = (list(run) for _, run in groupby(self._blocks))
+            return {"blocks": [run[0].to_dict() | ({"blocks": len(run)} if run[1:] else {}) for run in runs]}
         sizes = {"gauge_dimension": self.gauge_dimension} if self.gauge_dimension > 1 else {}
-        return {"codewords": codewords.to_kets(self._form), **sizes}
+        return {"codewords": codewords.to_kets(self._kets), **sizes}
 
     def __repr__(self) -> str:
         size = (
@@ -292,12 +319,20 @@ class Code:
         gauge = f", with a gauge of dimension {size}" * (self.gauge_dimension > 1)
         if isinstance(self._form, StabilizerCode):
             return f"<Code [[{self.qubits},{self.dimension.bit_length() - 1}]], by stabilizers{gauge}>"
-        return f"<Code (({self.qubits},{self.dimension})), by codewords{gauge}>"
+        return f"<Code (({self.qubits},{dimension_text(self.dimension)})), by codewords{gauge}>"
 
 
-def form_of(code: Code) -> StabilizerCode | np.ndarray:
-    """What holds the code: its stabilizers, or its isometry."""
+def dimension_text(dimension: int) -> str:
+    return str(dimension) if dimension < 10**12 else f"about 2^{math.log2(dimension):.0f}"
+
+
+def form_of(code: Code) -> Form:
+    """What holds the code: its stabilizers, its blocks' kets, or its isometry."""
     return code._form  # noqa: SLF001
+
+
+def kets_of(block: Code) -> Kets:
+    return block._kets  # noqa: SLF001
 
 
 def blocks_of(code: Code) -> list[Code]:

@@ -14,7 +14,10 @@ from ..pauli import dense
 from ..pauli.expression import parse_number
 from ..pauli.strings import Signed, X, Z, single
 from ..readers.arrays import as_matrix, qubit_count
+from .sparse_code import Kets, SparseCode
 from .stabilizer_code import StabilizerCode
+
+_SMALL = 2**13  # amplitudes up to which dense arithmetic is quicker
 
 
 def amplitude(value: Any) -> complex:
@@ -32,30 +35,40 @@ def amplitude_value(value: complex) -> float | str:
     return repr(complex(value)).strip("()") if value.imag else float(value.real)
 
 
-def from_kets(kets: Sequence[Any]) -> np.ndarray:
+def from_kets(kets: Sequence[Any]) -> np.ndarray | SparseCode:
+    """An isometry. A large one that is mostly zeros is held sparse."""
     words = [ket if isinstance(ket, Mapping) else {ket: 1} for ket in kets]
-    first = str(next((bits for word in words for bits in word), ""))
-    limits.require(len(first), limits.DENSE_QUBITS, "qubits in a dense code", "give it by stabilizers")
-    limits.require(len(words) << len(first), limits.DENSE_AMPLITUDES, "amplitudes")
-    matrix = np.zeros((1 << len(first), len(words)), complex)
+    qubits = len(str(next((bits for word in words for bits in word), "")))
+    limits.require(
+        qubits, limits.SPARSE_QUBITS, "qubits in one block of kets", "give it by stabilizers, or in blocks"
+    )
+    limits.require(len(words), limits.SPARSE_CODEWORDS, "codewords in one block")
+    columns: list[dict[int, complex]] = []
     for column, word in enumerate(words):
         with at(f"codeword {column}"):
-            for bits, value in word.items():
-                if not (isinstance(bits, str) and re.fullmatch("[01]+", bits) and len(bits) == len(first)):
+            for bits in word:
+                if not (isinstance(bits, str) and re.fullmatch("[01]+", bits) and len(bits) == qubits):
                     raise InputError(
-                        f"{quoted(bits)} is not a string of {len(first)} bits; write every ket with one "
+                        f"{quoted(bits)} is not a string of {qubits} bits; write every ket with one "
                         "0 or 1 for each qubit, like '010'"
                     )
-                matrix[int(bits, 2), column] = amplitude(value)
-    return matrix
+            columns.append({int(bits, 2): amplitude(value) for bits, value in word.items()})
+    size = len(words) << qubits
+    is_sparse = 16 * sum(map(len, columns)) <= size or size > limits.DENSE_AMPLITUDES
+    if size > _SMALL and is_sparse and len(words) > 1:
+        return SparseCode([Kets.orthonormal(qubits, columns)])
+    limits.require(size, limits.DENSE_AMPLITUDES, "amplitudes")
+    matrix = np.zeros((1 << qubits, len(words)), complex)
+    for column, ket in enumerate(columns):
+        matrix[list(ket), column] = list(ket.values())
+    return as_isometry(matrix)
 
 
-def to_kets(isometry: np.ndarray) -> list[dict[str, float | str]]:
-    qubits = qubit_count(len(isometry))
-    return [
-        {f"{index:0{qubits}b}": amplitude_value(word[index]) for index in np.flatnonzero(word)}
-        for word in isometry.T
-    ]
+def to_kets(block: Kets) -> list[dict[str, float | str]]:
+    kets: list[dict[str, float | str]] = [{} for _ in range(block.dimension)]
+    for state, word, value in sorted(zip(block.states.tolist(), block.words.tolist(), block.amplitudes)):
+        kets[word][f"{state:0{block.qubits}b}"] = amplitude_value(value)
+    return kets
 
 
 def as_isometry(source: Any) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from itertools import combinations, product
@@ -12,8 +13,9 @@ from .. import limits
 from ..errors import InputError, quoted
 from ..pauli.strings import Signed, X, Z, single
 from ..pauli.text import parse_list
-from .codewords import as_isometry, from_kets
+from .codewords import from_kets
 from .names import Families, check_size, key
+from .sparse_code import SparseCode
 from .stabilizer_code import StabilizerCode
 from .subsystem import Subsystem, from_gauge
 
@@ -162,26 +164,43 @@ def gross() -> StabilizerCode:
     return bivariate_bicycle(12, 6, "x3 + y + y2", "y3 + x + x2")
 
 
-def dual_rail() -> np.ndarray:
+def dual_rail() -> np.ndarray | SparseCode:
     """Codewords 01 and 10."""
     return from_kets(["01", "10"])
 
 
-def one_hot(qubits: int) -> np.ndarray:
+def one_hot(qubits: int) -> np.ndarray | SparseCode:
     """n codewords: in the i-th, only qubit i is 1."""
     check_size(qubits, 2, qubits)
-    limits.require(qubits, limits.DENSE_QUBITS, "qubits in a dense code")
-    return from_kets(["0" * i + "1" + "0" * (qubits - 1 - i) for i in range(qubits)])
+    return particle_number(qubits, 1)
 
 
-def three_spin() -> np.ndarray:
+def particle_number(qubits: int, particles: int) -> np.ndarray | SparseCode:
+    """All bit strings with so many ones, in dictionary order of their places: 1100, 1010, 1001, 0110, ..."""
+    check_size(qubits, 2, qubits)
+    if not 0 < particles < qubits:
+        raise InputError(f"{particles} particles on {qubits} qubits leave no choice; give 1 to {qubits - 1}")
+    limits.require(qubits, limits.SPARSE_QUBITS, "qubits in one block")
+    limits.require(math.comb(qubits, particles), limits.SPARSE_CODEWORDS, "codewords in one block")
+    places = combinations(range(qubits), particles)
+    return from_kets(["".join("01"[qubit in ones] for qubit in range(qubits)) for ones in places])
+
+
+def domain_wall(qubits: int) -> np.ndarray | SparseCode:
+    """n + 1 codewords: in the i-th, the first i qubits are 1 and the others 0."""
+    check_size(qubits, 1, qubits)
+    limits.require(qubits, limits.SPARSE_QUBITS, "qubits in one block")
+    return from_kets(["1" * ones + "0" * (qubits - ones) for ones in range(qubits + 1)])
+
+
+def three_spin() -> np.ndarray | SparseCode:
     """The decoherence-free qubit: 010 - 100, and 2·001 - 010 - 100."""
-    return as_isometry(from_kets([{"010": 1, "100": -1}, {"001": 2, "010": -1, "100": -1}]))
+    return from_kets([{"010": 1, "100": -1}, {"001": 2, "010": -1, "100": -1}])
 
 
 def exchange_only() -> Subsystem:
     """three_spin with its gauge qubit, the direction of the total spin."""
-    words = three_spin()
+    words = np.asarray(three_spin())
     return Subsystem(np.stack([words, words[::-1]], axis=2).reshape(8, 4), 2)
 
 
@@ -211,6 +230,8 @@ CODES: Families = {
     "gross": gross,
     "dual_rail": dual_rail,
     "one_hot": one_hot,
+    "particle_number": particle_number,
+    "domain_wall": domain_wall,
     "three_spin": three_spin,
     "exchange_only": exchange_only,
     "bacon_shor": bacon_shor,
@@ -235,6 +256,6 @@ def smallest_member(name: str, dimension: int, blocks: int) -> str:
         return f"{name}({logical_qubits + logical_qubits % 2 + 2})"
     if family is one_hot:
         size = round(dimension ** (1 / blocks)) if dimension & dimension - 1 else 1 << logical_qubits
-        limits.require(size, limits.DENSE_QUBITS, "qubits in a dense code")
+        limits.require(size, limits.SPARSE_QUBITS, "qubits in one block")
         return f"{name}({max(size, 2)})"
     return f"{name}(2)" if family in (repetition, surface, toric, bacon_shor) else name

@@ -22,7 +22,7 @@ from .device import Device, changed_device, check_device_fits, ideal_device
 from .hardware import Hardware
 from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
-from .target import Target, check_target_fits, object_target, target_matrix
+from .target import Target, object_target, on_code, target_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Problem:
             with at("solve"):
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
         with at("target"):
-            check_target_fits(self.target, self.code.dimension)
+            object.__setattr__(self, "target", on_code(self.target, self.code))
         _check_device(self)
         with at("device: limits"):
             self._hardware.check_limits()

@@ -10,23 +10,26 @@ from ..pauli.text import sum_label
 from ..readers import objects
 from . import schema
 from .codewords import amplitude_value
+from .tables import TARGET_FLAGS
 from .target import Target, as_sum, operator_list
 from .values import as_list
 
-_TARGETS = ("hamiltonian", "circuit", "matrix", "unitary")
+_TARGETS = ("hamiltonian", "circuit", "matrix", "unitary", "physical")
 _PATTERN_QUBITS = {"couplings": 2, "fields": 1}
 
 
 def table_target(table: Any) -> Target | None:
     """The target of a table whose one source is an object, as its `from_*` method reads that."""
-    if not isinstance(table, Mapping) or len(sources := table.keys() - {"up_to_phase"}) != 1:
+    if not isinstance(table, Mapping) or len(sources := table.keys() - set(TARGET_FLAGS)) != 1:
         return None
     value = table[key := sources.pop()]
     is_object = objects.kind(value) or objects.is_operator(value) or hasattr(value, "shape")
-    if key not in _TARGETS or not (is_object or (key == "hamiltonian" and isinstance(value, Mapping))):
+    if key not in _TARGETS or not (
+        is_object or (key in ("hamiltonian", "physical") and isinstance(value, Mapping))
+    ):
         return None
     rest = schema.validate(schema.TargetTable, schema.with_lists({k: table[k] for k in table if k != key}))
-    return getattr(Target, f"from_{key}")(value, up_to_phase=rest.up_to_phase)
+    return getattr(Target, f"from_{key}")(value, **rest.given())
 
 
 def plain_table(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -45,7 +45,9 @@ class CodeTable(Table):
     hz: Binary | None = _key("the Z checks of a CSS code: a path, or a list of rows")
     columns: str | None = _key('"blocks" for [X|Z], or "interleaved" for x0 z0 x1 z1')
     signs: str | list[int] | None = _key('a sign for each row of a binary matrix, such as "++-+"')
-    blocks: int | None = _key("the number of copies of the code, side by side")
+    blocks: int | list[dict[str, Any]] | None = _key(
+        "the number of copies of the code, side by side; or, alone, a list of [code] tables"
+    )
 
 
 class TargetTable(Table):
@@ -55,7 +57,14 @@ class TargetTable(Table):
     file: str | None = _key("the path of a Pauli sum in a text file")
     matrix: Matrix | None = _key("a Hermitian matrix, as an array file or a list of rows")
     unitary: Matrix | None = _key("a unitary matrix, as an array file or a list of rows")
-    up_to_phase: bool = _key("true or false: whether a global phase is allowed", False)
+    physical: str | None = _key(
+        "a Pauli sum on the code's own qubits, which stands for its action on the code"
+    )
+    physical_file: str | None = _key("the path of such a sum in a text file")
+    up_to_phase: bool | None = _key(
+        "true or false: whether a global phase is allowed, as by default it is only for a physical target"
+    )
+    projected: bool | None = _key("true or false: whether H may leak, so that only V†HV must be the target")
 
 
 class DeviceTable(Table):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ from .code import Code
 from .codewords import amplitude
 from .device import Device, changed_device, named_device
 from .named_codes import smallest_member
-from .schema import CodeTable, DeviceTable, TargetTable
-from .target import Target, least_dimension
+from .schema import CodeTable, DeviceTable, TargetTable, validate
+from .target import SUM_FILE, Target, least_dimension
 from .values import whole_number
+
+TARGET_FLAGS = "up_to_phase", "projected"
+_TARGETS = "gate", "circuit", "hamiltonian", "file", "matrix", "unitary", "physical", "physical_file"
 
 
 def _source(given: Mapping[str, Any], companions: Mapping[str, Sequence[str]]) -> str:
@@ -46,6 +49,9 @@ def _located(value: Any, folder: Path) -> Any:
 
 def build_code(table: CodeTable, folder: Path, target: Target) -> Code:
     given = table.given()
+    if isinstance(table.blocks, list):
+        _source(given, {"blocks": ()})
+        return Code.from_blocks(_listed_blocks(table.blocks, folder, target))
     with at("blocks"):
         limits.require(blocks := whole_number(given.pop("blocks", 1), 1), limits.QUBITS, "blocks")
     if "name" in given:
@@ -53,6 +59,14 @@ def build_code(table: CodeTable, folder: Path, target: Target) -> Code:
             given["name"] = smallest_member(given["name"], least_dimension(target), blocks)
     code = _one_block(given, folder)
     return code if blocks == 1 else Code.from_blocks([code] * blocks)
+
+
+def _listed_blocks(tables: list[dict[str, Any]], folder: Path, target: Target) -> Iterator[Code]:
+    qubits = 0
+    for index, entry in enumerate(tables):
+        with at(f"number {index}"):
+            yield (code := build_code(validate(CodeTable, entry), folder, target))
+        limits.require(qubits := qubits + code.qubits, limits.QUBITS, "qubits", "use fewer blocks")
 
 
 def _one_block(given: dict[str, Any], folder: Path) -> Code:
@@ -85,16 +99,16 @@ def build_target(table: TargetTable, folder: Path) -> Target:
     given = table.given()
     source = _source(
         given,
-        dict.fromkeys(("gate", "circuit", "hamiltonian", "file", "matrix", "unitary"), ("up_to_phase",)),
+        dict.fromkeys(_TARGETS, TARGET_FLAGS),
     )
-    value = given[source]
+    value = given.pop(source)
     if source in ("matrix", "unitary"):
         value = _array(source, value, folder)
-    elif source in ("file", "circuit") or (
-        source == "hamiltonian" and re.fullmatch(r"[^\n]{1,4000}\.(txt|csv|data?)", value)
+    elif source in ("file", "circuit", "physical_file") or (
+        source in ("hamiltonian", "physical") and re.fullmatch(SUM_FILE, value)
     ):
         value = _located(value, folder)
-    return getattr(Target, f"from_{source}")(value, up_to_phase=table.up_to_phase)
+    return getattr(Target, f"from_{source.removesuffix('_file')}")(value, **given)
 
 
 def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:

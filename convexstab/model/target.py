@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,11 +26,15 @@ from ..readers.qiskit_gates import evolution_terms, is_evolution
 from ..readers.remarks import remark
 from ..readers.steps import Operation, Operations
 from ..readers.sums import read_sum
+from .code import Code, dimension_text
 from .codewords import amplitude, amplitude_value
 from .gate_sequence import GateSequence, LogicalGate
 from .gates import logarithm, parse_gates
 from .logical_program import LogicalProgram, as_program
+from .physical import Physical
 from .values import as_list
+
+SUM_FILE = r"[^\n]{1,4000}\.(txt|csv|data?)"  # text that is a path, though a sum was asked for
 
 
 def as_sum(source: Any) -> PauliSum:
@@ -61,20 +67,23 @@ class Target:
     """The logical Hamiltonian H_L, less its trace, or a gate. Build one with a `from_*` method.
 
     A gate U has H_L = i log U. With `up_to_phase`, the physical Hamiltonian may add any constant to it.
+    With `projected`, it may also leak: only V†HV must be H_L.
 
     >>> Target.from_gate("RZ(0.3) 0")
     <Target 0.15 Z0>
     """
 
     # An array only if the dimension is not a power of two.
-    _source: PauliSum | np.ndarray | LogicalGate
+    _source: PauliSum | np.ndarray | LogicalGate | Physical
     up_to_phase: bool = False
     _dimension: int | None = None
+    projected: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self._source, PauliSum | np.ndarray | LogicalGate):
+        if not isinstance(self._source, PauliSum | np.ndarray | LogicalGate | Physical):
             raise InputError("build a Target with one of its from_* methods, such as Target.from_gate")
-        if not self._is_product and 0 < self.scale < 1e-100:
+        is_unbound = isinstance(self._source, Physical) and self._source.code is None
+        if not (self._is_product or is_unbound) and 0 < self.scale < 1e-100:
             raise InputError(f"its size, {self.scale:g}, is below the limit of 1e-100; use other units")
 
     @property
@@ -87,48 +96,53 @@ class Target:
         source = self._source
         if isinstance(source, LogicalGate):
             source = PauliSum(source.hamiltonian)
+        if isinstance(source, Physical):
+            return source.logical
         if isinstance(source, PauliSum):
             return PauliSum({p: value for p, value in source.terms.items() if p}, source.length)
-        return source
+        traceless = source - np.trace(source).real / len(source) * np.eye(len(source))
+        return traceless * (np.abs(traceless).max() > dense.ROUNDING * np.abs(source).max())
 
     @classmethod
-    def from_hamiltonian(cls, hamiltonian: Any, *, up_to_phase: bool = False) -> Target:
+    def from_hamiltonian(
+        cls, hamiltonian: Any, *, up_to_phase: bool = False, projected: bool = False
+    ) -> Target:
         """A Pauli sum on the logical qubits, such as `"0.3 Z0 Z1 - 0.5 X0"` or `{"X0": 1}`.
 
         Operators of Qiskit, Stim, Cirq, OpenFermion and PennyLane are taken too.
         """
         with at("hamiltonian"):
-            return cls(as_sum(hamiltonian), up_to_phase)
+            return cls(as_sum(hamiltonian), up_to_phase, projected=projected)
 
     @classmethod
-    def from_file(cls, path: PathLike, *, up_to_phase: bool = False) -> Target:
+    def from_file(cls, path: PathLike, *, up_to_phase: bool = False, projected: bool = False) -> Target:
         """A Pauli sum in a text file."""
         with at("file"):
-            return cls(read_sum(path), up_to_phase)
+            return cls(read_sum(path), up_to_phase, projected=projected)
 
     @classmethod
-    def from_gate(cls, gate: str, *, up_to_phase: bool = False) -> Target:
+    def from_gate(cls, gate: str, *, up_to_phase: bool = False, projected: bool = False) -> Target:
         """Named gates on logical qubits, in the order applied: `"RZ(0.3) 0"` or `"H 0; CNOT 0 1"`."""
         with at("gate"):
-            return cls(LogicalGate(parse_gates(gate), gate.upper()), up_to_phase)
+            return cls(LogicalGate(parse_gates(gate), gate.upper()), up_to_phase, projected=projected)
 
     @classmethod
-    def from_circuit(cls, circuit: Any, *, up_to_phase: bool = False) -> Target:
+    def from_circuit(cls, circuit: Any, *, up_to_phase: bool = False, projected: bool = False) -> Target:
         """A circuit on the logical qubits, of any size. Only `encode` takes measurements and parameters.
 
         It is the path of a file in OpenQASM 2 or 3 or Stim, or a Qiskit or Stim circuit, Clifford or tableau.
         """
         with at("circuit"):
-            return cls(LogicalGate(read_operations(circuit)), up_to_phase)
+            return cls(LogicalGate(read_operations(circuit)), up_to_phase, projected=projected)
 
     @classmethod
-    def from_matrix(cls, matrix: Any, *, up_to_phase: bool = False) -> Target:
+    def from_matrix(cls, matrix: Any, *, up_to_phase: bool = False, projected: bool = False) -> Target:
         """A Hermitian matrix in the basis of the codewords."""
         with at("matrix"):
-            return cls._from_array(as_hermitian(matrix), None, up_to_phase)
+            return cls._from_array(as_hermitian(matrix), None, up_to_phase, projected)
 
     @classmethod
-    def from_unitary(cls, unitary: Any, *, up_to_phase: bool = False) -> Target:
+    def from_unitary(cls, unitary: Any, *, up_to_phase: bool = False, projected: bool = False) -> Target:
         """A unitary U in the basis of the codewords; the target is i log U.
 
         It may be a matrix, or a Qiskit or Stim circuit or Clifford on the logical qubits.
@@ -137,27 +151,43 @@ class Target:
             if objects.kind(unitary) in objects.CIRCUITS:
                 gate = _with_phase(read_operations(unitary))
                 gate.require_unitary()
-                return cls(gate, up_to_phase)
+                return cls(gate, up_to_phase, projected=projected)
             matrix, noise = as_unitary(unitary)
             if not (size := len(matrix)) & size - 1:
                 step = Operation("unitary", tuple(range(qubit_count(size))), matrix=matrix.copy())
                 gate = LogicalGate(Operations(len(step.qubits), [step]), always_phase=True)
-                return cls(gate, up_to_phase, size)
-            return cls._from_array(logarithm(matrix, noise), max(dense.ROUNDING, 4 * noise), up_to_phase)
+                return cls(gate, up_to_phase, size, projected)
+            return cls._from_array(
+                logarithm(matrix, noise), max(dense.ROUNDING, 4 * noise), up_to_phase, projected
+            )
 
     @classmethod
-    def _from_array(cls, matrix: np.ndarray, floor: float | None, up_to_phase: bool) -> Target:
+    def from_physical(cls, hamiltonian: Any, *, up_to_phase: bool = True, projected: bool = False) -> Target:
+        """A Hamiltonian H on the code's own qubits, which stands for V†HV. What leaks is dropped.
+
+        It is text, a dictionary, the path of a file as a `Path`, or another library's operator.
+        """
+        with at("physical"):
+            if isinstance(hamiltonian, str) and re.fullmatch(SUM_FILE, hamiltonian):
+                hamiltonian = Path(hamiltonian)
+            return cls(Physical(as_sum(hamiltonian)), up_to_phase, projected=projected)
+
+    @classmethod
+    def _from_array(
+        cls, matrix: np.ndarray, floor: float | None, up_to_phase: bool, projected: bool
+    ) -> Target:
         size = len(matrix)
         if not size & size - 1:
-            return cls(PauliSum(dense.from_matrix(matrix, floor)), up_to_phase, size)
-        traceless = matrix - np.trace(matrix).real / size * np.eye(size)
-        if np.abs(traceless).max() <= (floor or dense.ROUNDING * np.abs(matrix).max()):
-            traceless = np.zeros_like(matrix)
-        return cls(traceless, up_to_phase, size)
+            return cls(PauliSum(dense.from_matrix(matrix, floor)), up_to_phase, size, projected)
+        mean = np.trace(matrix).real / size * np.eye(size)
+        is_constant = np.abs(matrix - mean).max() <= (floor or dense.ROUNDING * np.abs(matrix).max())
+        return cls(mean if is_constant else matrix.copy(), up_to_phase, size, projected)
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """‖H_L‖_F / √d, the unit of residuals."""
+        if isinstance(self._source, Physical):
+            return self._source.sizes.logical
         if isinstance(self._operator, PauliSum):
             return norm(self._operator.terms)
         return float(np.linalg.norm(self._operator)) / len(self._operator) ** 0.5
@@ -165,15 +195,21 @@ class Target:
     def to_dict(self) -> dict[str, Any]:
         """The `[target]` table of a problem file."""
         table: dict[str, Any]
-        if isinstance(self._source, LogicalGate):
-            table = self._source.to_table()
-        elif isinstance(self._operator, PauliSum):
-            table = {"hamiltonian": sum_label(self._operator.terms)}
+        if isinstance(source := self._source, LogicalGate):
+            table = source.to_table()
+        elif isinstance(source, Physical):
+            table = {"physical": sum_label(source.operator.terms)}
+        elif isinstance(source, PauliSum):
+            table = {"hamiltonian": sum_label(source.terms)}
         else:
-            table = {"matrix": [[amplitude_value(value) for value in row] for row in self._operator]}
-        return table | {"up_to_phase": bool(self.up_to_phase)}
+            table = {"matrix": [[amplitude_value(value) for value in row] for row in source]}
+        return (
+            table | {"up_to_phase": bool(self.up_to_phase)} | ({"projected": True} if self.projected else {})
+        )
 
     def __repr__(self) -> str:
+        if isinstance(self._source, Physical):
+            return f"<Target of {len(self._source.operator.terms)} physical terms>"
         if isinstance(gate := self._source, LogicalGate) and self._is_product:
             what = "a unitary" if self._dimension else f"{len(gate.steps)} gates"
             return f"<Target of {what} on {gate.qubits} qubit{'s' * (gate.qubits != 1)}>"
@@ -230,6 +266,32 @@ def gate_of(target: Target) -> LogicalGate | None:
     return source if isinstance(source, LogicalGate) else None
 
 
+def physical_of(target: Target) -> Physical | None:
+    source = target._source  # noqa: SLF001
+    return source if isinstance(source, Physical) else None
+
+
+def on_code(target: Target, code: Code) -> Target:
+    """The target as a problem with this code holds it. It is checked to fit."""
+    if (physical := physical_of(target)) is None:
+        _check_fits(target, code.dimension)
+    elif physical.code is not code:
+        with at("physical"):
+            check_range(*physical.operator, code.qubits, "the code")
+            return replace(target, _source=Physical(physical.operator, code))
+    return target
+
+
+def offset_of(target: Target) -> float:
+    """The constant that was removed from the target with its trace."""
+    source = target._source  # noqa: SLF001
+    if isinstance(source, Physical):
+        return source.sizes.offset
+    if isinstance(source, np.ndarray):
+        return float(np.trace(source).real) / len(source)
+    return (source.hamiltonian if isinstance(source, LogicalGate) else source.terms).get(0, 0.0)
+
+
 def gate_sequence(target: Target) -> GateSequence | None:
     """The gate as rotations. None for a Hamiltonian, and for a unitary that cannot be decomposed.
 
@@ -283,14 +345,14 @@ def _stated_qubits(target: Target) -> int:
 
 def least_dimension(target: Target) -> int:
     """The fewest codewords that hold the target."""
-    return target._dimension or 1 << _stated_qubits(target)  # noqa: SLF001
+    return 2 if physical_of(target) else target._dimension or 1 << _stated_qubits(target)  # noqa: SLF001
 
 
-def check_target_fits(target: Target, dimension: int) -> None:
+def _check_fits(target: Target, dimension: int) -> None:
     """A target on fewer logical qubits than the code has leaves the others alone."""
     if rows := target._dimension:  # noqa: SLF001
         if rows != dimension and (rows > dimension or rows & rows - 1 or dimension & dimension - 1):
-            size = dimension if dimension < 2**20 else f"2^{dimension.bit_length() - 1}"
+            size = dimension_text(dimension)
             raise InputError(
                 f"the matrix has size {rows} but the code has {size} codewords; give one row "
                 "for each, or a gate or a Pauli sum on chosen logical qubits"
@@ -299,8 +361,8 @@ def check_target_fits(target: Target, dimension: int) -> None:
     stated, qubits = _stated_qubits(target), dimension.bit_length() - 1
     if dimension & dimension - 1 and (target._is_product or target.scale):  # noqa: SLF001
         raise InputError(
-            f"a code with {dimension} codewords has no logical qubits for a gate or a Pauli sum to "
-            "act on; give a `matrix` or a `unitary`"
+            f"a code with {dimension_text(dimension)} codewords has no logical qubits for a gate or a "
+            "Pauli sum to act on; give a `matrix` or a `unitary`, or a sum on its own qubits as `physical`"
         )
     if stated <= qubits:
         return

@@ -74,7 +74,9 @@ def _placed(gate: Gate, sites: Sequence[int], expressions: dict[float, Angle]) -
 def _code(problem: Problem, used: int) -> tuple[StabilizerCode, list[Pauli]]:
     """A logical qubit that the program does not use stays in 0, which is one more stabilizer."""
     form = form_of(problem.code)
-    if (code := form if isinstance(form, StabilizerCode) else as_stabilizer_code(form)) is None:
+    if (
+        code := form if isinstance(form, StabilizerCode) else as_stabilizer_code(problem.code.to_codewords())
+    ) is None:
         raise InputError(
             "code: a program needs a stabilizer code, and these codewords are not one; give its stabilizers"
         )

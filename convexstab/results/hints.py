@@ -115,12 +115,12 @@ def _detects(encoding: Encoding, heaviest: int) -> bool:
     if isinstance(form, StabilizerCode):
         return not ShortMembers(form.group).has_logical(heaviest)
     assert isinstance(encoding, DenseEncoding)
-    qubits = encoding.problem.code.qubits
+    qubits, isometry = encoding.problem.code.qubits, encoding.isometry
     for size in range(1, heaviest + 1):
         for sites in combinations(range(qubits), size):
             strings = [sum(map(single, letters, sites)) for letters in product((X, Y, Z), repeat=size)]
-            blocks = form.conj().T @ dense.apply_each(*dense.masks(strings, qubits), form)
-            if np.abs(blocks - blocks[:, :1, :1] * np.eye(form.shape[1])).max() > 1e-10:
+            blocks = isometry.conj().T @ dense.apply_each(*dense.masks(strings, qubits), isometry)
+            if np.abs(blocks - blocks[:, :1, :1] * np.eye(isometry.shape[1])).max() > 1e-10:
                 return False
     return True
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from .. import limits, progress
 from ..convex.coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
-from ..convex.coordinates.isometry import logical_terms
 from ..convex.linalg import column_space, echelon_form, without
 from ..model import subsystem
+from ..model.block_terms import logical_terms
 from ..model.problem import Problem, hardware_of, ideal
 from ..pauli.gf2 import Coset, Echelon
 from ..pauli.group import IDENTITY_CLASS, ClassKey

@@ -43,8 +43,7 @@ def test_different_blocks(other):
         ("steane", "2", "wrong form"),
         ("steane", 10**12, "limit"),
         ("steane", 2000, "14,000 qubits"),
-        ("dual_rail", 11, "dense code"),
-        ("dual_rail", 10, "amplitudes"),
+        ("dual_rail", 5001, "qubits"),
     ],
 )
 def test_bad_blocks(name, blocks, cause):

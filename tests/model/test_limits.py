@@ -65,7 +65,7 @@ def test_huge_inputs_are_refused_before_allocating(tmp_path):
         *(f"file = '{name}'" for name in ("bomb.npz", "wide.npz", "huge.npy", "huge.mtx", "long.txt")),
         *(f"encoder = '{name}'\ninputs = [0]" for name in files if name.endswith(("qasm", "stim"))),
         "codewords = 'huge.npy'",
-        f"codewords = ['{'0' * 40}', '{'1' * 40}']",
+        f"codewords = ['{'0' * 70}', '{'1' * 70}']",
         "stabilizers = ['Z0 Z1000000000']",
         "stabilizers = []\nqubits = 1000000000",
         "name = 'iceberg(1000000000)'",

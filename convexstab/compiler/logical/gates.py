@@ -24,7 +24,7 @@ _DENSE_QUBITS = 5
 def stabilizer_form(problem: Problem) -> StabilizerCode | None:
     """The code on the device, if stabilizers can state it."""
     form = form_of(problem.code)
-    code = form if isinstance(form, StabilizerCode) else as_stabilizer_code(form)
+    code = form if isinstance(form, StabilizerCode) else as_stabilizer_code(problem.code.to_codewords())
     return code and code.on_device(problem.layout, problem.qubits)
 
 

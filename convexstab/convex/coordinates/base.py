@@ -44,8 +44,13 @@ class Detail(Enum):
 class Action(NamedTuple):
     """‖HV − V(H_L + phase)‖_F / √d, at the best phase if the target allows one and else at zero."""
 
-    error: float
+    inside: float  # the part of that error which stays in the code
+    leakage: float
     phase: float
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.inside, self.leakage)
 
 
 @dataclass
@@ -181,7 +186,7 @@ class Encoding(ABC):
     def __init__(self, problem: Problem, space: AccessibleSpace | None = None) -> None:
         self.problem = problem
         self.scale = problem.target.scale
-        self.gauge = problem.code.gauge_dimension
+        self.gauge, self.projected = problem.code.gauge_dimension, problem.target.projected
         # Any Hamiltonian on the gauge is free, and a phase is one.
         self.up_to_phase = problem.target.up_to_phase or self.gauge > 1
         exponent = (problem.code.qubits - math.log2(problem.code.dimension * self.gauge)) / 2

@@ -104,6 +104,36 @@ class Block:
         return gap
 
 
+def compress(block: Block, action: np.ndarray, target: np.ndarray, scale: float, root: float) -> np.ndarray:
+    """Keep the rows that the columns or the target reach, turned so that their rests are orthogonal."""
+    if action.shape[0] <= action.shape[1]:
+        squares, directions = np.linalg.eigh(action @ action.T)
+        action, target = directions.T @ action, target @ directions
+        used = (np.abs(action).max(axis=1) > ROUNDING) | (np.abs(target) > ROUNDING * scale)
+        used[-1] = True
+        block.action, block.target, squares, directions = (
+            action[used],
+            target[used],
+            squares[used],
+            directions[:, used],
+        )
+    else:
+        directions, strengths, mixing = np.linalg.svd(action, full_matrices=False)
+        rank = np.count_nonzero(strengths > ROUNDING)
+        directions, strengths = directions[:, :rank], strengths[:rank]
+        along = target @ directions
+        across = target - directions @ along
+        across -= directions @ (across @ directions)
+        length = float(np.linalg.norm(across))
+        block.action = np.vstack([strengths[:, None] * mixing[:rank], np.zeros(action.shape[1])])
+        block.target = np.append(along, length if length > ROUNDING * scale else 0.0)
+        squares = np.append(strengths**2, 0.0)
+        directions = np.column_stack([directions, across / (length or 1)])
+    block.room = 1 - squares / root**2
+    block.room[block.room < 1e-11] = 0
+    return directions
+
+
 def _diagonal(parts: Sequence[np.ndarray]) -> np.ndarray:
     if len(parts) == 1:
         return parts[0]

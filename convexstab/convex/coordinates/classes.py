@@ -177,7 +177,12 @@ class ClassEncoding(Encoding):
     def act(self, terms: Mapping[Pauli, float]) -> Action:
         errors = self._errors(terms)
         phase = errors.pop(IDENTITY_CLASS, 0.0) if self.up_to_phase else 0.0
-        return Action(math.hypot(*errors.values()), phase)
+        leaked = [
+            errors.pop(key)
+            for key in list(errors)
+            if key not in self.target and self.group.syndrome(key >> 1)
+        ]
+        return Action(math.hypot(*errors.values()), math.hypot(*leaked), phase)
 
     def _spread(
         self, totals: Iterable[tuple[ClassKey, float]], skip: Collection[Pauli], most: int

@@ -13,15 +13,15 @@ from contextlib import suppress
 import numpy as np
 
 from ... import limits
+from ...model.block_terms import logical_terms
 from ...model.code import form_of
 from ...model.problem import Problem, whole_target
 from ...model.subsystem import gauge_part, logical_part
 from ...pauli import dense
 from ...pauli.strings import Pauli, Terms, relabel, support, union
-from ...pauli.text import labelled
 from ..accessible.space import AccessibleSpace
 from .base import Action, Coordinates, Detail, Encoding
-from .block import ROUNDING, Block
+from .block import Block, compress
 from .flips import Families
 
 _WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generators"
@@ -32,8 +32,7 @@ class DenseEncoding(Encoding):
     def __init__(self, problem: Problem, space: AccessibleSpace | None = None) -> None:
         super().__init__(problem, space)
         form = form_of(problem.code)
-        assert isinstance(form, np.ndarray)
-        self.isometry = form
+        self.isometry = form if isinstance(form, np.ndarray) else problem.code.to_codewords()
         self.size, self.dimension = self.isometry.shape
         self.logical = whole_target(problem)
         self.image = self.isometry @ self.logical
@@ -110,9 +109,8 @@ class DenseEncoding(Encoding):
 
     def error_blocks(self) -> list[Block]:
         block = self.sector_blocks(Detail.ANY)[0]
-        self._compress(
-            block, self.action_columns(block.strings, block.rows, True), self.target_rows(block.rows)
-        )
+        action = self.action_columns(block.strings, block.rows, True)
+        compress(block, action, self.target_rows(block.rows), self.scale, self.root)
         return [block]
 
     def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates:
@@ -132,7 +130,7 @@ class DenseEncoding(Encoding):
                 block.action, block.target = action[used], target[used]
                 block.room = np.zeros(len(block.target))
             else:
-                block.rows = block.rows, self._compress(block, action, target)
+                block.rows = block.rows, compress(block, action, target, self.scale, self.root)
             block.rest_l1 = np.zeros(len(block.target))
         return Coordinates(self, blocks)
 
@@ -193,35 +191,6 @@ class DenseEncoding(Encoding):
             stretched += (self._trace_factor() - 1) * means[:, None, None] * own
         return stretched / math.sqrt(self.dimension)
 
-    def _compress(self, block: Block, action: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Keep the rows that the columns or the target reach, turned so that their rests are orthogonal."""
-        if action.shape[0] <= action.shape[1]:
-            squares, directions = np.linalg.eigh(action @ action.T)
-            action, target = directions.T @ action, target @ directions
-            used = (np.abs(action).max(axis=1) > ROUNDING) | (np.abs(target) > ROUNDING * self.scale)
-            used[-1] = True
-            block.action, block.target, squares, directions = (
-                action[used],
-                target[used],
-                squares[used],
-                directions[:, used],
-            )
-        else:
-            directions, strengths, mixing = np.linalg.svd(action, full_matrices=False)
-            rank = np.count_nonzero(strengths > ROUNDING)
-            directions, strengths = directions[:, :rank], strengths[:rank]
-            along = target @ directions
-            across = target - directions @ along
-            across -= directions @ (across @ directions)
-            length = float(np.linalg.norm(across))
-            block.action = np.vstack([strengths[:, None] * mixing[:rank], np.zeros(action.shape[1])])
-            block.target = np.append(along, length if length > ROUNDING * self.scale else 0.0)
-            squares = np.append(strengths**2, 0.0)
-            directions = np.column_stack([directions, across / (length or 1)])
-        block.room = 1 - squares / self.root**2
-        block.room[block.room < 1e-11] = 0
-        return directions
-
     def _images(self, terms: Mapping[Pauli, float]) -> dict[Pauli, np.ndarray]:
         """HV − V H_L, by sector."""
         by_sector: dict[Pauli, Terms] = {0: {}}
@@ -241,7 +210,12 @@ class DenseEncoding(Encoding):
         images = self._images(terms)
         phase = float(np.vdot(self.isometry, images[0]).real) / self.dimension if self.up_to_phase else 0.0
         images[0] -= phase * self.isometry
-        return Action(math.hypot(*map(np.linalg.norm, images.values())) / math.sqrt(self.dimension), phase)
+        inside = [self.isometry.conj().T @ image for image in images.values()]
+        leaked = [image - self.isometry @ part for image, part in zip(images.values(), inside)]
+        sizes = (
+            math.hypot(*map(np.linalg.norm, parts)) / math.sqrt(self.dimension) for parts in (inside, leaked)
+        )
+        return Action(next(sizes), next(sizes), phase)
 
     def _multipliers(self, block: Block, rest: np.ndarray) -> np.ndarray:
         """The y for which the rest is 𝒜ᵀy off the columns."""
@@ -292,13 +266,3 @@ class DenseEncoding(Encoding):
         if self.up_to_phase:
             missing -= np.trace(missing).real / self.dimension * np.eye(self.dimension)
         return logical_terms(logical_part(missing, self.gauge), 1e-12 * self.scale)
-
-
-def logical_terms(matrix: np.ndarray, floor: float) -> dict[str, float]:
-    """A logical operator by Pauli strings or, where d is not a power of two, by matrix entries."""
-    if not len(matrix) & len(matrix) - 1:
-        return labelled(dense.from_matrix(matrix, floor))
-    entries = {}
-    for i, j in zip(*np.triu_indices(len(matrix))):
-        entries[f"Re[{i},{j}]"], entries[f"Im[{i},{j}]"] = float(matrix[i, j].real), float(matrix[i, j].imag)
-    return {name: value for name, value in entries.items() if abs(value) > floor}
