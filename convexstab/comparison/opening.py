@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
+from ..convex.coordinates import encoding_of
+from ..model.code import Code, blocks_of, dimension_text
 from ..model.problem import Problem, hardware_of
-from ..model.target import has_hamiltonian, target_terms
+from ..model.target import has_hamiltonian, physical_of, target_terms
 from ..pauli.strings import support, union
 from ..pauli.text import labelled
 from ..results.device_figure import coupling_weights, weight_range
 from .study import Study, count
 
-_SHOWN, _LETTERS, _WORDS = 16, 60, 6
+_SHOWN, _LETTERS, _WORDS, _RUNS = 16, 60, 6, 4
 Facts = list[tuple[str, str]]
 
 
@@ -36,21 +39,50 @@ def _amplitude(value: Any) -> complex:
     return number if number.imag else number.real
 
 
-def _code(problem: Problem) -> Facts:
-    code, table = problem.code, problem.code.to_dict()
+def _size(code: Code) -> str:
+    if code.is_stabilizer:
+        return f"[[{code.qubits},{code.dimension.bit_length() - 1}]]"
+    return f"(({code.qubits},{dimension_text(code.dimension)}))"
+
+
+def _ket(word: Mapping[str, Any]) -> str:
+    if list(word.values()) == [1]:
+        return f"|{next(iter(word))}>"
+    return _sum({f"|{ket}>": _amplitude(value) for ket, value in word.items()}, _WORDS)
+
+
+def _blocks(code: Code) -> Facts:
+    """Each run of like blocks, once."""
+    runs = [(block, len(list(run))) for block, run in groupby(blocks_of(code))]
+    facts, first = [], 0
+    for block, copies in runs[:_RUNS]:
+        table = block.to_dict()
+        if block.is_stabilizer:
+            text = "stabilizers " + (_some(list(map(_clipped, table["stabilizers"])), _WORDS) or "none")
+        else:
+            text = "codewords " + _some(list(map(_ket, table["codewords"])), _WORDS)
+        name = f"blocks {first} to {first + copies - 1}" if copies > 1 else f"block {first}"
+        facts.append((name, _size(block) + f" × {copies:,}" * (copies > 1) + f", with {text}"))
+        first += copies
+    total = len(blocks_of(code))
+    shown = f", of which the first {first:,} follow" * (first < total)
+    return [("code", f"{_size(code)}, in {count(total, 'block')}{shown}"), *facts]
+
+
+def _code(code: Code) -> Facts:
+    if not code.is_stabilizer and blocks_of(code)[1:]:
+        return _blocks(code)
+    table = code.to_dict()
     if not code.is_stabilizer:
-        words = [
-            _sum({f"|{ket}>": _amplitude(value) for ket, value in word.items()}, 6)
-            if isinstance(word, Mapping)
-            else f"|{word}>"
-            for word in table["codewords"]
+        words = table["codewords"]
+        listed = [(f"codeword {index}", _ket(word)) for index, word in enumerate(words[:_WORDS])]
+        return [
+            ("code", _size(code) + f", with its first {_WORDS} codewords" * (len(words) > _WORDS)),
+            *listed,
         ]
-        listed = [(f"codeword {index}", word) for index, word in enumerate(words[:_WORDS])]
-        size = f"(({code.qubits},{code.dimension}))"
-        return [("code", size + f", with its first {_WORDS} codewords" * (len(words) > _WORDS)), *listed]
     most = 8 if code.qubits <= 16 else 2
     names = {"stabilizers": "stabilizers", "logical_x": "logical X", "logical_z": "logical Z"}
-    return [("code", f"[[{code.qubits},{len(table['logical_x'])}]]")] + [
+    return [("code", _size(code))] + [
         (name, _some([_clipped(string) for string in table[key]], most) or "none")
         for key, name in names.items()
     ]
@@ -58,7 +90,18 @@ def _code(problem: Problem) -> Facts:
 
 def _target(problem: Problem) -> Facts:
     target, table = problem.target, problem.target.to_dict()
-    phase = ", up to a phase" * target.up_to_phase
+    phase = ", up to a phase" * target.up_to_phase + ", projected onto the code" * target.projected
+    if physical := physical_of(target):
+        terms = labelled({p: value for p, value in physical.operator.terms.items() if p})
+        dropped = (
+            f"a part of norm {physical.sizes.dropped:.4g}, which does not act on the logical states alone"
+        )
+        return [
+            ("physical target", _sum(terms) + phase),
+            *[("dropped", dropped)] * bool(physical.sizes.dropped),
+        ]
+    if "matrix" in table and blocks_of(problem.code)[1:]:
+        return [("target", _sum(encoding_of(problem).missed({})) + phase)]
     facts = [("gate", _clipped(str(table["gate"]), 200))] if "gate" in table else []
     if "matrix" in table:
         entries = {
@@ -103,4 +146,4 @@ def facts(study: Study) -> Facts:
     else:
         winner = _sum(best["native"])
     title = "best native part" if best and not best["accessible"] else "Hamiltonian"
-    return [*_code(problem), *_target(problem), *_device(problem), (title, winner)]
+    return [*_code(problem.code), *_target(problem), *_device(problem), (title, winner)]
