@@ -17,6 +17,7 @@ from .programs.entry import encode
 from .programs.program import Program
 from .results.reach import algebra
 from .results.result import Result
+from .sweeps.entry import sweep
 from .version import __version__
 
 __all__ = [
@@ -41,5 +42,6 @@ __all__ = [
     "register_solver",
     "score",
     "solve",
+    "sweep",
     "verify",
 ]

@@ -22,7 +22,8 @@ class Evaluation:
     clipped: bool  # a limit keeps `native` from being ΠH
     residual: float
     logical_error: float
-    defect: float  # ‖HV − V(H_L + phase)‖_F / √d, which is zero for an equivalent Hamiltonian
+    leakage: float  # the part of `logical_error` that leaves the code
+    defect: float  # ‖HV − V(H_L + phase)‖_F / √d, without leakage if projected; zero if H is equivalent
     phase: float
 
     @property
@@ -62,6 +63,8 @@ class Evaluation:
 def evaluate(encoding: Encoding, answer: Answer) -> Evaluation:
     native, lacking, controls, clipped = encoding.region.split(answer.terms, answer.controls, answer.time)
     whole = encoding.act(answer.terms)
+    run = encoding.act(native) if lacking else whole
+    defect = whole.inside if encoding.projected else whole.error
     return Evaluation(
         encoding,
         answer,
@@ -70,7 +73,8 @@ def evaluate(encoding: Encoding, answer: Answer) -> Evaluation:
         controls,
         clipped,
         residual=math.hypot(encoding.root * norm(lacking), answer.rest_norm),
-        logical_error=encoding.act(native).error if lacking else whole.error,
-        defect=whole.error if answer.is_listed else answer.uncovered,
+        logical_error=run.error,
+        leakage=run.leakage,
+        defect=defect if answer.is_listed else answer.uncovered,
         phase=whole.phase + answer.rest_phase,
     )

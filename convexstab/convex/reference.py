@@ -60,6 +60,16 @@ def _stabilizer_subalgebra(isometry: np.ndarray, up_to_phase: bool, gauge: np.nd
     return _coordinates(basis * math.sqrt(size), size.bit_length() - 1)
 
 
+def _leaking_operators(isometry: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the operators that only join the code to the space outside it."""
+    size, dimension = isometry.shape
+    outside = np.linalg.svd(isometry)[0][:, dimension:]
+    outward = np.einsum("ai,bj->ijab", outside, isometry.conj()).reshape(-1, size, size)
+    inward = outward.conj().swapaxes(1, 2)
+    basis = np.concatenate([outward + inward, 1j * (outward - inward)])
+    return _coordinates(basis * math.sqrt(size / 2), size.bit_length() - 1)
+
+
 def _gauge_operators(encoding: Encoding) -> np.ndarray:
     problem, size = encoding.problem, encoding.gauge
     units = np.eye(size * size).reshape(-1, size, size)
@@ -82,6 +92,8 @@ def algorithm_one(encoding: Encoding, weighted: bool) -> Terms:
     strings = range(1, 4**problem.qubits)
     h = _coordinates((isometry @ logical @ isometry.conj().T)[None], problem.qubits)[:, 0]
     inclusion = _stabilizer_subalgebra(isometry, encoding.up_to_phase, _gauge_operators(encoding))
+    if encoding.projected:
+        inclusion = np.hstack([inclusion, _leaking_operators(isometry)])
 
     free = np.array([space.holds(p) for p in strings])
     tied = np.zeros((len(h), 0))

@@ -141,7 +141,11 @@ def for_gates(problem: Problem) -> tuple[Problem, list[str]]:
             "or use `solve`, which takes it into account"
         )
     note = "The device's limits were left aside: the circuit may use any angle, of either sign."
-    return ideal(problem), [note] * hardware_of(problem).has_limits
+    notes = [note] * hardware_of(problem).has_limits
+    if problem.target.projected:
+        problem = replace(problem, target=replace(problem.target, projected=False))
+        notes.append("`projected` was left aside: no energy gap holds a circuit in the code, so it is exact.")
+    return ideal(problem), notes
 
 
 def _coerce(part: str, value: Any, problem: Problem) -> Any:

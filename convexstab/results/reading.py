@@ -9,14 +9,15 @@ from typing import Any
 
 from ..convex.accessible.space import linked_groups
 from ..model import doubts
-from ..model.code import Code
+from ..model.code import Code, dimension_text
 from ..model.device import patterns_of
 from ..model.problem import Problem, hardware_of
-from ..model.target import Target, gate_of, least_dimension, operator_of
+from ..model.target import Target, gate_of, least_dimension, offset_of, operator_of, physical_of
 from ..pauli.expression import PauliSum
 from ..pauli.strings import support, union
 from ..pauli.text import labelled
 from ..readers.steps import Operation
+from .result import dropped_note
 from .summary import aligned
 
 _SHOWN, _WIDTH = 24, 200
@@ -66,7 +67,9 @@ def reading_of(problem: Problem, remarks: Sequence[str]) -> Reading:
 def _code(code: Code) -> dict[str, Any]:
     if code.is_stabilizer:
         return {"qubits": code.qubits, "logical_qubits": code.dimension.bit_length() - 1} | code.to_dict()
-    return {"qubits": code.qubits, "dimension": code.dimension} | code.to_dict()
+    # Python does not print a number of thousands of digits.
+    dimension = code.dimension if code.dimension < 2**63 else dimension_text(code.dimension)
+    return {"qubits": code.qubits, "dimension": dimension} | code.to_dict()
 
 
 def _target(target: Target) -> dict[str, Any]:
@@ -76,12 +79,18 @@ def _target(target: Target) -> dict[str, Any]:
         table["operations"] = [_operation(step) for step in gate.circuit.steps]
         if gate.circuit.registers:
             table["registers"] = [f"{name}[{size}]" for name, size in gate.circuit.registers]
+    elif physical := physical_of(target):
+        terms = {p: value for p, value in physical.operator.terms.items() if p}
+        table = {"kind": "physical", "terms": labelled(terms), "target_leakage": physical.sizes.dropped}
     elif isinstance(operator := operator_of(target), PauliSum):
         qubits = least_dimension(target).bit_length() - 1
         table = {"kind": "hamiltonian", "qubits": qubits, "terms": labelled(operator.terms)}
     else:
         table = {"kind": "hamiltonian"} | target.to_dict()
-    return table | {"up_to_phase": bool(target.up_to_phase)}
+    if not gate and (offset := offset_of(target)):
+        table["offset"] = float(offset)
+    table["up_to_phase"] = bool(target.up_to_phase)
+    return table | ({"projected": True} if target.projected else {})
 
 
 def _operation(step: Operation) -> str:
@@ -93,7 +102,8 @@ def _operation(step: Operation) -> str:
 def _target_warnings(problem: Problem) -> list[str]:
     if gate := gate_of(problem.target):
         return [] if gate.circuit.steps else ["The target has no gates."]
-    return [] if problem.target.scale else ["The target is zero, or a multiple of the identity."]
+    zero = [] if problem.target.scale else ["The target is zero, or a multiple of the identity."]
+    return zero + dropped_note(problem)
 
 
 def _disconnected(problem: Problem) -> list[str]:

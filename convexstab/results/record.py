@@ -56,6 +56,9 @@ class Record(_Strict):
     gap: float | None = None
     lam: float | None = None
     phase: float | None = None
+    offset: float | None = None
+    leakage: float | None = None
+    target_leakage: float | None = None
     naive_residual: float | None = None
     heuristic: bool = False
     notes: list[str] = []

@@ -19,7 +19,7 @@ from ..convex.proof import relative_gap
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
 from ..model.problem import Problem, hardware_of
-from ..model.target import gate_of
+from ..model.target import gate_of, offset_of, physical_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.decoding import parse_json, read_text
@@ -31,6 +31,7 @@ from .summary import summary_html, summary_text
 
 _LIBRARIES = ("numpy", "scipy", "stim", "cvxpy", "osqp", "scs", "clarabel", "highspy", "pyscipopt")
 _DIAGNOSIS = ("error_bounds", "controls", "missed", "certificate", "hints", "added_edges", "conflict")
+_TERMS = ("native", "hamiltonian", "correction")
 Fields = dict[str, Any]
 
 
@@ -87,6 +88,9 @@ class Result:
     gap: float | None = _field()
     lam: float | None = _field()
     phase: float | None = _field()
+    offset: float | None = _field()
+    leakage: float | None = _field()
+    target_leakage: float | None = _field()
     naive_residual: float | None = _field()
     heuristic: bool = _field()
     notes: list[str] = _field()
@@ -161,8 +165,8 @@ class Result:
             return cls.from_dict(parse_json(read_text(path)))
 
     def _part(self, part: str) -> tuple[Terms, int]:
-        if part not in ("native", "hamiltonian", "correction"):
-            raise unknown("part", part, ("native", "hamiltonian", "correction"))
+        if part not in _TERMS:
+            raise unknown("part", part, _TERMS)
         if (terms := getattr(self, part)) is None:
             raise InputError(
                 f"this result has no {part}: its status is {self.status}, or it has too many terms to list"
@@ -178,8 +182,20 @@ class Result:
         return export.to_openfermion(self._part(part)[0])
 
     def to_sparse(self, part: str = "native") -> Any:
-        """A SciPy sparse matrix, with qubit 0 most significant."""
-        return export.to_sparse(*self._part(part))
+        """A SciPy sparse matrix, with the device's qubit 0 most significant.
+
+        Besides the terms there are `"codewords"`, V ⊗ I, and `"logical"`, H_L ⊗ I without its `offset`.
+        Their columns count the logical state slowest, then any gauge, then the spare qubits in order.
+        """
+        if part in _TERMS:
+            return export.to_sparse(*self._part(part))
+        if part not in ("codewords", "logical"):
+            raise unknown("part", part, (*_TERMS, "codewords", "logical"))
+        if self.problem is None:
+            raise InputError("a result read from a file has no code or target; set its `problem` first")
+        if part == "logical":
+            return export.logical(self.problem)
+        return export.codewords(self.problem, self.layout or self.problem.layout)
 
     def plot(self) -> Any:
         """A matplotlib figure of the device, with the layout and the couplings used."""
@@ -243,9 +259,11 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         else relative_gap(outcome.value, outcome.bound),
         "lam": outcome.lam,
         "phase": scored and scored.phase,
+        "leakage": scored and scored.leakage,
+        **target_figures(problem),
         "naive_residual": job.coordinates.naive_residual if job.has_coordinates else None,
         "heuristic": bool(outcome.heuristic),
-        "notes": outcome.notes + _price_note(job, outcome) + _gate_note(job, outcome),
+        "notes": outcome.notes + _price_note(job, outcome) + _gate_note(job, outcome) + dropped_note(problem),
         "shadow_prices": outcome.shadow_prices,
         "constrained": job.given is not None,
         "closure": problem.device.closure,
@@ -265,6 +283,22 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         _Deferred(_DIAGNOSIS, lambda: diagnose(job, outcome)),
         _Deferred(("correction",), lambda: {"correction": correction(scored)}),
     )
+
+
+def target_figures(problem: Problem) -> Fields:
+    """What was taken from the target as it was given."""
+    physical = physical_of(problem.target)
+    return {"offset": float(offset_of(problem.target)), "target_leakage": physical and physical.sizes.dropped}
+
+
+def dropped_note(problem: Problem) -> list[str]:
+    if not (physical := physical_of(problem.target)) or not physical.sizes.dropped:
+        return []
+    where = "leaves the code" + " or entangles it with the gauge" * (problem.code.gauge_dimension > 1)
+    return [
+        f"A part of the physical target, of size {physical.sizes.dropped:.6g}, {where}. It was dropped: "
+        f"the target is the rest, of size {physical.sizes.logical:.6g}."
+    ]
 
 
 def _term_fields(outcome: Outcome) -> Fields:

@@ -35,8 +35,14 @@ def _figures(field: Reader) -> list[tuple[str, str]]:
         ]
     if field("status") == "limit" and field("bound") is not None:
         rows.append(("lower bound", f"{number(field('bound'))} (gap {number(field('gap'))})"))
-    if field("phase"):
-        rows.append(("phase", number(field("phase"))))
+    # The leakage of an exact answer is rounding, which is not worth a line.
+    if (leakage := field("leakage")) and leakage > 1e-12 * max(
+        map(abs, (field("native") or {}).values()), default=0
+    ):
+        rows.append(("leakage", number(leakage)))
+    for name in ("phase", "offset", "target_leakage"):
+        if field(name):
+            rows.append((name.replace("_", " "), number(field(name))))
     if (bounds := field("error_bounds")) and not field("accessible"):
         rows.append(
             ("gate error at most", f"{number(bounds['code'])} (the paper's bound: {number(bounds['paper'])})")

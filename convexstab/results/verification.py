@@ -28,7 +28,7 @@ from ..pauli.text import label, parse_list, parse_terms
 from . import certificate
 from .diagnosis import correction, derived
 from .hints import with_edges
-from .result import Result, stored_names
+from .result import Result, stored_names, target_figures
 
 _AGREEMENT = 1e-10
 
@@ -163,6 +163,9 @@ class _Audit:
             self.failures.append(f"closure: the problem's is {problem.device.closure}")
         if self.claims["qubits"] not in (None, problem.qubits):
             self.failures.append(f"qubits: the device has {problem.qubits}")
+        for field, actual in target_figures(problem).items():
+            if self.claims[field] is not None:
+                self.scalar(field, actual)
         own = problem.code.to_dict() if problem.code.is_stabilizer else {}
         for side, strings in (code or {}).items():
             with at(f"code: {side[:20]}"):
@@ -176,6 +179,7 @@ class _Audit:
             "logical_error",
             "objective_value",
             "phase",
+            "leakage",
             "native",
             "correction",
             "error_bounds",
@@ -214,6 +218,8 @@ class _Audit:
         self.scalar("residual", scored.residual)
         self.scalar("logical_error", scored.logical_error)
         self.scalar("phase", scored.phase)
+        if claims["leakage"] is not None:
+            self.scalar("leakage", scored.leakage)
         self.check_derived(scored)
         if "settings" in self.stored:
             settings = scored.settings

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..accessible.light import EXHAUSTIVE, ROUNDS, light_members
 from ..accessible.space import AccessibleSpace, Members
 from .base import Action, Coordinates, Detail, Encoding
 from .block import Block
+from .reuse import reused
 
 _SMALL_CLASS = 16
 _LISTING = {Detail.LEAST_NORM: 2**14, Detail.WEIGHTED: limits.LISTED_TERMS}
@@ -32,9 +34,13 @@ class ClassEncoding(Encoding):
         super().__init__(problem, space)
         form = form_of(problem.code)
         assert isinstance(form, StabilizerCode)
-        self.code = form.on_device(problem.layout, problem.qubits)
+
+        def placed() -> tuple[StabilizerCode, Callable[[Pauli], tuple[ClassKey, int]]]:
+            code = form.on_device(problem.layout, problem.qubits)
+            return code, cache(code.group.classify)
+
+        self.code, self.classify = reused(space, (form, problem.layout, problem.qubits), placed)
         self.group = self.code.group
-        self.classify = cache(self.group.classify)
         self.target: dict[ClassKey, float] = {}
         self.representative: dict[ClassKey, Pauli] = {}
         for logical, value in target_terms(problem.target).items():
@@ -57,12 +63,12 @@ class ClassEncoding(Encoding):
         )
 
     def row_scale(self, key: ClassKey) -> float:
-        """√(κ / class size); a free phase leaves the identity's class unconstrained."""
+        """√(κ / class size), or zero for a class that is free: a phase, a gauge, or projected leakage."""
         if key == IDENTITY_CLASS:
             return 0.0 if self.up_to_phase else (1 - 0.5 ** len(self.group)) ** -0.5
         if self.is_gauge(key):
             return 0.0
-        return math.sqrt(2) if key & 1 or self.group.syndrome(key >> 1) else 1.0
+        return math.sqrt(2) * (not self.projected) if key & 1 or self.group.syndrome(key >> 1) else 1.0
 
     def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates:
         named = self._named_strings(detail, extra)
@@ -100,6 +106,9 @@ class ClassEncoding(Encoding):
         return coordinates
 
     def error_blocks(self) -> list[Block]:
+        if self.projected:  # the logical error counts leakage all the same
+            strict = replace(self.problem, target=replace(self.problem.target, projected=False))
+            return ClassEncoding(strict, self.space).error_blocks()
         blocks = self.coordinates(Detail.LIGHT).blocks
         for block in blocks:
             block.action = block.action * block.rest_l1[:, None]

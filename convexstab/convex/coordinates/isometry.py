@@ -21,11 +21,13 @@ from ...pauli import dense
 from ...pauli.strings import Pauli, Terms, relabel, support, union
 from ..accessible.space import AccessibleSpace
 from .base import Action, Coordinates, Detail, Encoding
-from .block import Block, compress
+from .block import ROUNDING, Block, compress
 from .flips import Families
+from .reuse import reused
 
 _WAY_OUT = "give the code by stabilizers, or use fewer spare qubits or generators"
 _USE_EXACT = 'use the objective "exact", or give the code by stabilizers'
+_USE_DEVICE = 'register the objective with columns="device", or give the code by stabilizers'
 
 
 class DenseEncoding(Encoding):
@@ -40,6 +42,7 @@ class DenseEncoding(Encoding):
         self._position = {device: code for code, device in enumerate(self.layout)}
         self._in_place = self.layout == list(range(len(self.layout)))
         self._inside = sum(3 << 2 * qubit for qubit in self.layout)
+        self._leakage_weight = 0.0 if self.projected else math.sqrt(2)
 
     def _inward(self, p: Pauli) -> Pauli:
         return p & self._inside if self._in_place else relabel(p & self._inside, self._position)
@@ -54,11 +57,11 @@ class DenseEncoding(Encoding):
         return 0.0 if self.up_to_phase else 1.0 if plain or not outside else math.sqrt(self.size / outside)
 
     def _stretch(self, images: np.ndarray, sector: Pauli, plain: bool = False) -> np.ndarray:
-        """Turn HV into the scaled action: leakage counts twice, and a trace costs more elsewhere.
+        """Turn HV into the scaled action: leakage counts twice or not at all, and a trace costs more.
 
         The `plain` action weighs all parts alike, as the logical error does.
         """
-        blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else math.sqrt(2)
+        blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else self._leakage_weight
         inner = (1 - leakage) * blocks
         if not sector and self.gauge > 1:
             own = gauge_part(blocks, self.gauge)
@@ -88,12 +91,9 @@ class DenseEncoding(Encoding):
         by_sector: dict[Pauli, dict[Pauli, None]] = {0: {}}
         for p in self._named_strings(detail, extra):
             by_sector.setdefault(p & ~self._inside, {})[p] = None
-        wanted = by_sector if detail is Detail.EVERY else [0, *(p & ~self._inside for p in extra)]
+        wanted = [0, *(p & ~self._inside for p in extra)]
         height, blocks = 2 * self.isometry.size, []
         for sectors in self._linked_rows(lambda p: p & ~self._inside, wanted):
-            if detail is Detail.EVERY:
-                entries = height * self.size**2 * len(sectors) ** 2
-                limits.require(entries, limits.EVERY_STRING_ENTRIES, "entries for every string", _USE_EXACT)
             for sector in sectors:
                 more = self.space.strings_matching(~self._inside, sector, limits.DENSE_ENTRIES // height)
                 by_sector[sector] |= dict.fromkeys(more)
@@ -114,6 +114,8 @@ class DenseEncoding(Encoding):
         return [block]
 
     def _coordinates(self, detail: Detail, extra: Collection[Pauli]) -> Coordinates:
+        if detail is Detail.EVERY:
+            return Coordinates(self, self._family_blocks(self._named_strings(detail, extra), every=True))
         if detail is Detail.L1:
             return Coordinates(self, self._family_blocks(extra))
         if detail is Detail.LIGHT and 2 * len(self.space.singles) > 4**self.problem.qubits:
@@ -122,34 +124,51 @@ class DenseEncoding(Encoding):
                 return Coordinates(self, self._family_blocks(extra))
         blocks = self.sector_blocks(detail, extra)
         for block in blocks:
-            action, target = self.action_columns(block.strings, block.rows), self.target_rows(block.rows)
-            if detail is Detail.EVERY:
-                action[np.abs(action) < dense.ROUNDING] = 0
-                used = np.array(action.any(axis=1))
-                used[0] = True
-                block.action, block.target = action[used], target[used]
-                block.room = np.zeros(len(block.target))
-            else:
-                block.rows = block.rows, compress(block, action, target, self.scale, self.root)
+            action, room, directions = self._compressed(block)
+            target = self.target_rows(block.rows)
+            along = target @ directions
+            across = target - directions @ along
+            across -= directions @ (across @ directions)
+            length = float(np.linalg.norm(across))
+            # One more row, which no column reaches, holds what is left of the target.
+            block.action, block.room = np.vstack([action, np.zeros(action.shape[1])]), np.append(room, 1.0)
+            block.target = np.append(along, length * (length > ROUNDING * self.scale))
+            block.rows = block.rows, (directions, across / (length or 1))
             block.rest_l1 = np.zeros(len(block.target))
         return Coordinates(self, blocks)
 
-    def _family_blocks(self, extra: Collection[Pauli]) -> list[Block]:
-        """Every string of the families that the target reaches, and of those that ties link to them."""
+    def _compressed(self, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The action, room and direction of each row that the columns reach, whatever the target."""
+        setting = self.problem.code, self.layout, self.up_to_phase, self.projected
+        known: dict[object, tuple[np.ndarray, np.ndarray, np.ndarray]] = reused(self.space, setting, dict)
+        if (key := (tuple(block.strings), tuple(block.rows))) not in known:
+            action = self.action_columns(block.strings, block.rows)
+            directions = compress(block, action, np.zeros(len(action)), self.scale, self.root)
+            rank = len(block.room) - (not directions[:, -1].any())
+            known[key] = block.action[:rank], block.room[:rank], directions[:, :rank]
+        return known[key]
+
+    def _family_blocks(self, extra: Collection[Pauli], every: bool = False) -> list[Block]:
+        """Every string of the families that the target or `extra` reach, or that ties link to those."""
         families, shift = Families(self.isometry, self.gauge), 2 * self.size
 
         def masks(strings: Sequence[Pauli]) -> tuple[np.ndarray, np.ndarray]:
             return dense.masks([self._inward(p) for p in strings], len(self.layout))
 
+        named = [*extra, *self.space.tie_of]
+        family_of = dict(zip(named, families.of(*masks(named)).tolist()))
+
         def key(p: Pauli) -> int:
-            return (p & ~self._inside) * shift + int(families.of(*masks([p]))[0])
+            return (p & ~self._inside) * shift + family_of[p]
 
         wanted = families.reaching(self.image, dense.ROUNDING * self.scale)
         groups = self._linked_rows(key, [*wanted, *map(key, extra)])
         sizes = [sum(families.size(number % shift) for number in group) for group in groups]
-        entries = families.height * sum(len(group) * size for group, size in zip(groups, sizes))
-        limits.require(entries, limits.EVERY_STRING_ENTRIES, "entries for every string", _USE_EXACT)
-        limits.require(sum(sizes), limits.LISTED_TERMS, "strings that can serve the target", _USE_EXACT)
+        entries = [families.height * len(group) * size for group, size in zip(groups, sizes)]
+        counted, way_out = (max(entries), _USE_DEVICE) if every else (sum(entries), _USE_EXACT)
+        limits.require(counted, limits.EVERY_STRING_ENTRIES, "entries for every string", way_out)
+        limits.require(sum(entries), limits.DENSE_ENTRIES, "entries for every string", way_out)
+        limits.require(sum(sizes), limits.LISTED_TERMS, "strings that can serve the target", way_out)
         blocks = []
         for group in groups:
             parts, members = [divmod(number, shift) for number in group], []
@@ -181,7 +200,7 @@ class DenseEncoding(Encoding):
         images = dense.entries_each(x, z, self.isometry, states, words)
         reached, own = self.isometry[states], self.isometry[states, words]
         inside = images.transpose(1, 0, 2) @ (reached.conj() @ reached.transpose(0, 2, 1))
-        stretched = math.sqrt(2) * images + (1 - math.sqrt(2)) * inside.transpose(1, 0, 2)
+        stretched = self._leakage_weight * images + (1 - self._leakage_weight) * inside.transpose(1, 0, 2)
         if not sector and self.gauge > 1:
             own = own.reshape(-1, self.gauge, own.shape[-1])
             part = np.einsum("las,plbs->pab", own.conj(), images.reshape(-1, *own.shape)) / len(own)
@@ -224,8 +243,9 @@ class DenseEncoding(Encoding):
     def expand(self, rests: Sequence[tuple[Block, np.ndarray]], most: int) -> Terms | None:
         terms: Terms = {}
         for block, rest in rests:
-            sectors, directions = block.rows
-            multipliers = (directions @ self._multipliers(block, rest)).view(complex)
+            sectors, (directions, across) = block.rows
+            by_row = self._multipliers(block, rest)
+            multipliers = (directions @ by_row[:-1] + across * by_row[-1]).view(complex)
             floor = dense.ROUNDING * max(self.scale / self.root**2, float(np.linalg.norm(multipliers)))
             for sector, part in zip(sectors, multipliers.reshape(-1, self.size, self.dimension)):
                 found = dense.overlaps(

@@ -1,0 +1,1 @@
+"""One problem solved for many targets, as along an annealing schedule."""
