@@ -71,9 +71,9 @@ class Sweep(Sequence[Result]):
         sizes = np.nan_to_num(np.abs(values)).max(axis=0, initial=0)
         shapes = np.round(np.nan_to_num(values) / (sizes.max(initial=0) or 1), 6) + 0.0
         alike: dict[bytes, list[int]] = {}
-        for column in np.argsort(-sizes, kind="stable").tolist():
+        for column in range(len(names)):
             alike.setdefault(shapes[:, column].tobytes(), []).append(column)
-        groups, axes = list(alike.values()), new_axes()
+        groups, axes = sorted(alike.values(), key=lambda group: -sizes[group].sum()), new_axes()
         marker = "." if len(self) <= _MARKED or np.isnan(values).any() else None
         for column, *others in groups[:_NAMED]:
             name = names[column][:_NAME_LENGTH] + "…" * (len(names[column]) > _NAME_LENGTH)

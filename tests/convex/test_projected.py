@@ -34,20 +34,13 @@ def planted(code, seed):
     v, gauge = code.to_codewords(), code.gauge_dimension
     inside = v.conj().T @ reference.matrix(generators[0], 3) @ v
     logical = np.einsum("agbg->ab", inside.reshape(code.dimension, gauge, -1, gauge)) / gauge
-    if gauge > 1:
-        leaking = (
-            reference.matrix(generators[0], 3) - v @ (inside - np.kron(logical, np.eye(gauge))) @ v.conj().T
-        )
-        generators[0] = {
-            n: c for n, c in zip(names, reference.coefficients(leaking).tolist()) if abs(c) > 1e-12
-        }
+    logical -= np.trace(logical) / len(logical) * np.eye(len(logical))
+    leaking = reference.matrix(generators[0], 3) - v @ (inside - np.kron(logical, np.eye(gauge))) @ v.conj().T
+    leaking -= np.trace(leaking) / (8 - v.shape[1]) * (np.eye(8) - v @ v.conj().T)
+    generators[0] = {n: c for n, c in zip(names, reference.coefficients(leaking).tolist()) if abs(c) > 1e-12}
     target = cs.Target.from_matrix(logical, up_to_phase=bool(seed % 2), projected=True)
     device = cs.Device([], qubits=3, couplings=[], fields=[], generators=generators, closure="span")
-    return (
-        cs.Problem(code, target, device),
-        logical - np.trace(logical) / len(logical) * np.eye(len(logical)),
-        generators,
-    )
+    return cs.Problem(code, target, device), logical, generators
 
 
 def dense_optimum(problem, logical, generators, objective):
@@ -72,7 +65,7 @@ def dense_optimum(problem, logical, generators, objective):
         "fastest": cp.norm_inf(c),
     }
     constraints += [h == native] * (objective in ("exact", "fastest"))
-    return cp.Problem(cp.Minimize(values[objective]), constraints).solve("CLARABEL")
+    return cp.Problem(cp.Minimize(values[objective]), constraints).solve("SCS", eps=1e-9)
 
 
 @pytest.mark.parametrize(("name", "seed"), list(itertools.product(CODES, (0, 1))))
@@ -126,7 +119,8 @@ def test_a_circuit_takes_a_projected_target_as_exact():
     device = cs.Device([], qubits=2, couplings=[], fields=[], generators=["Z0 + X1"], closure="span")
     problem = cs.Problem(["ZZ"], cs.Target.from_physical("Z0", projected=True), device)
     assert cs.solve(problem, "exact").leakage == pytest.approx(1)
-    assert cs.circuit(problem).status == "infeasible"
+    with pytest.raises(cs.InputError, match="has no circuit"):
+        cs.circuit(problem)
 
 
 @pytest.mark.parametrize("name", ["stabilizers", "gauge", "one hot"])

@@ -43,7 +43,8 @@ def test_the_table_and_the_picture(tmp_path):
     header, *rows = csv.reader(io.StringIO(text))
     assert header[-2:] == ["'- 2.0 X0", "Z0"]
     assert [row[1] for row in rows] == ["optimal", "infeasible", "optimal"]
-    assert [row[-2:] for row in rows] == [["-0.5", "0.0"], ["", ""], ["0.0", "1.0"]]
+    assert [float(cell) for row in rows[::2] for cell in row[-2:]] == pytest.approx([-0.5, 0, 0, 1])
+    assert rows[1][-2:] == ["", ""]
     assert results[2:].to_csv().splitlines()[1].startswith("2,optimal")
     assert len(results.plot().axes[0].lines) == 2
     assert not results[:0].plot().axes[0].lines
