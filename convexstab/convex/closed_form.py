@@ -33,6 +33,7 @@ class ClosedForm(NamedTuple):
     in_block: Callable[[Coordinates, Block], tuple[Point, float, float]]
     value: Callable[[Evaluation], float]  # infinite where the terms are not allowed
     applies: Callable[[Encoding], bool]
+    takes_sparse: bool
 
     def solve(self, coordinates: Coordinates) -> Optimum:
         parts = [self.in_block(coordinates, block) for block in coordinates.blocks]
@@ -147,5 +148,7 @@ def _ties_are_plain(encoding: Encoding) -> bool:
     return not any(p in encoding.space.tie_of for p in named)
 
 
-LEAST_RESIDUAL = ClosedForm(_least_residual, lambda scored: scored.residual * scored.residual, lambda _: True)
-LEAST_WEIGHTED = ClosedForm(_least_weighted, _weighted_value, _ties_are_plain)
+LEAST_RESIDUAL = ClosedForm(
+    _least_residual, lambda scored: scored.residual * scored.residual, lambda _: True, True
+)
+LEAST_WEIGHTED = ClosedForm(_least_weighted, _weighted_value, _ties_are_plain, False)

@@ -41,7 +41,11 @@ class Job:
         self.encoding, self.objective, self.problem = encoding, objective, encoding.problem
         self.given = None if constraints is None else Given(constraints)
         self.is_plain = objective.built_in and constraints is None  # no user's code has a say
-        coarse &= self.is_plain and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
+        coarse &= (
+            self.is_plain
+            and self.problem.device.closure == "lie"
+            and objective.detail in (Detail.LEAST_NORM, Detail.LIGHT)
+        )
         self._extra, self._detail = extra, Detail.ANY if coarse else objective.detail
         self.starts: dict[str, Solution] = {}  # each solver's last optimum, for its next solve
         if objective.check:
@@ -93,7 +97,7 @@ class Job:
     @cached_property
     def closed_answer(self) -> tuple[Optimum, Evaluation | None] | None:
         """The closed form's bound, and its answer unless there is none. None where it is not exact."""
-        if not (closed := self.closed_form):
+        if not (closed := self.closed_form) or (self.coordinates.is_sparse and not closed.takes_sparse):
             return None
         optimum = closed.solve(self.coordinates)
         if not optimum.is_feasible(self.encoding):

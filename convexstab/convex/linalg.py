@@ -2,19 +2,41 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+
+from .. import limits
 
 RANK = 1e-11
 
 
-def least_norm(matrix: np.ndarray, target: np.ndarray) -> np.ndarray:
+def least_norm(matrix: Any, target: np.ndarray) -> np.ndarray:
     """The pseudoinverse solution."""
+    if not isinstance(matrix, np.ndarray):
+        return _sparse_least_norm(matrix, target)
     largest = float(np.abs(matrix).max(initial=0))
     if largest <= RANK:
         return np.zeros(matrix.shape[1])
     if len(matrix) == 1:
         return matrix[0] * (target[0] / (matrix[0] @ matrix[0]))
     return np.linalg.lstsq(matrix, target, rcond=RANK * max(1, 1 / largest))[0]
+
+
+def _sparse_least_norm(matrix: Any, target: np.ndarray) -> np.ndarray:
+    from scipy.sparse.linalg import lsqr
+
+    z, size = np.zeros(matrix.shape[1]), np.abs(target).max(initial=0)
+    for _ in range(4):
+        gap = target - matrix @ z
+        if np.abs(gap @ matrix).max(initial=0) <= 2e-14 * max(size, np.abs(z).max(initial=0)):
+            return z
+        z += lsqr(matrix, gap, atol=1e-13, btol=1e-13, conlim=0, iter_lim=20 * len(z))[0]
+    if np.abs((target - matrix @ z) @ matrix).max() > RANK * size:
+        raise limits.LimitError(
+            "the linked terms are too ill-conditioned for least squares; use a solver such as clarabel"
+        )
+    return z
 
 
 def column_space(matrix: np.ndarray) -> np.ndarray:
@@ -67,3 +89,14 @@ def echelon_form(vectors: np.ndarray) -> np.ndarray:
     pivots = np.sort(qr(np.round(vectors.T, 12), mode="r", pivoting=True)[1][: vectors.shape[1]])
     reduced = vectors @ np.linalg.inv(vectors[pivots])
     return reduced * (np.abs(reduced) > 1e-13)
+
+
+def dense_part(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Rows of a CSR matrix that lie within these sorted columns, far sooner than by slicing it."""
+    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    at = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    part = np.zeros((len(rows), len(columns)))
+    part[np.repeat(np.arange(len(rows)), counts), np.searchsorted(columns, matrix.indices[at])] = matrix.data[
+        at
+    ]
+    return part

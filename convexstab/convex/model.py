@@ -75,11 +75,7 @@ class Model:
         if variables.missing or not generators:
             return cp.Variable(max(len(generators), 1))
         # Where H may leave the limits, `controls` is only the nearest point within them.
-        inverse = variables.over_runs(
-            lambda block: block.own.stop,
-            lambda block: _pseudoinverse(block.generator_columns).T,
-            lambda block: np.zeros((len(block.strings) - block.tied.stop, 0)),
-        ).T
+        inverse = variables.over_runs(lambda tie: _pseudoinverse(tie.columns()).T).T
         undecided = sparse.diags_array(1 / variables.lengths) - inverse @ variables.operators
         undecided.data *= np.abs(undecided.data) > 1e-12 / variables.lengths[undecided.tocoo().row]
         coefficients = inverse @ (self.h - variables.drift) + undecided @ variables.controls
@@ -253,7 +249,7 @@ def _selection(mask: np.ndarray, columns: int) -> Any:
 
 def _pseudoinverse(columns: np.ndarray) -> np.ndarray:
     lengths = np.linalg.norm(columns, axis=0)
-    return np.linalg.pinv(columns / lengths, 1e-12) / lengths[:, None] if columns.size else columns.T
+    return np.linalg.pinv(columns / lengths, 1e-12) / lengths[:, None]
 
 
 def _zero_where(variable: Any, mask: np.ndarray) -> list[cp.Constraint]:

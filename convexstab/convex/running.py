@@ -7,6 +7,7 @@ import time
 from .. import progress
 from ..errors import InputError, unknown
 from ..model.problem import hardware_of
+from .coordinates import ProductEncoding
 from .job import Job, resolve_lam
 from .outcome import Outcome
 from .solvers import SOLVERS, Solver
@@ -24,9 +25,10 @@ def refusal(job: Job, solver: Solver) -> str | None:
         return f"it is limited to {solver.most_qubits} qubits, and the device has {qubits}"
     if not job.is_plain:
         return f"{name} has no closed form with constraints"
-    is_ideal = hardware_of(job.problem).is_ideal
-    if not is_ideal and (solver.name == "pinv-dense" or not job.closed_answer):
+    if not hardware_of(job.problem).is_ideal and (solver.name == "pinv-dense" or not job.closed_answer):
         return f"it has no closed form for {name} with these limits and drift"
+    if isinstance(job.encoding, ProductEncoding) and job.coordinates.is_sparse and not job.closed_answer:
+        return f"it has no closed form for {name} on so many linked terms"
     return None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..pauli.strings import Pauli, Terms
+from .accessible.space import Tie
 from .coordinates import Answer, Block, Coordinates, Point
 from .evaluator import Evaluation
 
@@ -71,9 +72,16 @@ class Variables:
     def per_rest(self, values: np.ndarray) -> np.ndarray:
         return values[self.spread] if len(self.spread) else np.ones(1)
 
-    def over_runs(self, own: Any, tied: Any, lacking: Any) -> Any:
-        """A block-diagonal matrix with a row for each string, from a matrix for each run of them."""
-        return diagonal([part(block) for block in self.blocks for part in (own, tied, lacking)])
+    def over_runs(self, of_tie: Callable[[Tie], np.ndarray]) -> Any:
+        """A matrix with a row for each string, and a column for each control, from one for each tie."""
+        parts: list[Any] = []
+        for block in self.blocks:
+            parts += (
+                block.own.stop,
+                *map(of_tie, block.ties),
+                np.zeros((len(block.strings) - block.tied.stop, 0)),
+            )
+        return diagonal(parts)
 
     @cached_property
     def runs(self) -> np.ndarray:
@@ -100,11 +108,7 @@ class Variables:
 
     @cached_property
     def _sums(self) -> Any:
-        return self.over_runs(
-            lambda block: block.own.stop,
-            lambda block: block.generator_columns if self.is_span else block.basis,
-            lambda block: np.zeros((len(block.strings) - block.tied.stop, 0)),
-        )
+        return self.over_runs(lambda tie: tie.columns() if self.is_span else tie.basis)
 
     @cached_property
     def operators(self) -> Any:

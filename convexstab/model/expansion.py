@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +22,9 @@ Sum = list[tuple[Word, float]]
 _BASIS_SIZE, _MATRIX_WORDS = 32, 20_000
 
 
-class Row(NamedTuple):
-    """A product of frame elements on some blocks, with V on all others; or the imaginary part of one."""
-
-    blocks: tuple[int, ...]
-    elements: tuple[int, ...]
-    imaginary: bool
+# A product of frame elements on some blocks, with V on all others: the blocks, the elements, and whether
+# this is its imaginary part.
+Row = tuple[tuple[int, ...], tuple[int, ...], bool]
 
 
 class Expansion:
@@ -43,7 +39,7 @@ class Expansion:
         frames = {kets: frame_of(kets, tuple(sorted(used, key=_order))) for kets, used in atoms.items()}
         self.frames = [frames[kets] for kets in blocks]
         multiplied = cache(_multiplied)
-        row_of: dict[tuple[tuple[int, ...], tuple[int, ...], bool], tuple[int, Kind]] = {}
+        row_of: dict[Row, tuple[int, Kind]] = {}
         rows: list[int] = []
         values: list[float] = []
         starts = [0]
@@ -55,7 +51,7 @@ class Expansion:
                     values.append(value)
             limits.require(len(rows), limits.SPARSE_ENTRIES, "entries in the action on blocks", _LIGHTER)
             starts.append(len(rows))
-        self.rows = list(map(Row._make, row_of))
+        self.rows = list(row_of)
         self.kinds = np.array([kind for _, kind in row_of.values()], int)
         self.matrix = sparse.csc_array(
             (np.array(values), np.array(rows, int), starts), (len(row_of), len(words))

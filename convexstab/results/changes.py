@@ -93,7 +93,7 @@ def _breaks_symmetry(encoding: DenseEncoding, generators: Sequence[Terms]) -> bo
     A string S that commutes with the generators commutes with every accessible H. So ‖[V†SV, H_L]‖ is
     at most twice ‖HV − V(H_L + phase)‖.
     """
-    if encoding.gauge > 1:
+    if encoding.gauge > 1 or encoding.projected:
         return False
     isometry, logical, qubits = encoding.isometry, encoding.logical, len(encoding.layout)
     clashes = Commutation(p for terms in generators for p in terms)

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from .. import limits, progress
-from ..convex.coordinates import DenseEncoding, Detail
+from ..convex.coordinates import Detail
 from ..convex.coordinates.base import ACCESSIBLE
 from ..convex.evaluator import Evaluation
 from ..convex.job import Job
@@ -54,7 +54,9 @@ def diagnose(job: Job, outcome: Outcome) -> dict[str, Any]:
     if not scored and outcome.status != "infeasible":
         return found
     with progress.stage("looking for what would help"):
-        same = isinstance(encoding, DenseEncoding) and job.objective.detail is Detail.LEAST_NORM
+        same = (
+            not job.problem.code.is_stabilizer and job.is_plain and job.objective.detail is Detail.LEAST_NORM
+        )
         coordinates, points, residual = certificate.nearest(encoding, job.coordinates if same else None)
         if residual <= ACCESSIBLE * encoding.unit:
             return found | _obstacle(job, outcome)

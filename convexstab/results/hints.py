@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise, product
 
@@ -18,10 +18,12 @@ from ..convex.coordinates.short import ShortMembers
 from ..model import doubts
 from ..model.code import form_of
 from ..model.device import Edge, patterns_of
+from ..model.frames import Frame, Kind
 from ..model.problem import Problem, hardware_of, with_device
+from ..model.sparse_code import SparseCode
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli import dense
-from ..pauli.strings import X, Y, Z, relabel, single, support, weight
+from ..pauli.strings import Pauli, X, Y, Z, relabel, single, support, weight
 from ..transversal.question import is_transversal
 from .certificate import is_reachable
 from .changes import Changes
@@ -114,15 +116,25 @@ def _detects(encoding: Encoding, heaviest: int) -> bool:
     form = form_of(encoding.problem.code)
     if isinstance(form, StabilizerCode):
         return not ShortMembers(form.group).has_logical(heaviest)
-    assert isinstance(encoding, DenseEncoding)
-    qubits, isometry = encoding.problem.code.qubits, encoding.isometry
+    if isinstance(encoding, DenseEncoding):
+        isometry, qubits = encoding.isometry, len(encoding.layout)
+        images = (
+            dense.apply_each(*dense.masks(errors, qubits), isometry) for errors in _errors(qubits, heaviest)
+        )
+        inside = (isometry.conj().T @ image for image in images)
+        return all(np.abs(part - part[:, :1, :1] * np.eye(part.shape[1])).max() <= 1e-10 for part in inside)
+    assert isinstance(form, SparseCode)
+    frames = (Frame(kets, errors) for kets in set(form.blocks) for errors in _errors(kets.qubits, heaviest))
+    return all(
+        element.kind in (Kind.IDENTITY, Kind.LEAKAGE) for frame in frames for element in frame.elements
+    )
+
+
+def _errors(qubits: int, heaviest: int) -> Iterator[tuple[Pauli, ...]]:
+    """The strings on each set of up to so many qubits."""
     for size in range(1, heaviest + 1):
         for sites in combinations(range(qubits), size):
-            strings = [sum(map(single, letters, sites)) for letters in product((X, Y, Z), repeat=size)]
-            blocks = isometry.conj().T @ dense.apply_each(*dense.masks(strings, qubits), isometry)
-            if np.abs(blocks - blocks[:, :1, :1] * np.eye(isometry.shape[1])).max() > 1e-10:
-                return False
-    return True
+            yield tuple(sum(map(single, letters, sites)) for letters in product((X, Y, Z), repeat=size))
 
 
 def _few_edges(encoding: Encoding, absent: list[Edge], changes: Changes) -> list[Edge] | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits, progress
-from ..convex.coordinates import ClassEncoding, DenseEncoding, Detail, encoding_of
+from ..convex.coordinates import ClassEncoding, DenseEncoding, Detail, ProductEncoding, encoding_of
 from ..convex.linalg import column_space, echelon_form, without
 from ..model import subsystem
 from ..model.block_terms import logical_terms
@@ -85,6 +85,9 @@ def algebra(problem: Problem) -> Algebra:
             with suppress(limits.LimitError):  # the dimension and type are still worth having
                 reached, naive, basis = reach.count()
         else:
+            if isinstance(encoding, ProductEncoding):
+                encoding.code.require_dense("algebra", "ask it of fewer blocks")
+                encoding = encoding.dense
             assert isinstance(encoding, DenseEncoding)
             reached, naive, basis = _dense_reach(encoding)
     space, logical = encoding.space, problem.code.dimension**2 - 1

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import limits
 from ..convex.constraints.given import Stated
-from ..convex.coordinates import Answer, Point, encoding_of
+from ..convex.coordinates import Answer, Point, ProductEncoding, encoding_of
 from ..convex.evaluator import Evaluation, evaluate
 from ..convex.job import Job, resolve_lam
 from ..convex.objectives import OBJECTIVES
@@ -108,6 +108,16 @@ class _Audit:
         if not agrees:
             self.failures.append(f"{field}: stored {claimed}, recomputed {actual}")
 
+    def missed(self, native: Terms) -> None:
+        claimed, encoding = self.claims["missed"], self.encoding
+        if (
+            isinstance(encoding, ProductEncoding)
+            and encoding.code.blocks[1:]
+            and any(n[:3] in ("Re[", "Im[") for n in claimed)
+        ):
+            encoding = encoding.dense  # releases named entries of the whole matrix
+        self.listing("missed", claimed, encoding.missed(native))
+
     def scalar(self, field: str, actual: float | None, unit: float | None = None) -> None:
         if field in self.stored:
             self.figure(field, self.claims[field], actual, self.scale if unit is None else unit)
@@ -197,11 +207,7 @@ class _Audit:
         self.scalar("bound", None)
         if claims["missed"] is not None:
             coordinates, points, _ = certificate.nearest(self.encoding)
-            self.listing(
-                "missed",
-                claims["missed"],
-                self.encoding.missed(certificate.native_terms(coordinates, points)),
-            )
+            self.missed(certificate.native_terms(coordinates, points))
 
     def check_answer(self, job: Job, answer: Answer, lam: float) -> None:
         claims = self.claims
@@ -261,8 +267,8 @@ class _Audit:
             self.failures.append("controls: they do not add up to the tied terms of native")
         if claims["correction"] is not None:
             self.check_correction(claims["correction"], correction(scored) or {})
-        if claims["missed"] is not None:
-            self.listing("missed", claims["missed"], actual["missed"])
+        if claims["missed"] is not None and claims["missed"] != actual["missed"]:
+            self.missed(scored.native)
         if bounds := claims["error_bounds"]:
             for name in ("paper", "code"):
                 if name in bounds:

@@ -1,4 +1,4 @@
-"""What both builders offer.
+"""What every builder offers.
 
 Let 𝒜 map Pauli coefficients h to the action on the code, scaled so that ‖𝒜h − b‖ is the distance
 from H to the equivalent Hamiltonians, in units of the residual. Then 𝒜𝒜ᵀ = κI with κ = 2^n / d.
@@ -95,6 +95,10 @@ class Coordinates:
         return cls(encoding, blocks)
 
     @property
+    def is_sparse(self) -> bool:
+        return any(block.is_sparse for block in self.blocks)
+
+    @property
     def problem(self) -> Problem:
         return self.encoding.problem
 
@@ -165,7 +169,7 @@ class Coordinates:
     @cached_property
     def naive_residual(self) -> float:
         squares, root = (
-            math.fsum(float(block.target**2 @ block.room) for block in self.blocks),
+            math.fsum(block.spilt(self.encoding.root) for block in self.blocks),
             self.encoding.root,
         )
         if not hardware_of(self.problem).is_ideal:

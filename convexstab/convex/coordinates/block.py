@@ -34,12 +34,15 @@ class Block:
     own: slice
     tied: slice
     ties: list[Tie]
-    action: np.ndarray = field(init=False)
+    action: Any = field(init=False)  # dense, or sparse where it is large
     target: np.ndarray = field(init=False)
     # The share of each row's strings that the rest covers. A rest t adds t² / room to residual².
     room: np.ndarray = field(init=False)
     rest_l1: np.ndarray = field(init=False)  # and |t| times this to the l1 norm
     rows: Any = field(init=False)  # what the builder needs to know the rows by
+    is_turned: bool = (
+        True  # the rows' rests are orthogonal. If not, `room` is 1, which is only near the truth
+    )
 
     @classmethod
     def over(cls, strings: Iterable[Pauli], space: AccessibleSpace, held: Callable[[Pauli], bool]) -> Block:
@@ -57,13 +60,20 @@ class Block:
         )
 
     @property
-    def lacking(self) -> slice:
-        return slice(self.tied.stop, len(self.strings))
+    def is_sparse(self) -> bool:
+        return not isinstance(getattr(self, "action", np.zeros(0)), np.ndarray)
+
+    def spilt(self, root: float) -> float:
+        """The squared residual of the naive Hamiltonian's strings that have no column."""
+        if self.is_turned:
+            return float(self.target**2 @ self.room)
+        whole, held = float(self.target @ self.target), float(np.sum((self.target @ self.action / root) ** 2))
+        return (whole - held) * (held < whole * (1 - ROUNDING))
 
     @cached_property
     def basis(self) -> np.ndarray:
         """An orthonormal basis of the accessible sums of the tied strings."""
-        return _diagonal([tie.basis for tie in self.ties])
+        return _diagonal([tie.basis for tie in self.ties], self.is_sparse)
 
     @cached_property
     def generators(self) -> list[Terms]:
@@ -72,14 +82,19 @@ class Block:
 
     @cached_property
     def generator_columns(self) -> np.ndarray:
-        return _diagonal([tie.columns() for tie in self.ties])
+        return _diagonal([tie.columns() for tie in self.ties], self.is_sparse)
 
     @cached_property
     def accessible_action(self) -> np.ndarray:
         """The action of an orthonormal basis of the accessible operators."""
         if not self.ties:
             return self.action[:, self.own]
-        return np.hstack([self.action[:, self.own], self.action[:, self.tied] @ self.basis])
+        parts = [self.action[:, self.own], self.action[:, self.tied] @ self.basis]
+        if not self.is_sparse:
+            return np.hstack(parts)
+        from scipy import sparse
+
+        return sparse.hstack(parts, "csc")
 
     def from_accessible(self, coefficients: np.ndarray) -> np.ndarray:
         h = np.zeros(len(self.strings))
@@ -134,7 +149,11 @@ def compress(block: Block, action: np.ndarray, target: np.ndarray, scale: float,
     return directions
 
 
-def _diagonal(parts: Sequence[np.ndarray]) -> np.ndarray:
+def _diagonal(parts: Sequence[np.ndarray], as_sparse: bool) -> Any:
+    if as_sparse and parts:
+        from scipy import sparse
+
+        return sparse.csr_array(sparse.block_diag(parts))
     if len(parts) == 1:
         return parts[0]
     rows, columns = (sum(part.shape[axis] for part in parts) for axis in (0, 1))

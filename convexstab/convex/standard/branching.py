@@ -14,9 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from ... import progress
+from ..linalg import dense_part
 from .cones import each, owners
 from .continuous import optimise
-from .form import Form, Lift, Optimum, Switches, dense_part, entries, from_parts
+from .form import Form, Lift, Optimum, Switches, entries, from_parts
 from .polish import part_sizes
 from .presolve import presolve
 from .supports import DENSE_ENTRIES, Counted, echelon_pieces

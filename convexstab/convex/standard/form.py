@@ -289,17 +289,6 @@ def entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices, matrix.data
 
 
-def dense_part(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Rows of a CSR matrix that lie within these sorted columns, far sooner than by slicing it."""
-    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
-    at = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-    part = np.zeros((len(rows), len(columns)))
-    part[np.repeat(np.arange(len(rows)), counts), np.searchsorted(columns, matrix.indices[at])] = matrix.data[
-        at
-    ]
-    return part
-
-
 def from_parts(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], shape: tuple[int, int]) -> Any:
     """A CSR matrix from lists of rows, columns and values."""
     rows, columns, values = map(

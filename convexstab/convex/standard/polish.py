@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..linalg import RANK
-from .form import Form, Parts, Solution, dense_part, entries, from_parts
+from ..linalg import RANK, dense_part
+from .form import Form, Parts, Solution, entries, from_parts
 from .newton import Equations, minimise, projected
 
 _SMALL = 40_000  # entries up to which dense arithmetic is quicker

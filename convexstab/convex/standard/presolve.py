@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .form import Form, Lift, Solution, entries
+from ..linalg import dense_part
+from .form import ROUNDING, Form, Lift, Solution, entries
+
+_LARGE, _SHORT = 1000, 16  # rows in a form, and entries in a row
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ def presolve(form: Form, measured: np.ndarray | None = None, needed: np.ndarray 
     usable[[] if measured is None else measured] = False
     while step := _fixed(form, usable) or _copies(form, usable):
         form, lift = form.lifted(step), lift.then(step)
+    if count > _LARGE and (step := _determined(form)):
+        form, lift = form.lifted(step), lift.then(step)
     spare = ~form.integer
     if needed is not None:
         spare[lift.owner[needed][lift.ratio[needed] != 0]] = False
@@ -71,6 +76,34 @@ def _fixed(form: Form, usable: np.ndarray) -> Lift | None:
     columns, wanted = columns[order, 0], (form.low[rows] / factors[:, 0])[order]
     allowed = (form.lower[columns] <= wanted) & (wanted <= form.upper[columns]) & ~form.integer[columns]
     fixed[columns[allowed]], values[columns[allowed]] = True, wanted[allowed]
+    return Lift.fixing(fixed, values) if fixed.any() else None
+
+
+def _determined(form: Form) -> Lift | None:
+    """Fix the columns of a short equation where the equations within those columns leave them no choice.
+
+    On a code of blocks, that cuts the couplings between blocks out of what would be one huge system.
+    """
+    lengths = np.diff(form.matrix.indptr)
+    rows = np.flatnonzero((form.low == form.high) & (lengths > 0) & (lengths <= _SHORT))
+    pattern = form.matrix[rows].astype(bool).astype(int)
+    if not len(rows) or np.sum(np.bincount(pattern.indices) ** 2) > 2**25:
+        return None
+    outer, inner, shared = entries((pattern @ pattern.T).tocsr())
+    within = shared == lengths[rows[inner]]
+    groups = np.split(rows[inner[within]], np.flatnonzero(np.diff(outer[within])) + 1)
+    fixed, values, tried = np.zeros(form.size, bool), np.zeros(form.size), set()
+    for row, group in zip(rows.tolist(), groups):
+        columns = np.sort(form.matrix.indices[form.matrix.indptr[row] : form.matrix.indptr[row + 1]])
+        if len(group) >= len(columns) and columns.tobytes() not in tried:
+            tried.add(columns.tobytes())
+            solution, _, _, strengths = np.linalg.lstsq(
+                dense_part(form.matrix, group, columns), form.low[group]
+            )
+            solution *= np.abs(solution) > ROUNDING * np.abs(solution).max()
+            if strengths[-1] > 0.05:
+                fixed[columns], values[columns] = True, solution
+    fixed &= ~form.integer & (form.lower <= values) & (values <= form.upper)
     return Lift.fixing(fixed, values) if fixed.any() else None
 
 

@@ -13,9 +13,9 @@ from scipy import sparse
 from ... import progress
 from ...pauli.strings import Pauli, reading_order
 from ..accessible.space import linked_groups
-from ..linalg import RANK, column_space, least_norm, without
+from ..linalg import RANK, column_space, dense_part, least_norm, without
 from ..solvers.native_output import diverted
-from .form import Form, Lift, dense_part
+from .form import Form, Lift
 
 _VERTICES, _INTEGER_COLUMNS, _NODES, DENSE_ENTRIES = 3000, 160, 300, 2**24
 _REACH = 1e3  # a guess at the most that a column needs, in units of the point, where nothing bounds it
