@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..convex.coordinates import ClassEncoding, DenseEncoding, Encoding
+from ..convex.coordinates.product import ProductEncoding
 from ..pauli.strings import Pauli, Terms
 
 
@@ -53,6 +54,8 @@ def action(encoding: Encoding, operators: Sequence[Terms], plain: bool) -> tuple
             mixing[row_of[p], column] = value
     if isinstance(encoding, ClassEncoding):
         matrix, target = _by_class(encoding, list(row_of), plain)
+    elif isinstance(encoding, ProductEncoding):
+        matrix, target = encoding.columns(list(row_of), plain)
     else:
         assert isinstance(encoding, DenseEncoding)
         matrix, target = _by_sector(encoding, list(row_of), plain)
