@@ -18,7 +18,9 @@ def _by_class(encoding: ClassEncoding, strings: Sequence[Pauli], plain: bool) ->
     row_of = {key: row for row, key in enumerate(encoding.target)}
     matrix = sparse.dok_array((len(row_of) + len(strings), len(strings)))
     for column, (key, sign) in enumerate(map(encoding.classify, strings)):
-        if scale := encoding.row_scale(key):
+        # The logical error counts leakage even where equivalence does not.
+        leaks = key & 1 or encoding.group.syndrome(key >> 1)
+        if (scale := encoding.row_scale(key)) or (plain and leaks and not encoding.is_gauge(key)):
             matrix[row_of.setdefault(key, len(row_of)), column] = sign * (1.0 if plain else scale)
     return matrix, np.concatenate([list(encoding.target.values()), np.zeros(len(strings))])
 

@@ -41,3 +41,12 @@ def test_place_moves_the_free_qubits_of_a_large_code(projected):
     assert result.objective_value == pytest.approx(0.75)
     assert result.proven_optimal
     assert cs.verify(problem, result).valid
+
+
+@pytest.mark.parametrize("code", ["repetition(2)", {"codewords": ["00", "11"]}], ids=["checks", "words"])
+def test_a_projected_frontier_counts_leakage_as_logical_error(code):
+    device = {"generators": ["Z0 + X1"], "closure": "span"}
+    problem = cs.Problem(code, {"physical": "Z0", "projected": True}, device)
+    (point,) = cs.compare(problem, objectives="exact", solvers="clarabel").frontier
+    assert point["logical_error"] == pytest.approx(0.5**0.5)
+    assert point["residual"] == pytest.approx(0.5)

@@ -265,7 +265,7 @@ def test_the_least_one_norm_of_the_hubbard_square():
 
 def test_the_shipped_colouring_needs_no_fields():
     result = cs.solve(cs.load(PROBLEMS / "colouring.toml"))
-    assert result.objective_value == pytest.approx(8 * 0.5 + 12 * 0.25)
+    assert result.objective_value == pytest.approx(10 * 0.5 + 15 * 0.25)
     assert all(" " in name for name in result.native)
 
 
