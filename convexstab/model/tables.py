@@ -10,6 +10,7 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, at
 from ..readers.arrays import read_array
+from ..readers.sums import read_sum
 from .code import Code
 from .codewords import amplitude
 from .device import Device, changed_device, named_device
@@ -108,7 +109,10 @@ def build_target(table: TargetTable, folder: Path) -> Target:
         source in ("hamiltonian", "physical") and re.fullmatch(SUM_FILE, value)
     ):
         value = _located(value, folder)
-    return getattr(Target, f"from_{source.removesuffix('_file')}")(value, **given)
+    if source == "physical_file":
+        with at(source):
+            source, value = "physical", read_sum(value)
+    return getattr(Target, f"from_{source}")(value, **given)
 
 
 def build_device(table: DeviceTable, folder: Path, code: Code) -> Device:
