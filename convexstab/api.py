@@ -87,6 +87,9 @@ def formulate(
     """The unsolved cvxpy form of an objective: `.program` is the problem, and `.h` its main variable."""
     chosen = solve_options(problem, objective=objective, lam=lam)
     job = Job(encoding_of(problem), objective_named(chosen["objective"]), constraints)
+    if job.statement.lazy:  # solving finds which parts of a constraint need stating
+        with suppress(InputError):
+            run_job(job, lam=chosen["lam"], quick=True)
     model = job.statement.model
     model.lam.value = resolve_lam(problem, chosen["lam"]) / model.scale
     return model

@@ -20,7 +20,7 @@ from ..convex.solvers import BUILT_IN_SOLVERS, SOLVERS
 from ..errors import InputError, unknown
 from ..executors import check_jobs, distribute
 from ..files import PathLike
-from ..model.problem import Problem, load
+from ..model.problem import Problem, hardware_of, load
 from ..results.result import versions
 from . import figures, formats, tables, tasks
 from .store import Store, digest
@@ -217,7 +217,10 @@ def compare(
     check_jobs(jobs, executor)
     with reporting.time_limit(time_limit):
         studies = _studies(problems)
-    names = [str(name).strip().lower() for name in _several(solvers or SOLVERS)]
+    # A solver for semidefinite programs alone would only add skipped rows where no gap is bounded.
+    has_limits = any(hardware_of(study.problem).has_limits for study in studies)
+    usual = [name for name, solver in SOLVERS.items() if has_limits or solver.kinds != ("semidefinite",)]
+    names = [str(name).strip().lower() for name in _several(solvers or usual)]
     for name in set(names) - SOLVERS.keys():
         raise unknown("solver", name, SOLVERS)
     options = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..model.problem import hardware_of
 from ..pauli.strings import Terms, norm
@@ -49,6 +50,12 @@ class Evaluation:
         if self.encoding.problem.device.closure == "lie" or (self.native and not self.answer.time):
             return None
         return self.encoding.region.settings(self.native, self.controls, self.answer.time or 1)
+
+    @cached_property
+    def energy_gap(self) -> float:
+        from .spectrum import energy_gap
+
+        return energy_gap(self.encoding.problem, self.answer.terms, self.phase)
 
     @property
     def priced(self) -> list[tuple[float, float]]:

@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from ..pauli.strings import Pauli
 from .closed_form import ClosedForm, Optimum
 from .constraints.given import Given, Stated
-from .coordinates import Coordinates, Detail, Encoding
+from .coordinates import Coordinates, Detail, Encoding, encoding_of
 from .evaluator import Evaluation, evaluate
 from .objectives import Objective
 
@@ -38,7 +38,9 @@ class Job:
         extra: Collection[Pauli] = (),
         coarse: bool = False,
     ) -> None:
-        self.encoding, self.objective, self.problem = encoding, objective, encoding.problem
+        self.objective, self.problem = objective, objective.posed(encoding.problem)
+        same = self.problem is encoding.problem
+        self.encoding = encoding if same else encoding_of(self.problem, vars(encoding).get("space"))
         self.given = None if constraints is None else Given(constraints)
         self.is_plain = objective.built_in and constraints is None  # no user's code has a say
         coarse &= (
@@ -86,7 +88,11 @@ class Job:
     @cached_property
     def kind(self) -> str:
         """The kind of program, which decides the solvers that can take it."""
-        return self.compiled(resolve_lam(self.problem, None)).whole.kind
+        kind = self.compiled(resolve_lam(self.problem, None)).whole.kind
+        to_come = [
+            c.kind for c in self.statement.lazy if c.kind != "linear" and kind in ("linear", "quadratic")
+        ]
+        return next(filter(None, to_come), kind)
 
     @property
     def closed_form(self) -> ClosedForm | None:
@@ -107,6 +113,10 @@ class Job:
             None if self.encoding.region.clips(answer.terms) else (optimum, evaluate(self.encoding, answer))
         )
 
+    @property
+    def speaks_of_gap(self) -> bool:
+        return not self.closed_form and "energy_gap" in vars(self.statement.model)
+
     def unit(self, lam: float) -> float:
         """The size of a typical value of the objective."""
         if not self.closed_form:
@@ -119,6 +129,8 @@ class Job:
 
         Unless the answer is the job's `own`, or a user's code needs the job's columns, it gets its own.
         """
+        if scored.encoding is not self.encoding:
+            scored = evaluate(self.encoding, scored.answer)
         if (closed := self.closed_form) and not scored.clipped:
             return closed.value(scored)
         if own or not self.is_plain:

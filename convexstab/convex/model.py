@@ -15,6 +15,7 @@ from ..errors import InputError, at
 from ..model.problem import hardware_of
 from ..pauli.strings import Terms, support, union
 from ..pauli.text import check_range, label, labelled, parse_signed, sum_label
+from .constraints.gap import Gap
 from .coordinates import Block
 from .linalg import least_norm
 from .variables import Variables, diagonal, padded
@@ -23,8 +24,8 @@ from .variables import Variables, diagonal, padded
 class Model:
     """A Hamiltonian H as cvxpy expressions. `program` is the problem that an objective built from them.
 
-    `term`, `settings` and `time` are in the target's own units. `h` and all that is made of it are in
-    units of `scale`, so that a solver's absolute tolerances mean the same at any size of target.
+    `term`, `settings`, `time` and `energy_gap` are in the target's own units. `h` and all that is made
+    of it are in units of `scale`, so that a solver's absolute tolerances mean the same at any size of target.
     """
 
     program: cp.Problem
@@ -88,6 +89,13 @@ class Model:
         """How long the device runs: a variable for `fastest`, and otherwise 1."""
         self.variables.reads_target_units |= not self.variables.time.is_constant()
         return self.variables.time
+
+    @cached_property
+    def energy_gap(self) -> cp.Expression:
+        """The least energy of H outside the code, less the greatest on it. It is concave."""
+        gap = Gap(self.variables)
+        self.variables.definitions[gap.variable], self.variables.reads_target_units = gap, True
+        return self.scale * cp.min(gap.variable)
 
     @cached_property
     def strings(self) -> list[str]:

@@ -13,12 +13,14 @@ from .outcome import Outcome
 from .solvers import SOLVERS, Solver
 from .status import settle, settle_closed_form, stop
 
+_ROUNDS = 100  # of tightening a constraint that is stated in part
+
 
 def refusal(job: Job, solver: Solver) -> str | None:
     """Why this solver cannot serve the job, if it cannot."""
     name, qubits = job.objective.name, job.problem.qubits
     if not solver.is_closed_form:
-        return None if job.kind in solver.kinds else f"it takes no {job.kind} program, which {name} is"
+        return None if solver.takes(job.kind) else f"it takes no {job.kind} program, which {name} is"
     if not job.objective.closed_form:
         return f"{name} has no closed form"
     if qubits > solver.most_qubits:
@@ -47,6 +49,8 @@ def automatic(job: Job) -> tuple[list[Solver], str]:
         return [SOLVERS["pinv"]], f"{job.objective.name} has a closed form"
     if job.kind == "integer":
         return [SOLVERS["highs"]], "it alone takes integer variables"
+    if job.kind == "semidefinite":
+        return [SOLVERS["schur"], SOLVERS["scs"]], "its cost grows least with the size of a matrix"
     return [SOLVERS["clarabel"], SOLVERS["scs"]], f"it compares best on {job.kind} programs"
 
 
@@ -97,10 +101,14 @@ def run_with(
         elif form is None:
             settle_closed_form(job, outcome)
         else:
-            share = 0.5 if form.integer.any() else 1  # the rest is for the proof
-            start = job.starts.get(solver.name)
-            fits = start is not None and (len(start.x), len(start.y)) == (form.size, len(form.low))
-            attempt = solver.attempt(form, share * progress.remaining(), max_iter, start if fits else None)
-            settle(job, outcome, attempt, lam, bool(max_iter), quick)
+            for left in range(_ROUNDS)[::-1]:
+                form, start = job.compiled(lam).form, job.starts.get(solver.name)
+                share = 0.5 if form.integer.any() else 1  # the rest is for the proof
+                fits = start and list(map(len, start)) == [form.size, len(form.low), len(form.cone_offset)]
+                attempt = solver.attempt(
+                    form, share * progress.remaining(), max_iter, start if fits else None
+                )
+                if settle(job, outcome, attempt, lam, bool(max_iter), quick, is_last=not left):
+                    break
     outcome.build_seconds, outcome.solve_seconds = built - started, time.perf_counter() - built
     return outcome

@@ -42,8 +42,8 @@ class Statement:
     ) -> None:
         self.objective, self.limits = objective, Limits()
         self.coordinates, scaled = build(()), objective.degree is not None
-        self.size = self.coordinates.encoding.unit
-        self._compiled: dict[float, Compiled] = {}
+        encoding = self.coordinates.encoding
+        self.size = max(encoding.unit, encoding.region.size) if objective.adds_penalty else encoding.unit
         missing: dict[Pauli, None] = {}
         while True:
             weight_unit = self.coordinates.typical_weight if scaled and objective.weight_degree else 1.0
@@ -53,25 +53,45 @@ class Statement:
             if scaled and self.variables.reads_target_units:
                 scaled = False  # so that all its parts are in the same units
                 continue
+            if not isinstance(program, cp.Problem) or not program.is_dcp():
+                raise InputError(f"the objective {objective.name} must return a convex (DCP) cvxpy.Problem")
+            self._stated = {constraint.id for constraint in program.constraints}
             more = [
                 c for constraint in (self.limits, given) if constraint for c in constraint.formulate(model)
             ]
+            more += (confinement := self._confinement(program))
+            self.lazy = [] if self.coordinates.for_value else list(self.variables.definitions.values())
+            is_permitted = self.states("permitted") and math.isinf(self.coordinates.problem.cost.default)
+            has_rest = not (self.states("accessible") or is_permitted or confinement)
+            needed = dict.fromkeys(p for constraint in self.lazy for p in constraint.needs(has_rest))
+            self.variables.missing |= dict.fromkeys(needed.keys() - set(self.variables.strings))
             if self.variables.missing.keys() <= missing.keys():
                 break
             self.coordinates = build(missing := missing | self.variables.missing)
-        if not isinstance(program, cp.Problem) or not program.is_dcp():
-            raise InputError(f"the objective {objective.name} must return a convex (DCP) cvxpy.Problem")
         # The true value for a value of one in the program, and negative where that is maximised.
         self.unit = model.scale ** (objective.degree or 0) * weight_unit**objective.weight_degree
         self.unit *= -1 if isinstance(program.objective, cp.Maximize) else 1
-        self._stated = {constraint.id for constraint in program.constraints}
-        model.program = cp.Problem(
-            program.objective, [*program.constraints, *more, *self._confinement(program)]
-        )
+        self._fixed = program.objective, [*program.constraints, *more]
+        self._restate()
+
+    def _restate(self) -> None:
+        objective, constraints = self._fixed
+        stated = [c for constraint in self.lazy for c in constraint.formulate(self.model)]
+        self.model.program, self.lazy_rows = cp.Problem(objective, constraints + stated), stated
+        guessed = self.model.switches[2][0] if self.variables.switches else None
+        # Without the guessed bounds of its switches, which the standard form holds exactly.
+        self.exact_program = cp.Problem(objective, [c for c in constraints + stated if c is not guessed])
+        self._compiled: dict[float, Compiled] = {}
+
+    def tighten(self, values: Callable[[Any], np.ndarray], is_ray: bool) -> bool:
+        """Whether an answer or a ray breaks a constraint that was stated in part. More of it then is."""
+        if tightened := [constraint for constraint in self.lazy if constraint.tighten(values, is_ray)]:
+            self._restate()
+        return bool(tightened)
 
     def states(self, piece: str) -> bool:
         """Whether the objective's problem holds this list of the model's constraints."""
-        return piece in vars(self.model) and vars(self.model)[piece][0].id in self._stated
+        return any(constraint.id in self._stated for constraint in vars(self.model).get(piece, ())[:1])
 
     def _confinement(self, program: Any) -> list[Any]:
         """No rest unless the objective has a say in it, or the rest would do all the work for nothing."""
@@ -89,13 +109,6 @@ class Statement:
             [] if any(variable is rest for part in others for variable in part.variables()) else [rest == 0]
         )
 
-    @cached_property
-    def exact_program(self) -> Any:
-        """The program without the guessed bounds of its switches, which the standard form holds exactly."""
-        program = self.model.program
-        guessed = self.model.switches[2][0] if self.variables.switches else None
-        return cp.Problem(program.objective, [c for c in program.constraints if c is not guessed])
-
     def compiled(self, lam: float) -> Compiled:
         if (key := lam * bool(self.model.program.parameters())) not in self._compiled:
             self.model.lam.value = lam / self.model.scale
@@ -110,7 +123,7 @@ class Compiled:
         self._statement, self._variables = statement, (variables := statement.variables)
         model, size = statement.model, statement.size / statement.model.scale
         equivalent = model.equivalent if statement.states("equivalent") else []
-        own = variables.h, variables.rest, variables.controls, variables.outside
+        own = variables.h, variables.rest, variables.controls, variables.outside, *variables.definitions
         self._reading = reading = read(statement.exact_program, own, size, equivalent)
         self._measured = reading.rows(equivalent)
         self._needed = np.concatenate(
@@ -118,7 +131,8 @@ class Compiled:
         )
         self.whole = replace(reading.form, switches=self._switches())
         self.unit = statement.unit * reading.cost_unit
-        self.tolerance = ACCESSIBLE * size / 2.0 ** round(math.log2(size))
+        unit = variables.coordinates.encoding.unit / statement.model.scale
+        self.tolerance = max(ACCESSIBLE * unit / 2.0 ** round(math.log2(size)), 1e-13)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -172,6 +186,11 @@ class Compiled:
             on_h[rest] = max(1 / root / root, 1e-12) / variables.per_rest(variables.room)
         return [lift.gather(weights * lift.ratio**2) for weights in (on_h, on_controls)]
 
+    def tighten(self, z: np.ndarray, is_ray: bool = False) -> bool:
+        lift = self.reduction.lift
+        x = lift(z) - lift.shift * is_ray
+        return self._statement.tighten(partial(self._reading.values, x=x), is_ray)
+
     def answer(self, z: np.ndarray, rough: bool = False) -> Answer:
         """The Hamiltonian at a point of `form`."""
         statement, values = self._statement, partial(self._reading.values, x=self.reduction.lift(z))
@@ -217,13 +236,15 @@ class Compiled:
         known = statement.states("split") or (
             statement.states("accessible") and scored.answer.controls is not None
         )
-        for variable, values in self._variables.values_at(scored, known):
+        defined = [pair for c in self._variables.definitions.values() for pair in c.values_at(scored)]
+        for variable, values in [*self._variables.values_at(scored, known), *defined]:
             if len(columns := reading.columns(variable)):
                 form = form.fixing(columns, values / reading.column_units[columns])
         # The evaluator judges equivalence, and has made the split.
         judged = reading.rows(model.split if statement.states("split") else [])
-        kept = np.setdiff1d(np.arange(len(form.low)), np.append(judged, self._measured))
-        if form.cones:  # an answer on the edge of a cone leaves its other variables no room
+        judged = np.concatenate([judged, self._measured, reading.rows(statement.lazy_rows)])
+        kept = np.setdiff1d(np.arange(len(form.low)), judged)
+        if form.cones or defined:  # an answer on the edge of a cone leaves its other variables no room
             if timed:
                 columns = reading.columns(self._variables.time)
                 form = form.fixing(columns, scored.answer.time / reading.column_units[columns])

@@ -16,14 +16,14 @@ from .proof import meets
 from .reference import algorithm_one
 
 if TYPE_CHECKING:
-    from .standard.form import Attempt, Solution
+    from .standard.form import Attempt, Optimum, Solution
 
 _NEAR = 0.05  # a solver's answer counts only if it is this close already
 
 
 def floor_of(job: Job) -> float:
     """The share of a typical value under which a value and its bound cannot be told apart."""
-    return 1e-16 if job.closed_form else 1e-11 if job.is_plain else 1e-8
+    return 1e-16 if job.closed_form else 1e-11 if job.is_plain and not job.statement.lazy else 1e-7
 
 
 def settle_closed_form(job: Job, outcome: Outcome) -> None:
@@ -39,24 +39,61 @@ def settle_closed_form(job: Job, outcome: Outcome) -> None:
         outcome.shadow_prices = {}
 
 
-def settle(job: Job, outcome: Outcome, attempt: Attempt, lam: float, capped: bool, quick: bool) -> None:
-    """Fill in the outcome from a solver's attempt. `capped` says that the user limited its iterations."""
-    from .standard.continuous import solver_error
+def settle(
+    job: Job, outcome: Outcome, attempt: Attempt, lam: float, capped: bool, quick: bool, is_last: bool
+) -> bool:
+    """Fill in the outcome from a solver's attempt; or tighten the statement, and return False.
+
+    `capped` says that the user limited the solver's iterations.
+    """
     from .standard.optimum import optimum_of
 
     compiled, start = job.compiled(lam), attempt.point
-    form, integer = compiled.form, compiled.form.integer.any()
-    outcome.claimed, outcome.iterations = attempt.claimed, attempt.iterations
+    outcome.claimed = attempt.claimed
+    outcome.iterations = (
+        None if attempt.iterations is None else attempt.iterations + (outcome.iterations or 0)
+    )
     # Branching takes any start, and has a bound to report however early it stops.
-    if not integer and (progress.expired() or (capped and attempt.claimed not in ("optimal", "infeasible"))):
-        return stop(job, outcome, "limit", start, lam)
+    is_stopped = progress.expired() or (capped and attempt.claimed not in ("optimal", "infeasible"))
+    if is_stopped and job.kind != "integer":
+        stop(job, outcome, "limit", start, lam)
+        return True
+    may_tighten = not (is_last or progress.expired())
+    # Rows can be chosen at a rough point, which spares polishing it.
+    if may_tighten and start and job.kind in ("linear", "quadratic") and compiled.tighten(start.x):
+        return False
     choice = () if quick else (compiled.counted, compiled.norms)
-    (status, solution, bound), fewest = optimum_of(form, attempt, compiled.tolerance, *choice)
-    if status == "unbounded":
-        raise compiled.unbounded(solution.x)
-    if status == "infeasible":
-        outcome.status = status
-        return None
+    optimum, fewest = optimum_of(compiled.form, attempt, compiled.tolerance, *choice)
+    is_ray = optimum.status == "unbounded"
+    if (
+        may_tighten
+        and (is_ray or optimum.status == "solved")
+        and compiled.tighten(optimum.solution.x, is_ray)
+    ):
+        if not is_ray and math.isfinite(optimum.bound):
+            outcome.bound = optimum.bound * compiled.unit
+        return False
+    if is_ray and may_tighten:
+        raise compiled.unbounded(optimum.solution.x)
+    if optimum.status == "infeasible":
+        outcome.status, outcome.bound = optimum.status, None
+    else:
+        _accept(job, outcome, attempt, optimum, lam, quick)
+    if not fewest and outcome.scored:
+        outcome.heuristic = True
+        outcome.notes.append("Among the optima, this one is a heuristic choice: one may have fewer terms.")
+    if job.kind == "integer" and outcome.scored:
+        outcome.status = "limit" if capped and attempt.stopped else outcome.status
+        outcome.heuristic |= outcome.status == "limit"
+    return True
+
+
+def _accept(job: Job, outcome: Outcome, attempt: Attempt, optimum: Optimum, lam: float, quick: bool) -> None:
+    """Take the optimum for the solver's answer, if the solver came near it."""
+    from .standard.continuous import solver_error
+
+    compiled, start, (status, solution, bound) = job.compiled(lam), attempt.point, optimum
+    form, integer = compiled.form, job.kind == "integer"
     if status == "solved" and start and not integer:
         outcome.solver_error = solver_error(form, start.x, solution.x)
     if status != "solved" or not (integer or ((outcome.solver_error or 0) <= _NEAR and start)):
@@ -68,15 +105,10 @@ def settle(job: Job, outcome: Outcome, attempt: Attempt, lam: float, capped: boo
     scored = evaluate(job.encoding, compiled.answer(solution.x, rough=quick))
     value = job.value_of(scored, lam, own=True)
     _conclude(job, outcome, scored, value, bound * compiled.unit, math.copysign(1, compiled.unit))
-    if not fewest:
-        outcome.heuristic = True
-        outcome.notes.append("Among the optima, this one is a heuristic choice: one may have fewer terms.")
-    if integer:
-        outcome.status = "limit" if capped and attempt.stopped else outcome.status
-        outcome.heuristic |= outcome.status == "limit"
-    elif outcome.status == "optimal" and not compiled.whole.integer.any():
+    if outcome.status == "optimal" and not integer:
         outcome.shadow_prices = compiled.shadow_prices(solution, scored.answer.time)
-    return None
+    elif outcome.status == "failed" and job.statement.lazy and progress.expired():
+        outcome.scored, outcome.status, outcome.notes = None, "limit", outcome.notes[:-1]
 
 
 def _conclude(
@@ -87,7 +119,7 @@ def _conclude(
     if coordinates.thinned and job.objective.detail is Detail.WEIGHTED:
         bound = 0.0  # the optimum lies on members that have no column
     if math.isfinite(value) and sense * bound > sense * value - 1e-14 * abs(value):
-        bound = value if meets(sense * bound, sense * value, 1e-8 * outcome.unit) else -sense * math.inf
+        bound = value if meets(sense * bound, sense * value, 1e-7 * outcome.unit) else -sense * math.inf
     outcome.scored, outcome.status = scored, "limit"
     outcome.value, outcome.bound = (figure if math.isfinite(figure) else None for figure in (value, bound))
     if coordinates.thinned and (coordinates.searched or job.objective.closed_form or not job.is_plain):

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..pauli.strings import Pauli, Terms
 from .accessible.space import Tie
+from .constraints.base import Constraint
 from .coordinates import Answer, Block, Coordinates, Point
 from .evaluator import Evaluation
 
@@ -59,6 +60,8 @@ class Variables:
 
         self.missing: dict[Pauli, None] = {}  # strings that were asked for and have no column
         self.reads_target_units = False
+        # The constraints that give a meaning to expressions which were asked for, by their variables.
+        self.definitions: dict[Any, Constraint] = {}
         self.switches: tuple[Any, Any] | None = (
             None  # the booleans, and a guessed bound on each term that they pay for
         )

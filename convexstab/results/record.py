@@ -70,6 +70,7 @@ class Record(_Strict):
     shadow_prices: Labelled | None = None
     conflict: list[str] | None = None
     constrained: bool = False
+    energy_gap: float | None = None
     correction: Labelled | None = None
     error_bounds: ErrorBounds | None = None
     missed: Labelled | None = None

@@ -102,6 +102,7 @@ class Result:
     shadow_prices: dict[str, float] | None = _field()
     conflict: list[str] | None = _field()
     constrained: bool = _field()
+    energy_gap: float | None = _field()
     correction: dict[str, float] | None = _field()
     error_bounds: Fields | None = _field()
     missed: dict[str, float] | None = _field()
@@ -263,8 +264,13 @@ def result_of(job: Job, outcome: Outcome, **more: Any) -> Result:
         **target_figures(problem),
         "naive_residual": job.coordinates.naive_residual if job.has_coordinates else None,
         "heuristic": bool(outcome.heuristic),
-        "notes": outcome.notes + _price_note(job, outcome) + _gate_note(job, outcome) + dropped_note(problem),
+        "notes": outcome.notes
+        + _price_note(job, outcome)
+        + _gate_note(job, outcome)
+        + _gap_note(job, outcome)
+        + dropped_note(problem),
         "shadow_prices": outcome.shadow_prices,
+        "energy_gap": scored.energy_gap if scored and job.speaks_of_gap else None,
         "constrained": job.given is not None,
         "closure": problem.device.closure,
         "qubits": problem.qubits,
@@ -321,6 +327,17 @@ def _gate_note(job: Job, outcome: Outcome) -> list[str]:
     if outcome.status == "infeasible" and gate_of(job.problem.target):
         return ["This speaks of this Hamiltonian: another logarithm of the gate may still be accessible."]
     return []
+
+
+def _gap_note(job: Job, outcome: Outcome) -> list[str]:
+    scored = outcome.scored
+    if not (scored and job.objective.adds_penalty and outcome.status == "optimal" and scored.energy_gap <= 0):
+        return []
+    under = " under these constraints" * bool(job.given)
+    return [
+        f"This device cannot protect this code{under}: whatever the settings, some state outside the code "
+        "has no more energy than one in it."
+    ]
 
 
 def _price_note(job: Job, outcome: Outcome) -> list[str]:

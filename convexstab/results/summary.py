@@ -33,6 +33,8 @@ def _figures(field: Reader) -> list[tuple[str, str]]:
             ("residual", f"{number(field('residual'))} (naive: {number(field('naive_residual'))})"),
             ("logical error", number(field("logical_error"))),
         ]
+    if field("energy_gap") is not None:
+        rows.append(("energy gap", number(field("energy_gap"))))
     if field("status") == "limit" and field("bound") is not None:
         rows.append(("lower bound", f"{number(field('bound'))} (gap {number(field('gap'))})"))
     # The leakage of an exact answer is rounding, which is not worth a line.

@@ -74,7 +74,8 @@ class _Audit:
         self.constraints = constraints
         self.claims, self.failures = result.to_dict(), failures
         self.stored = stored_names(result)
-        self.problem = self._as_placed(problem)
+        objective, placed = OBJECTIVES.get(self.claims["objective"]), self._as_placed(problem)
+        self.problem = objective.posed(placed) if objective else placed
         self.encoding = encoding_of(self.problem)
         self.scale = self.encoding.unit
 
@@ -195,6 +196,7 @@ class _Audit:
             "error_bounds",
             "controls",
             "settings",
+            "energy_gap",
             "shadow_prices",
         )
         given = [key for key in figures if claims[key] is not None]
@@ -232,6 +234,8 @@ class _Audit:
             if (settings is None) != (claims["settings"] is None):
                 self.failures.append("settings: they go with an answer under span, and with no other")
             self.listing("settings", claims["settings"] or {}, settings or {}, norm(settings or {}))
+        if claims["energy_gap"] is not None:
+            self.scalar("energy_gap", scored.energy_gap, 100 * (norm(answer.terms) or self.scale))
         if not job.is_plain:
             self.check_columns(job, answer)
         value, unit = job.value_of(scored, lam), job.unit(lam)

@@ -76,6 +76,7 @@ class Coordinates:
     blocks: list[Block]
     thinned: bool = False  # some class has accessible members that have no column
     searched: bool = False  # and its columns are not known to be the lightest
+    for_value: bool = False  # they serve only to value one answer
 
     @classmethod
     def of_answer(cls, encoding: Encoding, answer: Answer, more: Collection[Pauli]) -> Coordinates:
@@ -92,7 +93,7 @@ class Coordinates:
         if not answer.is_listed:
             blocks[0].target[0], blocks[0].room[0] = answer.rest_norm, 1
             blocks[0].rest_l1[0] = answer.rest_l1 / answer.rest_norm
-        return cls(encoding, blocks)
+        return cls(encoding, blocks, for_value=True)
 
     @property
     def is_sparse(self) -> bool:

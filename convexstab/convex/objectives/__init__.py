@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, check_new_name, quoted, unknown
 from ..coordinates import Detail
-from . import accessibility, cheapest, exact, fastest, sparse, weighted
+from . import accessibility, cheapest, exact, fastest, protected, sparse, weighted
 from .base import Objective
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 OBJECTIVES: dict[str, Objective] = {
     file.OBJECTIVE.name: file.OBJECTIVE
-    for file in (accessibility, weighted, sparse, exact, cheapest, fastest)
+    for file in (accessibility, weighted, sparse, exact, cheapest, fastest, protected)
 }
 BUILT_IN_OBJECTIVES = frozenset(OBJECTIVES)
 _COLUMNS = {"all": Detail.EVERY, "device": Detail.DEVICE}

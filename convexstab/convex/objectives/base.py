@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ...model.problem import Problem
@@ -27,3 +27,11 @@ class Objective:
     timed: bool = False  # the device may run for any time, which is a variable
     check: Callable[[Problem], None] | None = None  # raises InputError for a problem that it cannot serve
     built_in: bool = True
+    # H holds terms that only shift the code's energy: any phase is allowed, and the limits set H's size.
+    adds_penalty: bool = False
+
+    def posed(self, problem: Problem) -> Problem:
+        """The problem as this objective reads it."""
+        if problem.target.up_to_phase or not self.adds_penalty:
+            return problem
+        return replace(problem, target=replace(problem.target, up_to_phase=True))

@@ -32,6 +32,9 @@ class Solver:
             return backends.through_cvxpy(self.run, form, seconds, max_iter)
         return getattr(backends, self.name)(form, seconds, max_iter, start)
 
+    def takes(self, kind: str) -> bool:
+        return kind in self.kinds or (kind == "semidefinite" and "conic" in self.kinds)
+
     @property
     def is_closed_form(self) -> bool:
         return not (self.kinds or self.run)
@@ -46,6 +49,7 @@ SOLVERS: dict[str, Solver] = {
         Solver("scs", ("linear", "quadratic", "conic")),
         Solver("clarabel", ("linear", "quadratic", "conic")),
         Solver("highs", ("linear", "quadratic", "integer")),
+        Solver("schur", ("semidefinite",)),
     )
 }
 BUILT_IN_SOLVERS = frozenset((*SOLVERS, "auto"))

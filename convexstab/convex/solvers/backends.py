@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..standard.cones import each
+from ... import limits
+from ..linalg import column_space, least_norm
+from ..standard.cones import Cone, each
 from ..standard.form import Attempt, Form, Solution, entries, from_parts
+from . import interior_point
 from .native_output import diverted
 
 # SCIP goes on from HiGHS's answer. On dense rows, HiGHS's presolve, strong branching and sub-MIPs
@@ -261,6 +264,41 @@ def highs(form: Form, seconds: float, max_iter: int | None, start: Solution | No
         + max(info.ipm_iteration_count, 0)
     )
     return Attempt(_word(solver.getModelStatus(), _WORDS), solution, iterations)
+
+
+@_backend
+def schur(form: Form, seconds: float, max_iter: int | None, start: Solution | None) -> Attempt:
+    """The equations are solved first, and the method runs on the directions that they leave."""
+    conic = _Conic(form)
+    (squares, cost), matrix, right = conic.ranged[:2], conic.matrix.tocsr(), conic.right
+    size = len(cost) * (2 * len(right) + len(cost))
+    limits.require(size, limits.DENSE_ENTRIES, "entries in a semidefinite program", "use the solver scs")
+    equations = matrix[: conic.zero].toarray()
+    base, spanned = least_norm(equations, right[: conic.zero]), column_space(equations.T)
+    if np.abs(equations @ base - right[: conic.zero]).max(initial=0) > 1e-7:
+        return Attempt("infeasible")
+    free = np.linalg.qr(spanned, "complete")[0][:, spanned.shape[1] :]
+    offsets, slopes = (right - matrix @ base)[conic.zero :], -(matrix[conic.zero :] @ free).T
+    # Rows that no direction moves are left to the checks, since they may have no room to spare.
+    moved = np.flatnonzero(np.abs(slopes[:, : conic.nonnegative]).max(axis=0, initial=0) > 1e-11)
+    stacks = {Cone("semidefinite", 1): moved[:, None]} if len(moved) else {}
+    for cone, at in each(form.cones):
+        rows = conic.nonnegative + np.arange(at.start, at.stop)
+        stacks[cone] = np.vstack([stacks.get(cone, np.zeros((0, cone.size), int)), rows])
+    if not (stacks and free.size):
+        return Attempt("optimal", conic.solution(base, 0 * right), 0)
+    cones = [
+        interior_point.Inequality(cone.matrix(offsets[at]), cone.matrix(slopes[:, at]))
+        for cone, at in stacks.items()
+    ]
+    reduced = free.T @ (squares @ free), (cost + squares @ base) @ free
+    claimed, (u, duals, _, steps) = interior_point.solve(*reduced, cones, seconds, max_iter or 100)
+    v, dual = free @ u + base * (claimed != "unbounded"), np.zeros(len(right))
+    for (cone, places), stack in zip(stacks.items(), duals):
+        dual[conic.zero + places] = list(map(cone.vector, stack))
+    unpaid = dual @ matrix + (cost + squares @ v) * (claimed != "infeasible")
+    dual[: conic.zero] = least_norm(equations.T, -unpaid) if conic.zero else 0
+    return Attempt(claimed, conic.solution(v, dual), steps)
 
 
 def through_cvxpy(run: Callable[..., object], form: Form, seconds: float, max_iter: int | None) -> Attempt:

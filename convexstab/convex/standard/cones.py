@@ -22,9 +22,15 @@ class Cone(NamedTuple):
 
     def matrix(self, vector: np.ndarray) -> np.ndarray:
         rows, columns = np.tril_indices(self.side)
-        matrix = np.zeros((self.side, self.side))
-        matrix[rows, columns] = matrix[columns, rows] = vector * np.where(rows == columns, 1, 0.5**0.5)
+        matrix = np.zeros((*vector.shape[:-1], self.side, self.side))
+        matrix[..., rows, columns] = matrix[..., columns, rows] = vector * np.where(
+            rows == columns, 1, 0.5**0.5
+        )
         return matrix
+
+    def vector(self, matrix: np.ndarray) -> np.ndarray:
+        rows, columns = np.tril_indices(self.side)
+        return matrix[rows, columns] * np.where(rows == columns, 1, 2**0.5)
 
     def margin(self, vector: np.ndarray) -> float:
         """Positive inside the cone, and negative outside, in the vector's units."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import progress
 from ..proof import meets
-from ..solvers.backends import clarabel
+from ..solvers.backends import clarabel, schur
 from .cones import each
 from .duality import is_ray, lower_bound, proves_infeasible
 from .form import Attempt, Form, Optimum, Solution
@@ -14,12 +14,25 @@ from .polish import linearised, polish
 
 FEASIBLE = 1e-8  # the violation of rows up to which a form counts as feasible
 IN_CONE = 1e-7
-_FEW_ROWS = 200
+_FEW_ROWS, _LARGE_SIDE = 200, 50
 
 
 def optimise(form: Form, tolerance: float = FEASIBLE) -> Optimum:
-    """From Clarabel's attempt. This serves the programs on the way, for which no user chooses a solver."""
-    attempt = clarabel(form, progress.remaining(), None, None)
+    """For the programs on the way, for which no user chooses a solver."""
+    if form.kind == "semidefinite":
+        optimum = _judged(form, schur(form, progress.remaining(), None, None), tolerance)
+        if _is_settled(form, optimum) or max(cone.side for cone in form.cones) > _LARGE_SIDE:
+            return optimum
+    return _judged(form, clarabel(form, progress.remaining(), None, None), tolerance)
+
+
+def _is_settled(form: Form, optimum: Optimum) -> bool:
+    if optimum.status == "solved":
+        return meets(form.value(optimum.solution.x), optimum.bound, 1e-8 if form.cones else 1e-9)
+    return optimum.status != "unsolved"
+
+
+def _judged(form: Form, attempt: Attempt, tolerance: float) -> Optimum:
     if start := attempt.point:
         return _polished(form, start, tolerance)
     # Least squares tells a narrower miss than a solver's witness does, but is slow at size.
@@ -41,8 +54,7 @@ def refine(form: Form, attempt: Attempt, tolerance: float) -> Optimum:
     """From another solver's attempt, unless that gives no start, or too few digits for a cone."""
     if start := attempt.point:
         optimum = _polished(form, start, tolerance)
-        proved = optimum.status == "solved" and meets(form.value(optimum.solution.x), optimum.bound, 1e-9)
-        if proved or optimum.status == "infeasible" or progress.expired():
+        if _is_settled(form, optimum) or progress.expired():
             return optimum
     return optimise(form, tolerance)
 

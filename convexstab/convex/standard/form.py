@@ -144,6 +144,8 @@ class Form:
     def kind(self) -> str:
         if self.integer.any():
             return "integer"
+        if self.cones and all(cone.kind == "semidefinite" for cone in self.cones):
+            return "semidefinite"
         return "conic" if self.cones else "quadratic" if self.quadratic.any() else "linear"
 
     @property

@@ -17,7 +17,7 @@ from ... import progress
 from .form import Parts
 
 _DENSE_ROWS = 300
-_LONGEST = 1e5
+_LONGEST, _FARTHEST = 1e5, 1e9
 
 
 class Equations(NamedTuple):
@@ -126,34 +126,52 @@ def _proximal_step(
         ridge = np.clip(1e-3 * errors, 1e-12, 1e-3)[of_row]
         step = -normal_solver(matrix, damping * active * (lower < upper), ridge)(gradient) * unsolved[of_row]
         change = step @ matrix
-
-        def rise(distances: np.ndarray, start: Any = sides, z: Any = z, change: Any = change) -> np.ndarray:
-            moved = nearest(start + distances[of_column] * change) - z
-            return np.bincount(of_column, change * moved, parts.total)
-
-        distances = _root(rise, -np.bincount(of_row, step * gradient, parts.total))
+        # Each column moves on two stretches of the step: while it is positive, and while it is negative.
+        ends = (
+            np.stack([np.maximum([lower, upper], 0), np.minimum([lower, upper], 0)]) / damping
+            - sides[:, None]
+        )
+        goals = -np.bincount(of_row, step * gradient, parts.total)
+        distances = _distances(ends, change, damping * change**2, of_column, goals)
         if not (distances > 0)[unsolved].all() and not (patient and distances.any()):
             break
         y, sides = y + (distances / lengths)[of_row] * step, sides + distances[of_column] * change
     return nearest(sides), y, not unsolved.any()
 
 
-def _root(rise: Callable[[np.ndarray], np.ndarray], goal: np.ndarray) -> np.ndarray:
-    """For each part, about where a rising, piecewise linear function meets its goal; 0 if it never does."""
-    tolerance, low, high = 1e-3 * goal, np.zeros(len(goal)), 1.0 * (goal > 0)
-    at_low = -goal
-    while (short := ((at_high := rise(high) - goal) < -tolerance) & (high > 0) & (high < 1e9)).any():
-        low, at_low, high = (
-            np.where(short, high, low),
-            np.where(short, at_high, at_low),
-            high * (1 + 7 * short),
-        )
-    for attempt in range(80):
-        if not (over := (at_high > tolerance) & (high > 0)).any():
-            break
-        share = 0.5 if attempt % 2 else at_low / np.where(over, at_low - at_high, 1)
-        middle = np.where(over, low + (high - low) * share, high)
-        short = (value := rise(middle) - goal) < -tolerance
+def _distances(
+    ends: np.ndarray, change: np.ndarray, rates: np.ndarray, of_column: np.ndarray, goals: np.ndarray
+) -> np.ndarray:
+    """For each part, the multiple of the step at which the dual function stops rising; 0 if it never does.
+
+    Its slope falls short by `goals` at first, and each column makes up for that at its rate while it moves.
+    """
+    used = np.flatnonzero((np.abs(change) > 1e-15 * np.abs(change).max(initial=0)) & (goals[of_column] > 0))
+    times = (
+        np.clip(np.sort(ends[..., used] / change[used], axis=1), 0, _FARTHEST).swapaxes(0, 1).reshape(2, -1)
+    )
+    real = times[0] < times[1]
+    owners, rates = (
+        np.tile(of_column[used], 2)[real],
+        np.tile((rates / np.where(goals > 0, goals, 1)[of_column])[used], 2)[real],
+    )
+    starts, stops = times[:, real]
+    # Bisect on each part's sorted corners. Sums are taken afresh, since a running one would lose small rates.
+    corners, of_corner = np.append(starts, stops), np.tile(owners, 2)
+    corners = np.append(corners[np.lexsort((corners, of_corner))], 0)
+    counts = np.bincount(of_corner, minlength=len(goals))
+    low = np.cumsum(counts) - counts
+    high = np.maximum(low + counts - 1, low)
+
+    def share(at: np.ndarray) -> np.ndarray:
+        lengths = np.minimum(np.maximum(corners[at][owners], starts), stops) - starts
+        return np.bincount(owners, rates * lengths, len(goals))
+
+    at_low, at_high = np.zeros(len(goals)), share(high)
+    while (high > low + 1).any():
+        short = (value := share(middle := (low + high) // 2)) < 1
         low, at_low = np.where(short, middle, low), np.where(short, value, at_low)
         high, at_high = np.where(short, high, middle), np.where(short, at_high, value)
-    return high * (at_high >= -tolerance)
+    reached = at_high >= 1 - 1e-3
+    between = np.minimum((1 - at_low) / np.where(reached, at_high - at_low, 1), 1)
+    return (corners[low] + (corners[high] - corners[low]) * between) * reached
