@@ -23,12 +23,13 @@ from ..files import PathLike
 from ..model.problem import Problem, hardware_of, load
 from ..results.result import versions
 from . import figures, formats, tables, tasks
+from .protection import PROTECTED
 from .store import Store, digest
 from .study import Study
-from .tasks import FRONTIER, NAIVE, Entry, Task
+from .tasks import FRONTIER, GAP_FRONTIER, NAIVE, Entry, Task
 
 _SWEEP = (0.01, 0.03, 0.1, 0.3, 1.0)  # in units of the target's size
-_SAVED = 3  # raise it when entries gain a key, so that older ones are run again
+_SAVED = 4  # raise it when entries gain a key, so that older ones are run again
 
 
 @dataclass
@@ -44,7 +45,7 @@ class Comparison:
 
     @property
     def frontier(self) -> list[dict[str, Any]]:
-        return [dict(point) for study in self._studies for point in study.frontier]
+        return [dict(point) for study in self._studies for point in (*study.frontier, *study.gap_frontier)]
 
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab compare --json` prints."""
@@ -56,7 +57,7 @@ class Comparison:
                     "hash": study.hash,
                     "conclusion": f"{study.choice}. {study.reason}",
                     "best": study.best and {key: study.best[key] for key in ("objective", "solver", "lam")},
-                    "frontier_note": study.frontier_note,
+                    "frontier_note": " ".join(filter(None, (study.frontier_note, study.gap_note))),
                     "answers": copy.deepcopy(tables.answers(study)),
                     "solvers": tables.solvers(study),
                 }
@@ -135,14 +136,17 @@ def _studies(problems: Any) -> list[Study]:
     return list(studies.values())
 
 
-def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
+def _plan(problem: Problem, options: dict[str, Any], are_named: bool) -> Iterator[Task]:
     lams = [tasks.tidy(factor * problem.target.scale) for factor in _SWEEP]
     lams += [problem.options["lam"]] if "lam" in problem.options else []
     sweep = tuple(sorted({resolve_lam(problem, lam) for lam in options["lams"] or lams}))
     chosen = solve_options(problem, max_iter=options["max_iter"])
     blank = Task(problem, NAIVE, "none", (None,), options["time_limit"], chosen["max_iter"])
     yield blank
+    traces_gap = False
     for objective in map(OBJECTIVES.__getitem__, options["objectives"]):
+        skipped = tasks.penalty_refusal(problem, objective, are_named) if objective.adds_penalty else ""
+        traces_gap |= objective.name == PROTECTED and not skipped
         for solver in map(SOLVERS.__getitem__, options["solvers"]):
             swept = objective.uses_lam and not solver.is_closed_form
             yield replace(
@@ -150,9 +154,12 @@ def _plan(problem: Problem, options: dict[str, Any]) -> Iterator[Task]:
                 objective=objective.name if objective.name in BUILT_IN_OBJECTIVES else objective,
                 solver=solver.name if solver.name in BUILT_IN_SOLVERS else solver,
                 lams=sweep if swept else (None,),
+                skipped=skipped,
             )
-    if options["frontier"]:
+    if options["frontier"] and options["objectives"] != [PROTECTED]:
         yield replace(blank, objective=FRONTIER)
+    if options["frontier"] and traces_gap:
+        yield replace(blank, objective=GAP_FRONTIER)
 
 
 def _finished(pending: Sequence[Task], jobs: int, executor: Executor | None) -> Iterator[tuple[int, Entry]]:
@@ -167,13 +174,11 @@ def _finished(pending: Sequence[Task], jobs: int, executor: Executor | None) -> 
         yield from ((index, entry) for entry in value)
 
 
-def _fill(
-    studies: list[Study], options: dict[str, Any], store: Store | None, jobs: int, executor: Executor | None
-) -> None:
+def _fill(plan: list[tuple[Study, Task]], store: Store | None, jobs: int, executor: Executor | None) -> None:
     def key(study: Study, task: Task, lam: float | None) -> str:
-        return digest([_SAVED, study.hash, task.names, lam, task.time_limit, task.max_iter, versions()])
+        stops = task.time_limit, task.max_iter, task.skipped
+        return digest([_SAVED, study.hash, task.names, lam, *stops, versions()])
 
-    plan = [(study, task) for study in studies for task in _plan(study.problem, options)]
     done: dict[str, Entry | None] = {}
     pending: list[tuple[Study, Task]] = []
     for study, task in plan:
@@ -235,7 +240,11 @@ def compare(
     }
     comparison = Comparison(studies, options)
     with reporting.display(progress):
-        _fill(studies, options, None if out is None else Store(Path(out), overwrite), jobs, executor)
+        store = None if out is None else Store(Path(out), overwrite)
+        plan = [
+            (study, task) for study in studies for task in _plan(study.problem, options, bool(objectives))
+        ]
+        _fill(plan, store, jobs, executor)
         if out is not None:
             comparison.save(out, overwrite=overwrite)
     return comparison

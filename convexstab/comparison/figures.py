@@ -7,22 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import hardware_of
-from ..results.device_figure import BLUE, GREY, ORANGE, device_figure, new_axes
+from ..results.device_figure import BLUE, GREY, ORANGE, device_figure, new_panels
 from .study import Study
 from .tasks import MEASURES, NAIVE
 
+_SIZE = 6.4, 3.2
 _SHORTEST = 0.1  # ms
 _MARKERS = "osD^vP*X"
 _COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e5bb5", "#b23a48", "#5c6670")
-
-
-def _two_panels(**shared: bool) -> Any:
-    figure = new_axes().figure
-    figure.clear()
-    figure.set_size_inches(6.4, 3.2)
-    for axes in (panels := figure.subplots(1, 2, **shared)):
-        axes.spines[["top", "right"]].set_visible(False)
-    return panels
 
 
 def _legend(axes: Any) -> Any:
@@ -56,11 +48,28 @@ def _draw_frontier(axes: Any, study: Study, measure: str) -> None:
     axes.set(xlabel="native terms", ylabel=measure.replace("_", " "))
 
 
+def _draw_gaps(axes: Any, study: Study) -> None:
+    strengths, gaps = ([point[key] for point in study.gap_frontier] for key in ("strength", "energy_gap"))
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(strengths, gaps, color=BLUE, marker="o", markersize=4)
+    axes.axvline(1, color=ORANGE, linewidth=0.8, linestyle=":")
+    for point in (point for point in study.gap_frontier if point["own"]):
+        axes.scatter(1, point["energy_gap"], s=50, marker="D", color=ORANGE, zorder=3)
+    axes.set_title("dotted: this problem", fontsize=8, color=ORANGE, loc="right")
+    axes.set(xlabel="strength of the target", ylabel="energy gap")
+
+
 def frontier_figure(study: Study) -> Any:
-    panels = _two_panels(sharex=True, sharey=True)
+    count = 2 * study.shows_terms + bool(study.gap_frontier)
+    panels = new_panels(count, (8.0, 3.2) if count == 3 else _SIZE)
+    if study.gap_frontier:
+        _draw_gaps(panels[-1], study)
+    if not study.shows_terms:
+        return panels[0].figure
+    panels[1].sharex(panels[0])
+    panels[1].sharey(panels[0])
     for axes, measure in zip(panels, MEASURES):
         _draw_frontier(axes, study, measure)
-    axes.tick_params(labelleft=True)
     axes.set(xlim=(0, max(axes.get_xlim()[1], 1)), ylim=(0, axes.get_ylim()[1]))
     return _legend(axes)
 
@@ -71,7 +80,7 @@ def times_figure(study: Study) -> Any:
         r for r in study.rows if r["objective"] != NAIVE and r["solve_seconds"] and r["status"] != "failed"
     ]
     solvers, objectives = (list(dict.fromkeys(row[key] for row in rows)) for key in ("solver", "objective"))
-    for axes, stage in zip(_two_panels(sharey=True), ("solve", "build")):
+    for axes, stage in zip(new_panels(2, _SIZE, sharey=True), ("solve", "build")):
         # The later solves of a sweep build next to nothing, which a log scale would stretch.
         times = np.maximum([1e3 * row[f"{stage}_seconds"] for row in rows], _SHORTEST)
         for index, objective in enumerate(objectives):

@@ -40,7 +40,13 @@ SOLVERS = {
     "solver_error": "error before polishing",
 }
 POINTS = {"terms": "terms", "residual": "residual", "logical_error": "logical error", "proved": "proved"}
+GAPS = {"strength": "strength", "energy_gap": "energy gap", "own": "this problem"}
 _WIDTH = 110
+
+
+def _answer_headings(study: Study) -> dict[str, str]:
+    has_gap = any(row["energy_gap"] is not None for row in study.rows)
+    return ANSWERS | ({"energy_gap": "energy gap"} if has_gap else {})
 
 
 def plain(text: str) -> str:
@@ -91,7 +97,10 @@ def _markdown_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> s
 
 
 def _tables(study: Study) -> list[tuple[str, Iterable[str], list[list[str]]]]:
-    parts = ("Answers", ANSWERS, tables.answers(study)), ("Solvers", SOLVERS, tables.solvers(study))
+    parts = (
+        ("Answers", _answer_headings(study), tables.answers(study)),
+        ("Solvers", SOLVERS, tables.solvers(study)),
+    )
     return [
         (title, headings.values(), [[cell(row, key) for key in headings] for row in rows])
         for title, headings, rows in parts
@@ -103,6 +112,7 @@ def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
     parts = [OPENINGS["report.md"].strip()]
     for study in studies:
         points = ([cell(point, key) for key in POINTS] for point in study.frontier)
+        gaps = ([cell(point, key) for key in GAPS] for point in study.gap_frontier)
         parts += [
             f"## {_words(study.name)}",
             _words(study.problem.description or ""),
@@ -113,6 +123,8 @@ def to_markdown(studies: Sequence[Study], record: Mapping[str, str]) -> str:
             "### Frontier",
             _words(study.frontier_note),
             _markdown_table(POINTS.values(), points) if study.frontier else "",
+            _words(study.gap_note),
+            _markdown_table(GAPS.values(), gaps) if study.gap_frontier else "",
             f"Problem hash: {study.hash}",
         ]
     parts += ["## To repeat this", _markdown_table(("item", "value"), record.items())]
@@ -161,6 +173,8 @@ def to_text(studies: Sequence[Study]) -> str:
                 ),
                 file=text,
             )
+        if gaps := ", ".join(f"{p['strength']:.4g}: {p['energy_gap']:.4g}" for p in study.gap_frontier):
+            print(textwrap.fill(f"Frontier (strength of the target: energy gap): {gaps}", 100), file=text)
         print(file=text)
     return "\n".join(line.rstrip() for line in text.getvalue().rstrip().splitlines())
 
@@ -185,7 +199,7 @@ def to_html(studies: Sequence[Study], record: Mapping[str, str], whole_page: boo
         record=record,
         facts=opening.facts,
         tables=tables,
-        answer_headings=ANSWERS,
+        answer_headings=_answer_headings,
         solver_headings=SOLVERS,
         cell=cell,
         plain=plain,

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .study import Study, count
-from .tasks import FRONTIER, NAIVE, Entry
+from .tasks import FRONTIERS, NAIVE, Entry
 
 _FIGURES = ("accessible", "terms", "max_weight", "l1", "cost", "residual", "logical_error")
 _SUMMED = ("build_seconds", "solve_seconds", "iterations")
@@ -22,7 +22,7 @@ def _grouped(entries: Iterable[Entry], key: str) -> dict[Any, list[Entry]]:
 
 
 def _ran(study: Study) -> list[Entry]:
-    return [e for e in study.entries if e["objective"] != FRONTIER and e["status"] != "skipped"]
+    return [e for e in study.entries if e["objective"] not in FRONTIERS and e["status"] != "skipped"]
 
 
 def _same(one: Entry, other: Entry, scale: float) -> bool:
@@ -72,6 +72,7 @@ def answers(study: Study) -> list[Entry]:
             "found_by": ", ".join(_finder(own, ran) for own in _grouped(group, "objective").values()),
             "status": _statuses(group),
             **{key: group[0].get(key) for key in _FIGURES},
+            "energy_gap": next((e["energy_gap"] for e in group if e["energy_gap"] is not None), None),
             "recommended": study.best in group,
             "native": group[0].get("native"),
         }
@@ -124,7 +125,7 @@ def _pairings(entries: Iterable[Entry]) -> str:
 def remarks(study: Study) -> list[str]:
     """Why rows stopped short and how far they got, which are sweeps, and what was skipped."""
     ran = _ran(study)
-    skipped = [e for e in study.entries if e["objective"] != FRONTIER and e["status"] == "skipped"]
+    skipped = [e for e in study.entries if e["objective"] not in FRONTIERS and e["status"] == "skipped"]
     served = _grouped(ran, "objective")
     troubled = [e for e in ran if e["status"] in ("limit", "failed")]
     troubled += [e for e in skipped if e["objective"] not in served]

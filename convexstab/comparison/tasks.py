@@ -21,12 +21,14 @@ from ..model.problem import Problem, hardware_of
 from ..pauli.strings import weight
 from ..pauli.text import labelled
 from .frontier import frontier
+from .protection import gap_frontier
 
-NAIVE, FRONTIER = "naive", "frontier"
+NAIVE, FRONTIER, GAP_FRONTIER = "naive", "frontier", "gap frontier"
+FRONTIERS = FRONTIER, GAP_FRONTIER
 COLUMNS = (
     "problem", "objective", "solver", "lam", "claimed", "status", "accessible", "terms", "max_weight",
     "l1", "residual", "logical_error", "objective_value", "gap", "build_seconds", "solve_seconds",
-    "heuristic", "note", "bound",
+    "heuristic", "note", "bound", "energy_gap",
 )  # fmt: skip
 Entry = dict[str, Any]  # a row, with what the report needs beyond its columns; or the frontier's points
 MEASURES = "residual", "logical_error"  # of a frontier's point
@@ -43,6 +45,7 @@ class Task:
     lams: tuple[float | None, ...]
     time_limit: float | None
     max_iter: int | None
+    skipped: str = ""  # the reason, where it is known beforehand
 
     @property
     def names(self) -> tuple[str, str]:
@@ -132,6 +135,8 @@ def _solved(task: Task, builds: Builds, lam: float | None) -> Entry:
             "bound": tidy(outcome.bound, 1e-10 * outcome.unit),
             "heuristic": bool(outcome.heuristic),
         }
+        if outcome.scored and job.speaks_of_gap:
+            answer["energy_gap"] = tidy(outcome.scored.energy_gap)
     return task.entry(
         lam,
         outcome.status,
@@ -148,12 +153,30 @@ def _solved(task: Task, builds: Builds, lam: float | None) -> Entry:
     )
 
 
+def penalty_refusal(problem: Problem, objective: Objective, is_named: bool) -> str:
+    """Why an objective that adds a penalty is not run. With no limits, it is tried only on request."""
+    try:
+        if objective.check:
+            objective.check(problem)
+    except InputError as error:
+        return str(error)
+    if is_named or hardware_of(problem).has_limits:
+        return ""
+    return "device: it has no `limits`, so any penalty that it can apply is unbounded; give it limits"
+
+
 def entries(task: Task, builds: Builds) -> Iterator[Entry]:
     """The task's entries, as they finish. Whatever goes wrong costs one entry."""
     for lam in task.lams:
         try:
             with progress.time_limit(task.time_limit):
-                if task.objective == NAIVE:
+                if task.skipped:
+                    entry = task.entry(lam, "skipped", task.skipped)
+                elif task.objective == GAP_FRONTIER:
+                    gaps, is_whole = gap_frontier(task.problem)
+                    gaps = [point | {"energy_gap": tidy(point["energy_gap"])} for point in gaps]
+                    entry = task.entry(None, "optimal" if is_whole else "limit", gaps=gaps)
+                elif task.objective == NAIVE:
                     entry = _naive(task, encoding_of(task.problem))
                 elif task.objective == FRONTIER:
                     points = frontier(encoding := encoding_of(task.problem))

@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import api
 from .. import progress as reporting
+from ..convex.objectives import objective_named
 from ..convex.options import solve_options
 from ..errors import InputError, at, quoted, unknown
 from ..executors import check_jobs
@@ -51,7 +52,10 @@ def own_result(problem: Problem) -> Result | None:
     """The answer to the problem's own objective, where a circuit keeps its terms."""
     keeps_terms = problem.device.closure == "span" or not problem.code.is_stabilizer
     wanted = "objective" in problem.options and keeps_terms and has_hamiltonian(problem.target)
-    return api.solve(problem) if wanted else None
+    # A penalty does nothing for a circuit, and without the limits nothing would bound it.
+    if not wanted or objective_named(problem.options["objective"]).adds_penalty:
+        return None
+    return api.solve(problem)
 
 
 def circuit(

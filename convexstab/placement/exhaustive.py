@@ -163,11 +163,11 @@ def _residual_bounds(judge: Judge, layouts: np.ndarray) -> np.ndarray | None:
 
 
 def _bounds(judge: Judge, layouts: np.ndarray) -> list[Rank]:
-    totals = _class_bounds(judge, layouts) if judge.by_terms and judge.values.built_in else None
+    totals = _class_bounds(judge, layouts) if judge.by_terms and judge.values.splits else None
     if totals is None:
         totals = np.zeros((3, len(layouts)))
         totals[0] = judge.floor
-        if judge.values.built_in and (squares := _residual_bounds(judge, layouts)) is not None:
+        if judge.values.splits and (squares := _residual_bounds(judge, layouts)) is not None:
             totals[1] = squares
             if judge.values.needs_access:
                 totals[0, squares > 0] = np.inf

@@ -23,7 +23,7 @@ from ..model.values import distinct_qubits, whole_number
 from ..results.result import Result, result_of
 from . import exhaustive, search
 from .freedom import Freedom, freedom_of
-from .judge import Judge, Layout, Rank, value_of
+from .judge import Judge, Layout, value_of
 from .term_scores import proved_floor
 
 SECONDS = 60.0
@@ -31,7 +31,7 @@ SECONDS = 60.0
 
 def judge_of(problem: Problem, objective: str, lam: float | None, freedom: Freedom) -> Judge:
     job = Job(encoding_of(problem), objective_named(objective))
-    return Judge(problem, job.objective.name, resolve_lam(problem, lam), freedom.pins, freedom.usable)
+    return Judge(job.problem, job.objective.name, resolve_lam(problem, lam), freedom.pins, freedom.usable)
 
 
 def check_search(seed: int, restarts: int, jobs: int, executor: Executor | None) -> None:
@@ -146,6 +146,10 @@ def _first_layout(problem: Problem, result: Result, freedom: Freedom) -> Layout:
     return freedom.nearest(problem.layout)
 
 
+def _is_clearly_less(value: float, other: float) -> bool:
+    return value < other and not math.isclose(value, other, rel_tol=1e-6)
+
+
 def audit(problem: Problem, result: Result) -> list[str]:
     """What is wrong with a result's claims about its layout, once the rest of it has been verified."""
     layout = tuple(result.layout or problem.layout)
@@ -163,7 +167,7 @@ def audit(problem: Problem, result: Result) -> list[str]:
     value = judge.score(layout).value
     if result.proven_optimal and not judge.is_settled(value, proved_floor(judge)):
         rival = exhaustive.search(judge, layout)[0] if exhaustive.applies(judge) else None
-        if rival is None or Rank(judge.score(rival).value * (1 + 1e-6)).beats(Rank(value)):
+        if rival is None or _is_clearly_less(judge.score(rival).value, value):
             failures.append(
                 f"proven_optimal: {f'the layout {list(rival)} is better' if rival else 'no proof is found'}"
             )

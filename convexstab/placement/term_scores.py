@@ -34,8 +34,8 @@ class TermScores:
         if not judge.values.weights_hold:
             weights |= {p: 1 / reach if reach else math.inf for p, reach in self.reach.items()}
             self.reach = {}
-        # A registered objective has no values by term, so it is led to where the permitted terms serve.
-        strict = judge.values.needs_access or not judge.values.built_in
+        # An objective with no values by term is led to where the permitted terms serve.
+        strict = judge.values.needs_access or not judge.values.splits
         self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not strict}
         shapes = {tuple(sorted(letter for _, letter in factors(p))) for p in self.table}
         found, self.complete = demands(judge, max(map(weight, self.table), default=0))

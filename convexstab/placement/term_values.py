@@ -52,7 +52,9 @@ class TermValues:
     def __init__(self, problem: Problem, space: AccessibleSpace, objective: Objective, lam: float) -> None:
         self.problem, self.space, self.objective, self.lam = problem, space, objective, lam
         self.built_in = objective.built_in
-        self.least = 0.0 if self.built_in else -math.inf  # of any value
+        # A penalty serves the whole code at once, and its value may be negative.
+        self.splits = self.built_in and not objective.adds_penalty
+        self.least = 0.0 if self.splits else -math.inf  # of any value
 
     def _gains_from(self, **change: float) -> bool:
         name = self.objective.name
@@ -63,18 +65,18 @@ class TermValues:
         """Whether a term's accessible members decide its value, and not strings that the device lacks."""
         priced = (p for p, weight in hardware_of(self.problem).listed_strings.items() if weight < math.inf)
         beyond = self.problem.cost.default < math.inf or not all(map(self.space.holds, priced))
-        return self.built_in and not (beyond and self._gains_from(default=1e-3))
+        return self.splits and not (beyond and self._gains_from(default=1e-3))
 
     @cached_property
     def adds(self) -> bool:
         """Whether the terms' values add up. If not, the whole is at least the largest."""
-        shared = self.built_in and self.problem.cost.per_edge and self._gains_from(per_edge=True)
-        return self.built_in and adds_up(self.objective) and not shared
+        shared = self.splits and self.problem.cost.per_edge and self._gains_from(per_edge=True)
+        return self.splits and adds_up(self.objective) and not shared
 
     @cached_property
     def weights_hold(self) -> bool:
         """Limits only narrow the choice, unless the objective takes them in place of the weights."""
-        return not (self.built_in and hardware_of(self.problem).has_limits and self._gains_from(limit=1e3))
+        return not (self.splits and hardware_of(self.problem).has_limits and self._gains_from(limit=1e3))
 
     @cached_property
     def needs_access(self) -> bool:

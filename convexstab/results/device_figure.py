@@ -32,6 +32,16 @@ def new_axes() -> Any:
     return axes
 
 
+def new_panels(count: int, size: tuple[float, float], **options: Any) -> Any:
+    """Axes side by side. The options are those of `subplots`."""
+    figure = new_axes().figure
+    figure.clear()
+    figure.set_size_inches(*size)
+    for axes in (panels := figure.subplots(1, count, squeeze=False, **options)[0]):
+        axes.spines[["top", "right"]].set_visible(False)
+    return panels
+
+
 def to_svg(figure: Any) -> str:
     import matplotlib
 
@@ -121,7 +131,9 @@ def _weigh(
         axes.set_title(f"every edge weighs {weight_range(set().union(*weights.values()))}", fontsize=8)
 
 
-def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, float]) -> Any:
+def device_figure(
+    problem: Problem, layout: Sequence[int], native: Mapping[str, float], axes: Any = None
+) -> Any:
     from matplotlib.collections import LineCollection
 
     qubits = problem.qubits
@@ -129,7 +141,7 @@ def device_figure(problem: Problem, layout: Sequence[int], native: Mapping[str, 
     supports = [tuple(support(p)) for p in parse_terms(native)]
     direct = set(edges).intersection(supports)
     built = sorted({q for site in supports if len(site) > 1 and site not in direct for q in site})
-    points, axes = _positions(qubits, edges), new_axes()
+    points, axes = _positions(qubits, edges), axes or new_axes()
     size = min(420.0, 9000 / qubits if qubits <= _LABELLED else 3500 / qubits)
     width = min(3.0, size**0.5 / 4)
     for label, pairs, colour, thickness in (

@@ -18,14 +18,14 @@ from ..convex.outcome import Outcome
 from ..convex.proof import relative_gap
 from ..errors import InputError, at, unknown
 from ..files import PathLike, write_text
-from ..model.problem import Problem, hardware_of
+from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import gate_of, offset_of, physical_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
 from ..readers.decoding import parse_json, read_text
 from ..version import __version__
 from . import export, record
-from .device_figure import device_figure
+from .device_figure import device_figure, new_panels
 from .diagnosis import correction, diagnose
 from .summary import summary_html, summary_text
 
@@ -199,10 +199,21 @@ class Result:
         return export.codewords(self.problem, self.layout or self.problem.layout)
 
     def plot(self) -> Any:
-        """A matplotlib figure of the device, with the layout and the couplings used."""
+        """A matplotlib figure of the device, with the layout and the couplings used.
+
+        With an `energy_gap`, the levels in and out of the code are beside it.
+        """
         if self.problem is None:
             raise InputError("a result read from a file has no device; set its `problem` first")
-        return device_figure(self.problem, self.layout or self.problem.layout, self.native or {})
+        layout = self.layout or self.problem.layout
+        if self.energy_gap is None or self.native is None:
+            return device_figure(self.problem, layout, self.native or {})
+        from .level_figure import draw_levels
+
+        device, levels = new_panels(2, (9.0, 3.8))
+        terms = parse_terms(self.hamiltonian or self.native)
+        draw_levels(levels, with_device(self.problem, layout=layout), terms, self.phase or 0.0)
+        return device_figure(self.problem, layout, self.native, device)
 
     def __str__(self) -> str:
         return summary_text(self._read)

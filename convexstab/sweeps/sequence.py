@@ -56,10 +56,11 @@ class Sweep(Sequence[Result]):
         """A row for each target, with a column for each setting. It is also written to `path`, if given."""
         names, values = self._settings
         writer = csv.writer(stream := io.StringIO(), lineterminator="\n")
+        columns = [*_FIGURES, *["energy_gap"] * any(result.energy_gap is not None for result in self)]
         # A spreadsheet would read a leading minus sign as a formula.
-        writer.writerow(["point", *_FIGURES, *("'" * (not name[0].isalnum()) + name for name in names)])
+        writer.writerow(["point", *columns, *("'" * (not name[0].isalnum()) + name for name in names)])
         for point, result, row in zip(self._points, self, values.tolist()):
-            figures = (getattr(result, name) for name in _FIGURES)
+            figures = (getattr(result, name) for name in columns)
             writer.writerow([point, *figures, *(None if np.isnan(value) else value for value in row)])
         if path is not None:
             write_text(path, stream.getvalue(), overwrite)
