@@ -23,7 +23,9 @@ Objective = Annotated[
 ]
 Solver = Annotated[
     str | None,
-    typer.Option(help="auto (the default), pinv, pinv-dense, osqp, scs, clarabel or highs.", metavar="NAME"),
+    typer.Option(
+        help="auto (the default), pinv, pinv-dense, osqp, scs, clarabel, highs or schur.", metavar="NAME"
+    ),
 ]
 Lam = Annotated[
     float | None, typer.Option(help="The factor of the l1 norm in sparse, in the target's units.")

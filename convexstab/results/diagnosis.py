@@ -77,10 +77,8 @@ def _obstacle(job: Job, outcome: Outcome) -> dict[str, Any]:
     """What stands in the way of a target that the device's generators reach."""
     if hardware_of(job.problem).has_limits:
         if not outcome.scored and (conflict := job.compiled(outcome.lam or 0.0).conflict()):
-            return {
-                "conflict": conflict,
-                "hints": [limit_hints.conflict_hint(conflict), *limit_hints.time_hints(job)],
-            }
+            hint = limit_hints.conflict_hint(conflict, bool(job.given))
+            return {"conflict": conflict, "hints": [hint, *limit_hints.time_hints(job)]}
         least = run_job(Job(job.encoding, OBJECTIVES["accessibility"]), quick=True).scored
         if not (least and least.accessible):
             return {"hints": ["The limits keep the target out of reach.", *limit_hints.time_hints(job)]}

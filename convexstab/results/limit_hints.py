@@ -19,13 +19,14 @@ from .hints import suggest
 _NAMED = 6
 
 
-def conflict_hint(conflict: list[str]) -> str:
+def conflict_hint(conflict: list[str], has_constraints: bool) -> str:
     named = ", ".join(conflict[:_NAMED]) + f" and {len(conflict) - _NAMED} more" * (len(conflict) > _NAMED)
-    return (
-        f"The limit on {named} cannot hold."
+    clash = (
+        f"The limit on {named} cannot hold"
         if len(conflict) == 1
-        else f"The limits on {named} cannot all hold."
+        else f"The limits on {named} cannot all hold"
     )
+    return clash + " together with your constraints" * has_constraints + "."
 
 
 def time_hints(job: Job) -> list[str]:
@@ -43,8 +44,9 @@ def time_hints(job: Job) -> list[str]:
             if (outcome := run_job(timed, quick=True)).status == "infeasible":
                 return ["No other time of running would help: a range must widen, or the layout change."]
             if outcome.value:
+                meaning = " (your constraints then apply to the time times H)" * bool(job.given)
                 return [
-                    f"Within the limits it could be done in a time of {outcome.value:.6g} in place of 1; "
+                    f"Within the limits it could be done in a time of {outcome.value:.6g} in place of 1{meaning}; "
                     "the objective fastest finds the settings."
                 ]
     return []

@@ -1,6 +1,6 @@
 """An interior-point method for semidefinite programs with few variables and large matrices.
 
-Clarabel factors a matrix with a row for each entry of the cone, which for a side of 100 takes a minute.
+Clarabel factors a matrix with a row for each entry of the cone, which is slow for a large side.
 Here each step solves the Schur complement, with a row for each variable. The direction is that of Helmberg,
 Kojima and Monteiro, with Mehrotra's correction.
 """
