@@ -1,9 +1,12 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
 from . import startup  # noqa: F401
-from .api import formulate, random_equivalent, score, solve, verify
+from .api.circuit import circuit
+from .api.encode import encode
+from .api.hamiltonians import formulate, random_equivalent, score, solve, verify
+from .api.place import place
+from .api.sweep import sweep
 from .comparison.compare import compare
-from .compiler.entry import circuit
 from .convex.objectives import register_objective
 from .convex.solvers import register_solver
 from .errors import InputError
@@ -12,12 +15,9 @@ from .model.cost import Cost
 from .model.device import Device
 from .model.problem import Problem, load
 from .model.target import Target
-from .placing.entry import place
-from .programs.entry import encode
 from .programs.program import Program
 from .results.reach import algebra
 from .results.result import Result
-from .sweeps.entry import sweep
 from .version import __version__
 
 __all__ = [

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..compiler import entry
+from ..api import circuit as entry
 from ..compiler.refusal import NoCircuit
 from ..errors import InputError, unknown
 from ..executors import scheduler_executor

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import api, progress
+from .. import progress
+from ..api import hamiltonians as api
 from ..convex.options import solve_options
 from ..files import check_writable
 from ..model.named_codes import CODES

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
+from ..api import place as placing
 from ..errors import InputError, quoted
 from ..executors import scheduler_executor
 from ..files import check_writable
 from ..model.problem import load
-from ..placing import entry as placing
 from .common import File, Force, Jobs, Json, Lam, Objective, Out, Scheduler, Solver, finish, working
 
 

@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 import typer
 
+from ..api import encode as entry
 from ..compiler.refusal import NoCircuit
 from ..errors import InputError, at, unknown
 from ..files import check_writable
 from ..model.problem import Problem, load
 from ..model.target import Target
-from ..programs import entry
 from ..programs.program import Program
-from ..readers.decoding import parse_json, read_text
+from ..readers.text.decoding import parse_json, read_text
 from .common import Force, Json, TimeLimit, finish, working
 
 _FORMATS = ("table", "json", "qasm2", "qasm3")

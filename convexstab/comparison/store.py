@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import write_text
-from ..readers.decoding import parse_json, read_text
+from ..readers.text.decoding import parse_json, read_text
 from .tasks import Entry
 
 # How each file of ours begins. One that begins otherwise is somebody else's.

@@ -9,6 +9,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .. import progress
+from ..circuits.faults import FaultModel
+from ..circuits.logical import LogicalCircuit, Synthesis
+from ..circuits.physical import Gate, coupling
+from ..circuits.rotation import require_gates
 from ..convex.coordinates import Encoding, encoding_of
 from ..limits import LimitError
 from ..model.problem import Problem
@@ -16,20 +20,16 @@ from ..model.stabilizer_code import StabilizerCode
 from ..model.target import GateSequence, has_hamiltonian
 from ..results.certificate import is_reachable
 from ..results.result import Result
+from .controls import Controls, controls_of
 from .logical import gates as gate_targets
 from .logical.dense_gate import MOST_QUBITS, dense_gate
 from .logical.hamiltonian import expansions
 from .methods import METHODS, PULSE_SEARCH, pulses
-from .output.echo import counted
-from .output.entangler import written_gates
-from .output.native import fuse
+from .metric import Metric
+from .passes.echo import counted
+from .passes.entangler import written_gates
+from .passes.native import fuse
 from .refusal import NoCircuit, no_gate, refusal
-from .structures.controls import Controls, controls_of
-from .structures.faults import FaultModel
-from .structures.gate import Gate, coupling
-from .structures.logical_circuit import LogicalCircuit, Synthesis
-from .structures.metric import Metric
-from .structures.rotation import require_gates
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..circuits.export import qasm, stim_text
+from ..circuits.export.figure import circuit_figure
+from ..circuits.physical import Gate, Rates, coupling, depth_of
+from ..circuits.rotation import Rotation
 from ..errors import import_extra
 from ..pauli.strings import weight
 from ..pauli.text import sum_label
 from ..results.summary import aligned, number
-from .output import qasm, stim_text
-from .output.figure import circuit_figure
-from .structures.gate import Gate, Rates, coupling, depth_of
-from .structures.rotation import Rotation
 
 _SHOWN = 24
 _FIELDS = (

@@ -7,28 +7,28 @@ import math
 import numpy as np
 
 from .. import progress
+from ..circuits import simulation
+from ..circuits.clifford_phase import clifford_phase
+from ..circuits.physical import PULSE, Gate
+from ..circuits.rotation import Rotation
+from ..circuits.verification import propagation, state_vectors
 from ..convex.coordinates import Encoding
 from ..convex.coordinates.base import ACCESSIBLE, Action
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
 from ..results.result import Result
-from .checks import propagation, state_vectors
 from .choice import Candidate, Contest, Request
 from .circuit import Circuit
+from .controls import Controls
 from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
 from .methods import PULSE_SEARCH
-from .output.echo import with_pulses
-from .output.entangler import as_written, written_gates
-from .output.native import fuse, native_rotations
-from .output.phase import without_phase
+from .passes.echo import with_pulses
+from .passes.entangler import as_written, written_gates
+from .passes.native import fuse, native_rotations
+from .passes.phase import without_phase
 from .refusal import CircuitError
-from .structures import simulation
-from .structures.clifford_phase import clifford_phase
-from .structures.controls import Controls
-from .structures.gate import PULSE, Gate
-from .structures.rotation import Rotation
 
 _ROUNDING = 1e-11
 

@@ -7,8 +7,9 @@ from collections.abc import Collection
 from typing import Any
 
 from ..errors import InputError, at, quoted
-from ..readers import machines, objects
-from ..readers.graphs import Graph
+from ..readers import objects
+from ..readers.devices import machines
+from ..readers.devices.graphs import Graph
 from .target import operator_list
 from .values import qubit_total
 

@@ -15,8 +15,9 @@ import numpy as np
 from ..errors import InputError, at, quoted
 from ..pauli.strings import Signed, width
 from ..pauli.text import check_range, parse_list
-from ..readers import check_rows, objects
+from ..readers import objects
 from ..readers.arrays import qubit_count
+from ..readers.codes import check_rows
 from . import codewords, names
 from .blocks import side_by_side
 from .encoder import from_encoder, from_symplectic

@@ -13,8 +13,9 @@ from ..limits import QUBITS, TERMS, require
 from ..pauli.expression import PauliSum
 from ..pauli.strings import Terms
 from ..pauli.text import check_range, sum_label
-from ..readers import calibrations, graphs, machines, objects
-from ..readers.graphs import Graph
+from ..readers import objects
+from ..readers.devices import calibrations, graphs, machines
+from ..readers.devices.graphs import Graph
 from . import names
 from .backends import backend_options
 from .named_devices import DEVICES

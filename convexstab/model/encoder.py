@@ -12,13 +12,15 @@ from .. import limits
 from ..errors import InputError, at, quoted
 from ..pauli.strings import Commutation, Signed
 from ..pauli.text import parse_list
-from ..readers import binary, check_rows, encoders, objects
+from ..readers import objects
 from ..readers.arrays import as_unitary, is_array_file, qubit_count, read_array
-from ..readers.circuit_text import scan
-from ..readers.circuits import Unitary, as_unitary_circuit
-from ..readers.decoding import read_text
-from ..readers.qasm import is_qasm
+from ..readers.circuits import files as encoders
+from ..readers.circuits.lexing import scan
+from ..readers.circuits.qasm import is_qasm
+from ..readers.circuits.unitaries import Unitary, as_unitary_circuit
+from ..readers.codes import binary, check_rows
 from ..readers.remarks import remark
+from ..readers.text.decoding import read_text
 from . import codewords
 from .stabilizer_code import StabilizerCode
 from .values import distinct_qubits

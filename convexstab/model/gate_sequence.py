@@ -17,8 +17,8 @@ from ..pauli import dense
 from ..pauli.decomposition import Rotations, phase_between, placed, reduced, rotate, unitary_rotations
 from ..pauli.strings import Terms, relabel
 from ..readers.arrays import as_unitary
-from ..readers.circuits import Unitary
-from ..readers.steps import Operation, Operations, rotation_operations
+from ..readers.circuits.steps import Operation, Operations, rotation_operations
+from ..readers.circuits.unitaries import Unitary
 from .codewords import amplitude_value
 from .gates import gate_hamiltonian, gate_rotations, gate_text, logarithm, register_text
 

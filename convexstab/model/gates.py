@@ -17,7 +17,7 @@ from ..pauli.decomposition import Rotations
 from ..pauli.expression import parse_number, parse_sum
 from ..pauli.strings import Terms, Y, Z, combine, relabel, single, width
 from ..pauli.text import from_dense, qubit_index
-from ..readers.steps import Operation, Operations, Steps
+from ..readers.circuits.steps import Operation, Operations, Steps
 from .values import distinct_qubits
 
 # Each gate is exp(-i·angle·generator); an angle of None is the user's. A leading C adds a control.

@@ -10,7 +10,7 @@ import numpy as np
 from ..pauli.decomposition import Rotations, placed
 from ..pauli.euler import euler_rotations, expense, one_qubit_matrix
 from ..pauli.strings import Pauli
-from ..readers.steps import Operation, Operations
+from ..readers.circuits.steps import Operation, Operations
 from .gate_sequence import step_rotations
 from .gates import gate_rotations
 

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 from .. import limits
 from ..errors import InputError
-from ..readers.graphs import Graph
+from ..readers.devices.graphs import Graph
 from .names import Families, build, check_size
 from .values import weight_value
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
 from ..readers import objects
-from ..readers.decoding import parse_toml, read_text
+from ..readers.text.decoding import parse_toml, read_text
 from . import schema
 from .code import Code, form_of
 from .cost import Cost

@@ -21,10 +21,10 @@ from ..pauli.strings import Terms, X, norm, single, width
 from ..pauli.text import check_range, parse_list, sum_label
 from ..readers import objects
 from ..readers.arrays import as_hermitian, as_square, as_unitary, qubit_count
-from ..readers.operations import read_operations
-from ..readers.qiskit_gates import evolution_terms, is_evolution
+from ..readers.circuits.operations import read_operations
+from ..readers.circuits.qiskit_gates import evolution_terms, is_evolution
+from ..readers.circuits.steps import Operation, Operations
 from ..readers.remarks import remark
-from ..readers.steps import Operation, Operations
 from ..readers.sums import read_sum
 from .code import Code, dimension_text
 from .codewords import amplitude, amplitude_value

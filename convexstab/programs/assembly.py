@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .. import progress
+from ..circuits.faults import by_propagation, weighted
+from ..circuits.logical import LogicalCircuit
+from ..circuits.physical import Gate, Rates, coupling
+from ..circuits.rotation import Rotation, require_gates
 from ..compiler.logical.commuting import encoded
 from ..compiler.methods import METHODS, network
-from ..compiler.structures.faults import by_propagation, weighted
-from ..compiler.structures.gate import Gate, Rates, coupling
-from ..compiler.structures.logical_circuit import LogicalCircuit
-from ..compiler.structures.metric import Metric
-from ..compiler.structures.rotation import Rotation, require_gates
+from ..compiler.metric import Metric
 from ..pauli.strings import Pauli, Signed
 from . import gadgets
 from .gadgets import Gadget

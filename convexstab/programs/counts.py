@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, at, quoted
-from ..readers.decoding import parse_json, read_text
+from ..readers.text.decoding import parse_json, read_text
 
 _WRAPPERS = ("counts", "results", "data", "quasi_dists", "samples", "memory", "c")
 _WAY_OUT = "give the counts from running this program, with no measurement added or removed"

@@ -13,12 +13,12 @@ from collections.abc import Iterator, Sequence
 import networkx as nx
 
 from .. import progress
+from ..circuits.faults import Planes
+from ..circuits.rotation import QUARTER
 from ..compiler.methods.clifford.gates import Turns, as_walk, count, moved, of_walk, on_edge
 from ..compiler.methods.network.search import Search, Words
-from ..compiler.structures.faults import Planes
-from ..compiler.structures.metric import Metric
-from ..compiler.structures.rotation import QUARTER
-from ..compiler.structures.steiner import CouplingGraph
+from ..compiler.metric import Metric
+from ..compiler.routing.steiner import CouplingGraph
 from ..pauli.gf2 import eliminate
 from ..pauli.strings import Pauli, X, Y, Z, factors, letter_at, single, support, weight
 from .region import Region

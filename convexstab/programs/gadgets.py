@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ..circuits.faults import Planes
+from ..circuits.frame import Frame
+from ..circuits.logical import LogicalCircuit
+from ..circuits.rotation import QUARTER, Rotation, inverse, turn
 from ..compiler.methods.clifford.gates import Turns, of_walk
 from ..compiler.methods.network.search import Search, Words, words_of
-from ..compiler.structures.faults import Planes
-from ..compiler.structures.frame import Frame
-from ..compiler.structures.logical_circuit import LogicalCircuit
-from ..compiler.structures.members import cheap_members
-from ..compiler.structures.metric import Metric
-from ..compiler.structures.rotation import QUARTER, Rotation, inverse, turn
-from ..compiler.structures.signs import sign_repair
+from ..compiler.metric import Metric
+from ..compiler.passes.signs import sign_repair
+from ..compiler.routing.members import cheap_members
 from ..pauli.gf2 import eliminate
 from ..pauli.group import StabilizerGroup
 from ..pauli.strings import Commutation, Pauli, Signed, X, Y, Z, bits, factors, letter_at, single, support

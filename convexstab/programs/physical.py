@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from ..compiler.output.entangler import merged, written_gates
-from ..compiler.structures.controls import Controls
-from ..compiler.structures.gate import BARRIER, MEASURE, Gate
-from ..compiler.structures.rotation import Rotation
+from ..circuits.physical import BARRIER, MEASURE, Gate
+from ..circuits.rotation import Rotation
+from ..compiler.controls import Controls
+from ..compiler.passes.entangler import merged, written_gates
 from .gadgets import Gadget, Measure, Parity
 
 

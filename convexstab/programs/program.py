@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from ..compiler.output import qasm
-from ..compiler.output.figure import circuit_figure
-from ..compiler.structures.gate import BARRIER, Gate, Rates, coupling, depth_of
+from ..circuits.export import qasm
+from ..circuits.export.figure import circuit_figure
+from ..circuits.physical import BARRIER, Gate, Rates, coupling, depth_of
 from ..errors import InputError, at, import_extra, quoted
 from ..files import PathLike, write_text
-from ..readers.decoding import parse_json, read_text
+from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
 from .counts import read_counts

@@ -10,8 +10,8 @@ from __future__ import annotations
 from functools import reduce
 from operator import xor
 
-from ..compiler.structures.faults import Planes, silent
-from ..compiler.structures.gate import Rates
+from ..circuits.faults import Planes, silent
+from ..circuits.physical import Rates
 from ..pauli.gf2 import Echelon, eliminate
 from ..pauli.strings import Commutation, Pauli, Z, bits, single
 from .physical import MEASURE, Physical

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .. import limits
-from ..compiler.structures.entanglers import ENTANGLERS
-from ..compiler.structures.gate import BARRIER, MEASURE, NATIVE, Gate
-from ..compiler.structures.rotation import Rotation
+from ..circuits.entanglers import ENTANGLERS
+from ..circuits.physical import BARRIER, MEASURE, NATIVE, Gate
+from ..circuits.rotation import Rotation
 from ..errors import InputError, at, quoted
 from ..pauli.expression import parse_sum
 from ..pauli.strings import width

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..compiler.controls import Controls
 from ..compiler.logical.commuting import encoded
-from ..compiler.structures.controls import Controls
-from ..compiler.structures.layouts import Demand, promising_layout
-from ..compiler.structures.members import cheap_members
-from ..compiler.structures.steiner import CouplingGraph
+from ..compiler.routing.members import cheap_members
+from ..compiler.routing.steiner import CouplingGraph
 from ..errors import InputError
+from ..layout.by_circuit.annealing import Demand, promising_layout
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli, Signed, X, Z, relabel, single, support, union
 from .stages import Stages

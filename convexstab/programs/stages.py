@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from ..circuits.frame import Frame
+from ..circuits.rotation import Rotation, inverse, quarter_turns
 from ..compiler.logical.commuting import Commuter, commuted
-from ..compiler.structures.frame import Frame
-from ..compiler.structures.rotation import Rotation, inverse, quarter_turns
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Pauli, Signed, Z, anticommute, single
 

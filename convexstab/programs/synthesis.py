@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .. import progress
+from ..circuits.faults import edge_weights
+from ..circuits.physical import Gate, Rates
+from ..circuits.rotation import Rotation
+from ..compiler.controls import Controls, controls_of
 from ..compiler.logical.codewords import as_stabilizer_code
-from ..compiler.structures.controls import Controls, controls_of
-from ..compiler.structures.faults import edge_weights
-from ..compiler.structures.gate import Gate, Rates
-from ..compiler.structures.rotation import Rotation
 from ..errors import InputError
 from ..model.code import form_of
 from ..model.problem import Problem

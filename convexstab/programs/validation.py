@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..compiler.checks.propagation import Propagation, require_same
+from ..circuits import simulation
+from ..circuits.physical import Gate
+from ..circuits.rotation import Rotation, inverse
+from ..circuits.verification.propagation import Propagation, require_same
 from ..compiler.logical.commuting import encoded
-from ..compiler.output.entangler import as_written
+from ..compiler.passes.entangler import as_written
 from ..compiler.refusal import CircuitError
-from ..compiler.structures import simulation
-from ..compiler.structures.gate import Gate
-from ..compiler.structures.rotation import Rotation, inverse
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.clifford import times
 from ..pauli.strings import X_BITS, Signed, Z, anticommute, bits, factors, single

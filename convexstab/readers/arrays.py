@@ -12,8 +12,8 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, quoted
 from ..files import PathLike
-from .decoding import check_file
 from .objects import plain_array
+from .text.decoding import check_file
 
 _SPARSE_PARTS = {"csr": ("indices", "indptr"), "csc": ("indices", "indptr"), "coo": ("row", "col")}
 

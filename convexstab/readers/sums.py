@@ -10,10 +10,10 @@ from .. import limits
 from ..errors import InputError, at, quoted
 from ..files import PathLike
 from ..pauli.expression import PauliSum, parse_number, parse_sum
-from .decoding import read_text
-from .lines import Line, content_lines, is_prose
 from .remarks import remark
-from .table import Row, Table, find_table, is_aside, number, require_rows, split, unwrapped
+from .text.decoding import read_text
+from .text.lines import Line, content_lines, is_prose
+from .text.table import Row, Table, find_table, is_aside, number, require_rows, split, unwrapped
 
 _PAULIS = (
     "pauli",

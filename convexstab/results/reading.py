@@ -16,7 +16,7 @@ from ..model.target import Target, gate_of, least_dimension, offset_of, operator
 from ..pauli.expression import PauliSum
 from ..pauli.strings import support, union
 from ..pauli.text import labelled
-from ..readers.steps import Operation
+from ..readers.circuits.steps import Operation
 from .result import dropped_note
 from .summary import aligned
 

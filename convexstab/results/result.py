@@ -22,7 +22,7 @@ from ..model.problem import Problem, hardware_of, with_device
 from ..model.target import gate_of, offset_of, physical_of
 from ..pauli.strings import Terms, width
 from ..pauli.text import labelled, parse_terms
-from ..readers.decoding import parse_json, read_text
+from ..readers.text.decoding import parse_json, read_text
 from ..version import __version__
 from . import export, record
 from .device_figure import device_figure, new_panels

@@ -21,8 +21,8 @@ from qiskit.transpiler import CouplingMap
 from yardstick import heading, row, timed, verdict, yardstick
 
 import convexstab as cs
-from convexstab.compiler.structures.gate import Gate
-from convexstab.compiler.structures.rotation import Rotation
+from convexstab.circuits.physical import Gate
+from convexstab.circuits.rotation import Rotation
 from convexstab.pauli.strings import X, Z, single
 from convexstab.programs.gadgets import Parity
 from convexstab.programs.physical import MEASURE, Physical

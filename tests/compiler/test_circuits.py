@@ -24,8 +24,8 @@ from circuit_reference import check_native, errors, terms_of
 from scipy.linalg import expm
 
 import convexstab as cs
+from convexstab.compiler.controls import Controls
 from convexstab.compiler.methods.conjugation.elimination import by_elimination
-from convexstab.compiler.structures.controls import Controls
 from convexstab.pauli.strings import anticommute, single
 
 qiskit = pytest.importorskip("qiskit")

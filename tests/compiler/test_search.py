@@ -11,10 +11,10 @@ from circuit_reference import errors
 
 import convexstab as cs
 from convexstab import progress
+from convexstab.circuits.clifford_phase import clifford_phase
+from convexstab.circuits.logical import Synthesis
+from convexstab.circuits.rotation import inverse, turn
 from convexstab.compiler.methods import METHODS
-from convexstab.compiler.structures.clifford_phase import clifford_phase
-from convexstab.compiler.structures.logical_circuit import Synthesis
-from convexstab.compiler.structures.rotation import inverse, turn
 from convexstab.model.stabilizer_code import StabilizerCode
 
 ISING = {f"Z{i} Z{i + 1}": 0.3 for i in range(5)} | {f"X{i}": 0.2 for i in range(6)}

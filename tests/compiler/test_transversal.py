@@ -12,16 +12,16 @@ import pytest
 import stim
 
 import convexstab as cs
-from convexstab.compiler.checks.propagation import require_same
+from convexstab.circuits.logical import LogicalCircuit
+from convexstab.circuits.rotation import Rotation, turn
+from convexstab.circuits.verification.propagation import require_same
+from convexstab.compiler.controls import Controls
 from convexstab.compiler.methods.transversal import synthesise
-from convexstab.compiler.output.entangler import written_gates
-from convexstab.compiler.output.native import native_rotations
-from convexstab.compiler.output.phase import without_phase
+from convexstab.compiler.metric import Metric
+from convexstab.compiler.passes.entangler import written_gates
+from convexstab.compiler.passes.native import native_rotations
+from convexstab.compiler.passes.phase import without_phase
 from convexstab.compiler.refusal import CircuitError
-from convexstab.compiler.structures.controls import Controls
-from convexstab.compiler.structures.logical_circuit import LogicalCircuit
-from convexstab.compiler.structures.metric import Metric
-from convexstab.compiler.structures.rotation import Rotation, turn
 from convexstab.model.stabilizer_code import StabilizerCode
 from convexstab.pauli import dense
 from convexstab.pauli.clifford import turned

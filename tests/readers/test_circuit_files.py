@@ -14,7 +14,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
 import convexstab as cs
-from convexstab.readers.operations import read_operations
+from convexstab.readers.circuits.operations import read_operations
 
 ROUNDS = int(os.environ.get("CONVEXSTAB_FUZZ", "60"))
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'

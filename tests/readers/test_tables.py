@@ -12,8 +12,8 @@ from scipy import io, sparse
 
 import convexstab as cs
 from convexstab.pauli.expression import parse_sum
-from convexstab.readers.check_rows import read_checks, read_matrix
-from convexstab.readers.graphs import read_edge_list
+from convexstab.readers.codes.check_rows import read_checks, read_matrix
+from convexstab.readers.devices.graphs import read_edge_list
 from convexstab.readers.remarks import collected
 from convexstab.readers.sums import read_sum
 

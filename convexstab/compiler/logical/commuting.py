@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
+from ...circuits.clifford_phase import clifford_phase
+from ...circuits.frame import Frame
+from ...circuits.rotation import QUARTER, Rotation, inverse, quarter_turns, turn
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.clifford import factorised
 from ...pauli.strings import Pauli, anticommute
-from ..structures.clifford_phase import clifford_phase
-from ..structures.frame import Frame
-from ..structures.rotation import QUARTER, Rotation, inverse, quarter_turns, turn
 
 _ROUNDING = 1e-14
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...circuits import simulation
+from ...circuits.logical import DenseGate
 from ...model.code import Code, blocks_of
 from ...model.problem import Problem
 from ...model.target import GateSequence, target_matrix, target_terms
 from ...pauli import dense
 from ...pauli.strings import Terms, relabel, support, union
-from ..structures import simulation
-from ..structures.logical_circuit import DenseGate
 from .gates import as_rotations
 
 MOST_QUBITS = 10

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...circuits.logical import LogicalCircuit
+from ...circuits.rotation import Rotation
 from ...model.code import form_of
 from ...model.problem import Problem
 from ...model.stabilizer_code import StabilizerCode
@@ -13,8 +15,6 @@ from ...model.target import GateSequence
 from ...pauli import dense
 from ...pauli.decomposition import unitary_rotations
 from ...pauli.strings import Pauli, relabel
-from ..structures.logical_circuit import LogicalCircuit
-from ..structures.rotation import Rotation
 from .codewords import as_stabilizer_code, extended
 from .commuting import commuted, encoded
 

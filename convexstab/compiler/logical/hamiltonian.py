@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ... import progress
+from ...circuits import product_formula
+from ...circuits.logical import LogicalCircuit
+from ...circuits.rotation import Rotation, quarter_turns
 from ...convex.accessible.space import AccessibleSpace
 from ...convex.coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ...convex.evaluator import Evaluation, evaluate
@@ -18,10 +21,7 @@ from ...pauli.strings import Terms, Z, combine, single
 from ...pauli.text import parse_terms
 from ...results.certificate import is_reachable, nearest
 from ...results.result import Result
-from ..structures import product_formula
-from ..structures.controls import Controls
-from ..structures.logical_circuit import LogicalCircuit
-from ..structures.rotation import Rotation, quarter_turns
+from ..controls import Controls
 
 
 @dataclass

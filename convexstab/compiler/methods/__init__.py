@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..structures.controls import Controls
-from ..structures.logical_circuit import LogicalCircuit, Synthesis
-from ..structures.metric import Metric
+from ...circuits.logical import LogicalCircuit, Synthesis
+from ..controls import Controls
+from ..metric import Metric
 from . import clifford, conjugation, network, transversal
 
 Method = Callable[[LogicalCircuit, Controls, Metric, float], Synthesis | None]

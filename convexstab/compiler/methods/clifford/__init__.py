@@ -11,13 +11,13 @@ import random
 from dataclasses import dataclass
 
 from .... import progress
+from ....circuits.frame import Frame
+from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.rotation import QUARTER, Rotation, turn
 from ....pauli.strings import support, union
-from ...structures.controls import Controls
-from ...structures.frame import Frame
-from ...structures.logical_circuit import LogicalCircuit, Synthesis
-from ...structures.metric import Metric
-from ...structures.rotation import QUARTER, Rotation, turn
-from ...structures.signs import sign_repair
+from ...controls import Controls
+from ...metric import Metric
+from ...passes.signs import sign_repair
 from .. import network
 from ..network.search import Search, class_words
 from . import beam, exact

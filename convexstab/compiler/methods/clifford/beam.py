@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import progress
+from ....kernel import kernel, lowest_bit
 from ....pauli.gf2 import Echelon
 from ....pauli.strings import Pauli, factors
-from ...structures.kernel import kernel, lowest_bit
 from . import exact, levels
 from .exact import Task
 from .gates import Turns, moved

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import progress
+from ....kernel import EVEN
 from ....pauli.gf2 import Echelon
 from ....pauli.strings import Pauli, Y, bits, relabel, single
-from ...structures.kernel import EVEN
 from . import levels, matching
 from .gates import Rows, Turns, local
 from .levels import LINK, LINK_BITS, Moves, Stack

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ....circuits.rotation import Rotation, quarter_turns
 from ....pauli.strings import Pauli, anticommute, factors, single, support, weight
-from ...structures.rotation import Rotation, quarter_turns
 from ..network.walk import COLUMNS, RUNS, Walk
 
 Turns = tuple[Pauli, ...]

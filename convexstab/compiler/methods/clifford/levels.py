@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kernel import kernel
 from ....pauli.strings import single
-from ...structures.kernel import kernel
 from .gates import Turns, moved, on_edge
 
 LINK_BITS = 30  # a key is a hash, and below it a link: the shorter circuit's place, and the last gate

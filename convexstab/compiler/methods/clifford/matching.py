@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures.kernel import clash, kernel, lowest_bit, popcount
+from ....kernel import clash, kernel, lowest_bit, popcount
 from .levels import LINK, LINK_BITS
 
 MOST_QUBITS = 15  # an equation is one word: four unknowns for each qubit, and a constant

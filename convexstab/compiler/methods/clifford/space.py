@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from ....circuits.rotation import Rotation
 from ....model.stabilizer_code import StabilizerCode
-from ...structures.controls import Controls
-from ...structures.rotation import Rotation
+from ...controls import Controls
 from . import exact
 from .gates import Rows, Turns, moved
 

@@ -11,17 +11,17 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .... import progress
+from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.physical import NATIVE, Gate
+from ....circuits.rotation import Rotation, require_gates, turn
 from ....convex.accessible.light import light_members
 from ....convex.accessible.space import AccessibleSpace
 from ....pauli.clifford import turned
 from ....pauli.strings import Pauli, support, union
+from ...controls import Controls
+from ...metric import Metric
 from ...refusal import NoCircuit
-from ...structures.controls import Controls
-from ...structures.gate import NATIVE, Gate
-from ...structures.logical_circuit import LogicalCircuit, Synthesis
-from ...structures.members import cheap_members
-from ...structures.metric import Metric
-from ...structures.rotation import Rotation, require_gates, turn
+from ...routing.members import cheap_members
 from .peeling import route
 from .turns import Route
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 from ....convex.accessible.space import AccessibleSpace
 from ....pauli.strings import Commutation, Pauli, bits
-from ...structures.controls import Controls
+from ...controls import Controls
 from .turns import Route, cheapest_turns
 
 _STRINGS = 1500

@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from ....pauli.strings import Pauli, factors, single, support, weight
 from ....pauli.text import label
+from ...controls import Controls
 from ...refusal import NoCircuit
-from ...structures.controls import Controls
-from ...structures.steiner import CouplingGraph
+from ...routing.steiner import CouplingGraph
 from .elimination import by_elimination
 from .turns import Route, cheapest_turns
 

@@ -11,16 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .... import progress
+from ....circuits.frame import Frame
+from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.product_formula import Formula
+from ....circuits.rotation import QUARTER, Rotation, quarter_turns, turn
 from ....pauli.gf2 import Coset
 from ....pauli.strings import Pauli, single, support
-from ...structures.controls import Controls
-from ...structures.frame import Frame
-from ...structures.logical_circuit import LogicalCircuit, Synthesis
-from ...structures.members import cheap_members
-from ...structures.metric import Metric
-from ...structures.product_formula import Formula
-from ...structures.rotation import QUARTER, Rotation, quarter_turns, turn
-from ...structures.signs import sign_repair
+from ...controls import Controls
+from ...metric import Metric
+from ...passes.signs import sign_repair
+from ...routing.members import cheap_members
 from . import steps
 from .search import Members, Search, class_words
 from .walk import RUNS, Walk

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...structures.kernel import copy, kernel, seeded
-from ...structures.steiner import Arrays
+from ....kernel import copy, kernel, seeded
+from ...routing.steiner import Arrays
 from .cursor import (
     AHEAD,
     BEHIND,

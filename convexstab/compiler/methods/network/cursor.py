@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures.kernel import copy, kernel
-from ...structures.steiner import Arrays
+from ....kernel import copy, kernel
+from ...routing.steiner import Arrays
 from .walk import ALPHA, ALPHA2, RUNS, A, B, Order, advance, is_ready
 
 MARK, TAIL = RUNS + 1, RUNS + 2  # a gate's first marked rotation; the depth after it on each of its qubits

@@ -11,10 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....pauli import strings
-from ....pauli.strings import Pauli
-from ...structures import steiner
-from ...structures.kernel import (
+from ....circuits.rotation import require_gates
+from ....kernel import (
     below,
     copy,
     kernel,
@@ -25,8 +23,10 @@ from ...structures.kernel import (
     toggle,
     uniform,
 )
-from ...structures.rotation import require_gates
-from ...structures.steiner import Arrays, CouplingGraph
+from ....pauli import strings
+from ....pauli.strings import Pauli
+from ...routing import steiner
+from ...routing.steiner import Arrays, CouplingGraph
 from .look_ahead import LEVELS, WATCHED, Pools, State, Style, conjugate, follow, price_of, promise_of, watch
 from .walk import ALPHA, ALPHA2, BETA, BETA2, COLUMNS, DONE, RUNS, A, B, Order, Walk, is_ready
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures import steiner
-from ...structures.kernel import (
+from ....kernel import (
     copy,
     kernel,
     letter_of,
@@ -16,7 +15,8 @@ from ...structures.kernel import (
     toggle,
     weight,
 )
-from ...structures.steiner import Arrays
+from ...routing import steiner
+from ...routing.steiner import Arrays
 from .walk import ALPHA, ALPHA2, DONE, A, B, Order, is_ready
 
 WATCHED, LEVELS, _HORIZON, _LOOK_AHEAD = 20, 24, 96, 4000

@@ -15,8 +15,8 @@ import numpy as np
 from .... import progress
 from ....model.stabilizer_code import StabilizerCode
 from ....pauli.strings import Pauli, bits
-from ...structures.controls import Controls
-from ...structures.metric import WEIGHTS, Metric, Weights
+from ...controls import Controls
+from ...metric import WEIGHTS, Metric, Weights
 from . import three_qubits
 from .annealing import Annealer
 from .cursor import Goal, slot_of

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures.product_formula import Formula
-from ...structures.rotation import require_gates
+from ....circuits.product_formula import Formula
+from ....circuits.rotation import require_gates
 from .cursor import Goal
 from .walk import RUNS, A, B, Walk, advance
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures.kernel import EVEN, below, kernel
+from ....kernel import EVEN, below, kernel
 
 LONGEST = 9
 PAIRS = ((0, 1), (1, 2), (0, 2))  # an edge has the first, a path two, and a triangle all

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import limits
+from ....kernel import kernel, lowest_bit, pack
 from ....pauli.strings import Commutation, Pauli
-from ...structures.kernel import kernel, lowest_bit, pack
 
 # The columns of a gate: its qubits, the letters of its turn and of any second one, and the class of
 # the rotation that it runs instead, or -1. With B = -1 it is a turn of one qubit.

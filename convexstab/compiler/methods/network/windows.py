@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...structures.kernel import below, clash, copy, draw, kernel, lowest_bit, popcount, uniform
-from ...structures.steiner import Arrays
+from ....kernel import below, clash, copy, draw, kernel, lowest_bit, popcount, uniform
+from ...routing.steiner import Arrays
 from . import three_qubits
 from .cursor import (
     AHEAD,

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import progress
+from ....circuits import simulation
+from ....circuits.logical import DenseGate
+from ....circuits.rotation import Rotation
 from ....executors import distribute
 from ....pauli.strings import Terms, anticommute, combine, multiply, relabel, support, union, weight
-from ...structures import simulation
-from ...structures.controls import Controls
-from ...structures.logical_circuit import DenseGate
-from ...structures.rotation import Rotation
+from ...controls import Controls
 from .fitting import Pulses
 from .pruning import Task, search
 from .subspace import Reduced, reduced

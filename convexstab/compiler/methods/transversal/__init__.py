@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from ....circuits.clifford_phase import clifford_phase
+from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.rotation import Rotation, quarter_turns, turn
 from ....transversal.means import Means
 from ....transversal.search import find_transversal
-from ...structures.clifford_phase import clifford_phase
-from ...structures.controls import Controls
-from ...structures.logical_circuit import LogicalCircuit, Synthesis
-from ...structures.metric import Metric
-from ...structures.rotation import Rotation, quarter_turns, turn
+from ...controls import Controls
+from ...metric import Metric
 
 
 def synthesise(

@@ -1,0 +1,97 @@
+"""`encode`: its arguments, and its answer as a record. The compiler is imported only when it is called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from .. import limits
+from .. import progress as reporting
+from ..circuits.physical import NATIVE
+from ..errors import InputError, at, quoted
+from ..model.problem import Problem, for_gates
+from ..model.target import logical_program
+from ..model.values import whole_number
+from ..pauli import dense
+from ..pauli.strings import bits
+from ..pauli.text import sum_label
+from ..programs import angles
+from ..programs.program import Program
+from ..programs.record import Bare, GateRecord, ParityRecord, Record, Register
+from .circuit import checked_effort, checked_preference
+
+if TYPE_CHECKING:
+    from ..programs.synthesis import Encoded
+
+_METHOD = "Pauli network"
+
+
+def _gate_records(encoded: Encoded, parameters: Sequence[Any]) -> Iterator[GateRecord]:
+    symbols = dict(zip(parameters, angles.symbols(len(parameters))))
+    faults = iter(encoded.faults)
+    for gate in encoded.gates:
+        rates = next(faults) if len(gate.qubits) > 1 else None
+        native = gate.name == NATIVE
+        yield GateRecord(
+            name=gate.name,
+            qubits=[int(qubit) for qubit in gate.qubits],
+            angles=[angles.recorded(angle, symbols) for angle in gate.parameters],
+            generator=sum_label(dense.compact(gate.rotations[0].generator)[0]) if native else None,
+            undetected=float(rates.undetected) if rates else None,
+            detected=float(rates.detected) if rates else None,
+        )
+
+
+def _parity(mask: int, flip: int) -> ParityRecord:
+    return ParityRecord(bits=sorted(bits(mask)), flip=1 if flip & 1 else 0)
+
+
+def encode(
+    problem: Problem,
+    checks: int = 0,
+    prefer: str = "errors",
+    *,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Program:
+    """A checked program that prepares the code, runs the target circuit on it, and reads it out.
+
+    `checks` rounds of syndrome measurement are spread through the body. `prefer` is "errors", "gates" or
+    "depth". `effort` scales the search, which stops early at `time_limit`.
+    """
+    deadline = reporting.Deadline(time_limit)
+    if not isinstance(problem, Problem):
+        raise InputError(f"{quoted(problem)} is not a problem; give Problem(code, circuit, device)")
+    problem, notes = for_gates(problem)
+    with at("checks"):
+        checks = whole_number(checks)
+        limits.require(checks, limits.ROUNDS, "rounds", "give fewer")
+    effort, prefer = checked_effort(effort), checked_preference(prefer)
+    logical = logical_program(problem.target)
+    source = {bit: qubit for qubit, bit in logical.measurements}
+    measured = sorted(set(source.values()))
+    parameters = angles.parameters_of(angle for segment in logical.segments for _, angle in segment)
+    with reporting.display(progress):
+        from ..programs.synthesis import synthesise
+
+        encoded = synthesise(
+            problem, logical.qubits, logical.segments, measured, checks, prefer, effort, deadline
+        )
+    values = {qubit: _parity(*own) for qubit, own in zip(measured, encoded.outputs)}
+    size = sum(size for _, size in logical.registers)
+    record = Record(
+        qubits=problem.qubits,
+        layout=[int(site) for site in encoded.layout],
+        checks=encoded.checked_by,
+        method=_METHOD,
+        bare=Bare(two_qubit_count=encoded.bare.two_qubit_count, undetected=encoded.bare.undetected),
+        parameters=[parameter.name for parameter in parameters],
+        registers=[Register(name=name, size=size) for name, size in logical.registers],
+        bits=encoded.bits,
+        syndrome=[_parity(*own) for own in encoded.checks],
+        outputs=[values[source[bit]] if bit in source else _parity(0, 0) for bit in range(size)],
+        gates=list(_gate_records(encoded, parameters)),
+        notes=notes,
+    )
+    return Program(record, parameters)

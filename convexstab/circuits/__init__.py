@@ -1,0 +1,1 @@
+"""What a circuit is, and all that only reads one: fault counts, verification and export."""

@@ -1,0 +1,1 @@
+"""A physical circuit as OpenQASM, Qiskit, Stim or a figure."""

@@ -1,0 +1,60 @@
+"""A rotation, of which logical circuits and gate lists alike are made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from .. import limits
+from ..pauli.strings import Pauli, Terms, anticommute, support, union
+
+QUARTER = math.pi / 4
+
+
+class Rotation(NamedTuple):
+    """exp(-i·angle·generator)."""
+
+    generator: Terms
+    angle: float
+
+    @property
+    def qubits(self) -> list[int]:
+        return support(union(self.generator))
+
+    def strings(self) -> list[tuple[Pauli, float]] | None:
+        """The same as a rotation about each string; None if they do not commute."""
+        if len(self.generator) > 1 and any(anticommute(*pair) for pair in combinations(self.generator, 2)):
+            return None
+        return [(p, factor * self.angle) for p, factor in self.generator.items()]
+
+
+def turn(p: Pauli, turns: int = 1) -> Rotation:
+    """Quarter turns, which are Cliffords: one is an S gate about `p`, and two are `p` itself."""
+    return Rotation({p: 1.0}, turns * QUARTER)
+
+
+def quarter_turns(angle: float) -> int | None:
+    """The angle in quarter turns, if that makes the rotation a Clifford."""
+    turns = round(angle / QUARTER)
+    return turns if math.isclose(angle, turns * QUARTER, rel_tol=1e-13) and abs(turns) < 1000 else None
+
+
+def split_angle(angle: float) -> tuple[int, float]:
+    """Quarter turns, and a rest of under one. The turns are even unless the rest is zero."""
+    if (turns := quarter_turns(angle)) is not None:
+        return turns, 0.0
+    if abs(angle) < QUARTER:
+        return 0, angle
+    angle = math.atan2(math.sin(angle), math.cos(angle))
+    halves = round(angle / (2 * QUARTER))
+    return 2 * halves, angle - 2 * halves * QUARTER
+
+
+def inverse(rotations: Sequence[Rotation]) -> list[Rotation]:
+    return [Rotation(generator, -angle) for generator, angle in reversed(rotations)]
+
+
+def require_gates(count: int) -> None:
+    limits.require(count, limits.GATES, "gates", "allow a larger error, or take fewer steps")

@@ -1,0 +1,1 @@
+"""Rewrites of a method's circuit into what the device runs."""

@@ -1,0 +1,162 @@
+"""The gate list in the device's entangler, with at most one one-qubit gate between two of those."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...circuits.physical import NATIVE, Gate
+from ...circuits.rotation import QUARTER, Rotation, quarter_turns, split_angle, turn
+from ...pauli.clifford import turned
+from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, weight
+from ..controls import Controls, is_hopping
+from .one_qubit import LocalFrames, quaternion, times
+
+_ROUNDING = 4e-16
+
+
+def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
+    """One gate for these rotations of a qubit, or none if they cancel."""
+    letters = [min(generator) >> 2 * qubit for generator, _ in run]
+    if len(set(letters)) == 1:
+        angle = math.fsum(angle for _, angle in run)
+        if (turns := quarter_turns(angle)) is not None:
+            angle = ((turns + 1) % 4 - 1) * QUARTER
+        trivial = not angle
+        return (
+            [] if trivial else [Gate(f"r{LETTERS[letters[0]].lower()}", (qubit,), (2 * angle,), tuple(run))]
+        )
+    total = 1.0, 0.0, 0.0, 0.0
+    for letter, (_, angle) in zip(letters, run):
+        total = times(quaternion(letter, angle), total)
+    w, x, y, z = (part if abs(part) > _ROUNDING else 0.0 for part in total)
+    axes = [(name, part) for name, part in (("rx", x), ("ry", y), ("rz", z)) if part]
+    if not axes and all(quarter_turns(angle) is not None for _, angle in run):
+        return []
+    parameters: tuple[float, ...]
+    if len(axes) == 1:
+        name, parameters = axes[0][0], (2 * math.atan(axes[0][1] / w) if w else math.pi,)
+    elif not w and not y and x and math.isclose(x, z, rel_tol=1e-15):
+        name, parameters = "h", ()
+    else:
+        plus, minus = math.atan2(z, w), math.atan2(-x, y)
+        theta = 2 * math.atan2(math.hypot(x, y), math.hypot(w, z))
+        name, parameters = "u3", (theta, *(math.remainder(plus + s * minus, math.tau) for s in (1, -1)))
+    return [Gate(name, (qubit,), parameters, tuple(run))]
+
+
+class _Writer:
+    def __init__(self, controls: Controls) -> None:
+        self.controls, self.entangler, self.frames = controls, controls.entangler, LocalFrames(controls)
+        self.gates: list[Gate] = []
+        self.runs: dict[int, list[Rotation]] = {}
+
+    def flush(self, qubits: Sequence[int] | None = None) -> None:
+        for rotation in self.frames.written:
+            self.runs.setdefault((min(rotation.generator).bit_length() - 1) >> 1, []).append(rotation)
+        self.frames.written.clear()
+        for qubit in sorted(self.runs) if qubits is None else qubits:
+            if run := self.runs.pop(qubit, None):
+                self.gates += merged(qubit, run)
+
+    def field(self, qubit: int, letter: int, angle: float) -> None:
+        if (turns := quarter_turns(angle)) is not None and self.frames.has(qubit, letter):
+            self.frames.hold(qubit, letter, turns)
+        else:
+            written, sign = self.frames.written_as(qubit, letter)
+            self.frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
+
+    def entangle(self, strings: Sequence[tuple[Pauli, float]]) -> bool:
+        """Write one entangler for rotations by up to a quarter turn either way, if the fields allow."""
+        entangler, frames = self.entangler, self.frames
+        edge = [qubit for qubit, _ in factors(strings[0][0])]
+        if (edge[0], edge[1]) not in self.controls.directed and (edge[1], edge[0]) in self.controls.directed:
+            edge.reverse()
+        angle = entangler.turns * QUARTER if entangler.turns else abs(strings[0][1])
+        wanted = [
+            ([letter_at(p, qubit) for qubit in edge], to, 1 if own * angle > 0 else -1)
+            for (p, own), to in zip(strings, entangler.strings)
+        ]
+        # A quarter turn the other way differs only by a Pauli, which costs no gate here.
+        either = bool(entangler.turns) and not entangler.swapping and self.controls.full.issuperset(edge)
+        matched = frames.match(edge, wanted, either)
+        if not matched or not all(frames.has(edge[end], letter) for end, letter, _ in entangler.after):
+            return False
+        for qubit, alignment, letter in zip(edge, matched.alignments, entangler.strings[0]):
+            frames.align(qubit, alignment)
+            frames.owe(qubit, letter, 1 - matched.sign)
+        for end, letter, turns in entangler.after:
+            frames.owe(edge[end], letter, -turns)
+        generator = {single(alpha, edge[0]) | single(beta, edge[1]): 1.0 for alpha, beta in entangler.strings}
+        after = (turn(single(letter, edge[end]), turns) for end, letter, turns in entangler.after)
+        self.flush(edge)
+        parameters = () if entangler.turns else (2 * angle,)
+        self.gates.append(Gate(entangler.name, tuple(edge), parameters, (Rotation(generator, angle), *after)))
+        return True
+
+    def string(self, p: Pauli, angle: float) -> bool:
+        """A rotation about a string on an edge."""
+        pairs, (turns, rest) = factors(p), split_angle(angle)
+        if turns & 1:
+            turns, rest = (turns - 1, QUARTER) if turns % 4 == 1 else (turns + 1, -QUARTER)
+        if turns % 4 and not all(self.frames.has(*pair) for pair in pairs):
+            return False
+        if rest and (self.entangler.continuous or (abs(rest) == QUARTER and not self.entangler.swapping)):
+            if not self.entangle([(p, rest)]):
+                return False
+        elif rest:
+            (a, alpha), (b, beta) = pairs
+            if not self.controls.full.issuperset((a, b)):
+                return False
+            axes = [single(alpha % 3 + 1, a) | single(beta, b)]
+            axes += [single((alpha + 1) % 3 + 1, a) | single(beta % 3 + 1, b)] * self.entangler.swapping
+            core, sign = turned((p, 1), (axes[0], 1), -1)
+            self.entangle([(axis, QUARTER) for axis in axes])
+            self.field(a, core >> 2 * a, sign * rest)
+            self.entangle([(axis, -QUARTER) for axis in axes])
+        for qubit, letter in pairs if turns % 4 else ():
+            self.frames.hold(qubit, letter, 2)
+        return True
+
+    def native(self, rotation: Rotation) -> None:
+        self.frames.release(rotation.qubits)
+        self.flush(rotation.qubits)
+        self.gates.append(Gate(NATIVE, tuple(rotation.qubits), (2 * rotation.angle,), (rotation,)))
+
+    def write(self, rotation: Rotation, entangled: bool) -> None:
+        strings = rotation.strings()
+        if strings is None or max(weight(p) for p, _ in strings) > 1 + entangled:
+            return self.native(rotation)
+        swaps = self.entangler.swapping and len(strings) == 2 and is_hopping(rotation.generator)
+        if swaps and abs(strings[0][1]) == QUARTER and self.entangle(strings):
+            return None
+        if len(strings) > 1 and not self.controls.full.issuperset(rotation.qubits) and entangled:
+            return self.native(rotation)
+        for p, angle in strings:
+            if len(pairs := factors(p)) == 1:
+                if len(strings) > 1:
+                    self.frames.release([pairs[0][0]])
+                self.field(*pairs[0], angle)
+            elif not self.string(p, angle):
+                self.native(Rotation({p: 1.0}, angle))
+        return None
+
+
+def written_gates(gates: Sequence[Rotation], controls: Controls, native: bool) -> list[Gate]:
+    """A coupling stays a gate of its own if it is `native` and no entangler is named, or if it must."""
+    writer = _Writer(controls)
+    for gate in gates:
+        writer.write(gate, controls.names_entangler or not native)
+    writer.frames.release()
+    writer.flush()
+    return writer.gates
+
+
+def as_written(gate: Gate) -> Sequence[Rotation]:
+    """What a gate does, worked out from its parameters where it merges several rotations."""
+    if len(gate.qubits) > 1 or gate.name == NATIVE:
+        return gate.rotations
+    letters = {"u3": (Z, Y, Z), "h": (Z, Y), "rx": (X,), "ry": (Y,), "rz": (Z,)}[gate.name]
+    angles = {"h": (math.pi, math.pi / 2)}.get(gate.name, gate.parameters)
+    angles = (angles[2], angles[0], angles[1]) if gate.name == "u3" else angles
+    return [Rotation({single(letter, gate.qubits[0]): 1.0}, a / 2) for letter, a in zip(letters, angles)]

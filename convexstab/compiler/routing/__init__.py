@@ -1,0 +1,1 @@
+"""What it costs to gather a Pauli string on the coupling graph."""

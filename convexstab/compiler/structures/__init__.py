@@ -1,1 +1,0 @@
-"""The data that every stage of the compiler shares."""

@@ -1,0 +1,131 @@
+"""What compiled loops share: the decorator, bit tricks, random numbers, and strings as rows of words.
+
+A row holds a string in the layout of its integer: two bits for each qubit, 32 qubits to a word.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import njit
+from numba.core import event
+from numba.extending import intrinsic
+
+from . import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+EVEN = 0x5555555555555555
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. Kernels allocate nothing, so they can do without reference counts."""
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder for the cache is writable
+        return njit(**options)(function)
+
+
+class _Compiling(event.Listener):
+    """Tells the user why the first run after an install is slow."""
+
+    def __init__(self) -> None:
+        self._open: list[ExitStack] = []
+
+    def on_start(self, _: Any) -> None:
+        self._open.append(ExitStack())
+        self._open[-1].enter_context(progress.stage("compiling kernels, on the first run only"))
+
+    def on_end(self, _: Any) -> None:
+        self._open.pop().close()
+
+
+event.register("numba:compile", _Compiling())
+
+
+@intrinsic
+def _ctpop(_context: Any, word: Any) -> Any:
+    return word(word), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+
+
+@kernel
+def popcount(word: int) -> int:
+    return _ctpop(word)
+
+
+@kernel
+def lowest_bit(word: int) -> int:
+    return popcount((word & -word) - 1)
+
+
+@kernel
+def occupied(word: int) -> int:
+    """The X bit of every qubit on which the word has a letter."""
+    return (word | word >> 1) & EVEN
+
+
+@kernel
+def weight(row: np.ndarray) -> int:
+    total = 0
+    for word in row:
+        total += popcount(occupied(word))
+    return total
+
+
+@kernel
+def clash(first: int, second: int) -> int:
+    """1 if two words anticommute."""
+    return popcount((first >> 1 & second ^ second >> 1 & first) & EVEN) & 1
+
+
+@kernel
+def letter_of(row: np.ndarray, qubit: int) -> int:
+    return row[qubit >> 5] >> 2 * (qubit & 31) & 3
+
+
+@kernel
+def toggle(row: np.ndarray, qubit: int, letter: int) -> None:
+    row[qubit >> 5] ^= letter << 2 * (qubit & 31)
+
+
+@kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@kernel
+def draw(chance: np.ndarray) -> int:
+    """31 random bits, from a linear congruential generator whose state is `chance[0]`."""
+    chance[0] = chance[0] * 6364136223846793005 + 1442695040888963407
+    return chance[0] >> 33 & 0x7FFFFFFF
+
+
+@kernel
+def below(chance: np.ndarray, count: int) -> int:
+    return draw(chance) * count >> 31
+
+
+@kernel
+def uniform(chance: np.ndarray) -> float:
+    return (draw(chance) + 0.5) / 2147483648.0
+
+
+def seeded(seed: int) -> np.ndarray:
+    return np.array([(seed + 1) * 0x9E3779B97F4A7C15 % 2**63], np.int64)
+
+
+def words_for(qubits: int) -> int:
+    return max(1, -(-qubits // 32))
+
+
+def pack(vectors: Sequence[int], words: int) -> np.ndarray:
+    data = bytearray().join(vector.to_bytes(8 * words, "little") for vector in vectors)
+    return np.frombuffer(data, "<i8").reshape(len(vectors), words)
+
+
+def unpack(row: np.ndarray) -> int:
+    return int.from_bytes(row.tobytes(), "little")

@@ -1,0 +1,55 @@
+"""A layout, judged by the circuit that the compiler finds there."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ... import progress
+from ...api.circuit import own_result
+from ...circuits.physical import coupling, depth_of
+from ...compiler.choice import Request
+from ...compiler.pipeline import best_candidate
+from ...errors import InputError
+from ...model.problem import Problem, with_device
+from ..by_objective.judge import Layout
+
+
+class Trial(NamedTuple):
+    layout: Layout
+    rank: tuple[float, ...]  # less is better
+    figures: dict[str, Any] | None = None  # None where there is no circuit
+    refusal: str = ""
+
+    @property
+    def is_unbeatable(self) -> bool:
+        return self.figures is not None and not self.figures["two_qubit_count"]
+
+
+@dataclass(frozen=True)
+class Bench:
+    problem: Problem
+    prefer: str
+    end: float  # by the wall clock, which workers share
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.end - time.time())
+
+    def trial(self, layout: Layout, effort: float) -> Trial:
+        placed = with_device(self.problem, layout=list(layout))
+        request = Request(1.0, 1, None, math.inf, effort, self.prefer, progress.Deadline(self.remaining))
+        try:
+            best, contest = best_candidate(placed, own_result(placed), request)
+        except InputError as error:
+            return Trial(layout, (math.inf,), None, str(error))
+        rank, rates = contest.metric(best.gates), contest.faults(best.gates)
+        figures = {
+            "two_qubit_count": best.couplings,
+            "weighted_count": float(rank[0 if self.prefer == "gates" else 1]),
+            "two_qubit_depth": depth_of(coupling(best.gates)),
+            "undetected": None if rates is None else math.fsum(own.undetected for own in rates),
+        }
+        return Trial(layout, rank, figures)

@@ -1,1 +1,0 @@
-"""`place`, and its search for the layout with the best circuit."""

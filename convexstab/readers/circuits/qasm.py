@@ -1,0 +1,147 @@
+"""OpenQASM 2 and 3 through Qiskit's parsers. Every tolerance keeps the lines where they are."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import re
+from typing import Any
+
+from ... import limits
+from ...errors import InputError, import_extra, quoted
+from .lexing import Scanned, blank, check_nesting
+from .qasm3_tree import simplified
+
+_HEADER = re.compile(r"(?im)^[ \t]*+(openqasm)\s++([23])(?:\.[0-9]++)?\s*+;")
+_DECLARATION = re.compile(r"""(?m)(?:^|;)[ \t]*+(?:qreg\s++\w++\s*+\[|qubit\b[^;]{0,200};|include\s*+["'])""")
+_DEFINITION = re.compile(r"\b(?:gate|def)\s++(\w++)[^{};]*+\{([^}]*+)\}")
+_REGISTER = re.compile(r"\b(?:[qc]reg\s+(\w+)\s*|(?:qu)?bit\s*)\[([^\]]*)\]")
+_INCLUDE = re.compile(r"""\binclude\s*+["']( *+)["']\s*+;""")
+_STANDARD = {"2": "qelib1.inc", "3": "stdgates.inc"}
+_QUANTINUUM = ("hqslib1.inc", "hqslib1_dev.inc")
+# Qiskit reads no gate name with a capital first letter.
+_QUANTINUUM_GATE = re.compile(r"\b(?:U1q|Rz|ZZ|RZZ)\b")
+
+
+def is_qasm(text: Scanned) -> bool:
+    return bool(_HEADER.search(text.bare) or _DECLARATION.search(text.bare))
+
+
+def _expanded_gates(text: str) -> int:
+    """How many gates there are once the file's own definitions are written out."""
+    sizes: dict[str, int] = {}
+
+    def size(body: str) -> int:
+        return body.count(";") + (
+            sum(sizes.get(word, 0) for word in re.findall(r"\w+", body)) if sizes else 0
+        )
+
+    for name, body in _DEFINITION.findall(text):
+        sizes[name] = min(size(body), 2 * limits.GATES)
+    return size(_DEFINITION.sub("", text))
+
+
+def _check_size(text: str) -> None:
+    check_nesting(text)
+    if any(
+        len(re.findall(r"[-+*/^@~!]", statement)) > 500
+        for statement in text.split(";")
+        if len(statement) > 500
+    ):
+        raise limits.LimitError("a statement has more than the limit of 500 operators; write its value out")
+    sizes = [size.strip() for _, size in _REGISTER.findall(text)]
+    for size in sizes:
+        if not re.fullmatch("[0-9]{1,18}", size):
+            raise InputError(f"a register has the size {quoted(size)}; write it as a plain number")
+    limits.require(sum(map(int, sizes)), 2 * limits.QUBITS, "qubits and bits")
+    limits.require(max(map(int, re.findall(r"\$([0-9]{1,18})", text)), default=0), limits.QUBITS, "qubits")
+    limits.require(_expanded_gates(text), limits.GATES, "gates")
+    if re.search(r"\*\*|<<|\bpow\s*\(|\b(?:neg)?ctrl\s*\((?!\s*[1-8]\s*\))", text):
+        raise InputError(
+            "it uses powers, shifts or more than 8 controls, which are not read; write the gates out"
+        )
+
+
+def parse_qasm(text: Scanned) -> Any:
+    """A Qiskit circuit. With no header, it is in whichever version reads it."""
+    if text.unclosed is not None:
+        raise InputError(f"line {text.line(text.unclosed)}: a comment opens and never ends; close it with */")
+    if header := _HEADER.search(text.bare):
+        lines = text.bare[: header.start(1)].split("\n")
+        titles = "\n".join(line if ";" in line else blank(line) for line in lines)
+        code, bare = (f"{titles}OPENQASM{part[header.end(1) :]}" for part in (text.code, text.bare))
+        text = text._replace(code=code, bare=bare)
+    _check_size(text.bare)
+    if header:
+        return _load(text, header[2])
+    likely, other = ("2", "3") if re.search(r"\bqreg\b", text.bare) else ("3", "2")
+    try:
+        return _load(text, likely)
+    except InputError:
+        with contextlib.suppress(InputError):
+            return _load(text, other)
+        raise
+
+
+def _with_standard_library(text: Scanned, version: str) -> tuple[str, bool]:
+    """The code with the known include files as the parser's own, and whether one is Quantinuum's."""
+    edits: list[tuple[int, int, str]] = []
+    quantinuum = False
+    for include in _INCLUDE.finditer(text.bare):
+        name = text.code[include.start(1) : include.end(1)].replace("\\", "/").rpartition("/")[2]
+        if name in (*_STANDARD.values(), *_QUANTINUUM):
+            quantinuum |= name in _QUANTINUUM and version == "2"
+            statement = "" if edits else f'include "{_STANDARD[version]}";'
+            edits.append((*include.span(), statement + "\n" * include[0].count("\n")))
+    if quantinuum:
+        edits += [(*name.span(), f"hqs_{name[0]}") for name in _QUANTINUUM_GATE.finditer(text.bare)]
+    parts: list[str] = []
+    done = 0
+    for start, end, new in sorted(edits):
+        parts += text.code[done:start], new
+        done = end
+    return "".join(parts) + text.code[done:], quantinuum
+
+
+def _extra_gates(parser: Any, code: str, quantinuum: bool) -> list[Any]:
+    """Gates that files use without defining. A name that the file declares is its own."""
+    from qiskit.circuit.library import RGate, RZGate, RZZGate
+
+    native = [("U1q", 2, 1, RGate), ("Rz", 1, 1, RZGate), ("RZZ", 1, 2, RZZGate)]
+    native.append(("ZZ", 0, 2, lambda: RZZGate(math.pi / 2)))
+    gates = [parser.CustomInstruction(f"hqs_{name}", *rest, builtin=True) for name, *rest in native]
+    own = {name for pattern in (_DEFINITION, _REGISTER) for name, _ in pattern.findall(code)}
+    return [
+        gate for gate in (*parser.LEGACY_CUSTOM_INSTRUCTIONS, *gates * quantinuum) if gate.name not in own
+    ]
+
+
+def _load(text: Scanned, version: str) -> Any:
+    parser = import_extra(f"qiskit.qasm{version}", "qiskit", "reading OpenQASM")
+    if version == "3":
+        importer = import_extra("qiskit_qasm3_import", "qiskit", "reading OpenQASM 3")
+    code, quantinuum = _with_standard_library(text, version)
+    try:
+        with contextlib.redirect_stderr(io.StringIO()):
+            if version == "3":
+                return importer.convert(simplified(code))
+            # With no include path, a file cannot make us read another.
+            gates = _extra_gates(parser, code, quantinuum)
+            return parser.loads(code, include_path=(), custom_instructions=gates)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception
+        line, message = _located(error)
+        cause = quoted(message or "a syntax error", 160)
+        raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
+
+
+def _located(error: BaseException) -> tuple[str, str]:
+    """A parser's error as the prefix that names its line, if it has one, and the rest."""
+    message = str(error).strip("\"'") if str(error).startswith("'") else str(error).strip('"')
+    if place := re.match(r"(?:<input>:|L)?([0-9]+)[,:]C?[0-9]+: ", message):
+        return f"line {place[1]}: ", message[place.end() :]
+    cause = next(iter(getattr(error.__cause__, "args", ())), None)
+    line = getattr(getattr(cause, "offendingToken", None), "line", None)
+    return f"line {line}: " if line else "", message

@@ -1,0 +1,145 @@
+"""What a Qiskit gate means. Its own `definition` may be missing, or only an approximation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...errors import InputError
+from ...pauli import dense
+from ...pauli.strings import Commutation, Terms, factors, relabel
+from ...pauli.text import dense_label, from_dense
+from .. import objects
+
+_WAY_OUT = "give its operator as the Hamiltonian, or decompose() the circuit to mean its product formula"
+
+
+def is_evolution(gate: Any) -> bool:
+    return objects.is_a(gate, "qiskit.PauliEvolutionGate")
+
+
+def evolution_terms(gate: Any) -> Terms:
+    """The H of a PauliEvolutionGate, which is exp(-i·time·H)."""
+    terms: Terms = {}
+    for part in gate.operator if isinstance(gate.operator, list) else [gate.operator]:
+        for text, value in objects.operator_terms(part):
+            p = from_dense(text)
+            terms[p] = terms.get(p, 0.0) + complex(value).real
+    if not np.isfinite(list(terms.values())).all():
+        raise InputError("a PauliEvolutionGate has a coefficient that is not finite; give a number")
+    return {p: value for p, value in terms.items() if value}
+
+
+def exact_definition(gate: Any) -> Any:
+    """A circuit equal to the gate, global phase included; None if only its matrix states it."""
+    if is_evolution(gate):
+        return _evolution(gate)
+    if objects.is_a(gate, "qiskit.AnnotatedOperation"):
+        return _annotated(gate)
+    if objects.is_a(gate, "qiskit.ControlledGate") and _holds_evolution(gate.base_gate):
+        from qiskit.circuit import AnnotatedOperation, ControlModifier
+
+        control = ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state)
+        return _by_matrix(AnnotatedOperation(gate.base_gate, control))
+    return getattr(gate, "definition", None)
+
+
+def _circuit_of(gate: Any) -> Any:
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    return circuit
+
+
+def _holds_evolution(gate: Any, depth: int = 0) -> bool:
+    limits.require(depth, limits.NESTING, "nested gate definitions")
+    if is_evolution(gate):
+        return len(_commuting_groups(terms := evolution_terms(gate))) < len(terms)
+    if base := getattr(gate, "base_op", None) or getattr(gate, "base_gate", None):
+        return _holds_evolution(base, depth + 1)
+    steps = () if hasattr(gate, "__array__") else getattr(gate, "definition", None) or ()
+    return any(_holds_evolution(step.operation, depth + 1) for step in steps if not step.is_standard_gate())
+
+
+def _by_matrix(gate: Any) -> Any:
+    from qiskit.circuit.library import UnitaryGate
+    from qiskit.exceptions import QiskitError
+    from qiskit.quantum_info import Operator
+
+    limits.require(gate.num_qubits, limits.MATRIX_QUBITS, "qubits in a matrix")
+    try:
+        return _circuit_of(UnitaryGate(Operator(gate)))
+    except (QiskitError, TypeError, ValueError):
+        raise InputError("a modified gate has no matrix; bind its parameters, and define its base") from None
+
+
+def _annotated(gate: Any) -> Any:
+    from qiskit.circuit import ControlModifier, InverseModifier
+    from qiskit.exceptions import QiskitError
+
+    plain = gate.base_op
+    if objects.kind(plain) != "qiskit.Gate" or _holds_evolution(plain):
+        return _by_matrix(gate)
+    try:
+        for modifier in gate.modifiers:
+            if isinstance(modifier, InverseModifier):
+                plain = plain.inverse()
+            elif isinstance(modifier, ControlModifier) and plain.name != "unitary":
+                plain = plain.control(modifier.num_ctrl_qubits, None, modifier.ctrl_state, annotated=False)
+            elif float(power := getattr(modifier, "power", 0.5)).is_integer() and 0 < abs(power) <= 8:
+                plain = (plain if power > 0 else plain.inverse()).repeat(abs(int(power)))
+            else:
+                return _by_matrix(gate)
+    except QiskitError:
+        return _by_matrix(gate)
+    return _circuit_of(plain)
+
+
+def _commuting_groups(terms: Terms) -> list[list[int]]:
+    """The smallest groups of strings such that any two from different groups commute."""
+    strings = list(terms)
+    partners = Commutation(strings)
+    groups, left = [], (1 << len(strings)) - 1
+    while left:
+        group, waiting = [], left & -left
+        while waiting:
+            bit = waiting & -waiting
+            left ^= bit
+            group.append(strings[bit.bit_length() - 1])
+            waiting = (waiting | partners(group[-1])) & left
+        groups.append(group)
+    return groups
+
+
+def _evolution(gate: Any) -> Any:
+    from qiskit import QuantumCircuit
+    from qiskit.circuit.library import PauliEvolutionGate
+    from qiskit.quantum_info import Pauli
+
+    terms, time = evolution_terms(gate), gate.params[0]
+    circuit = QuantumCircuit(gate.num_qubits)
+    for group in _commuting_groups(terms):
+        qubits = sorted({qubit for p in group for qubit, _ in factors(p)})
+        position = {qubit: index for index, qubit in enumerate(qubits)}
+        local = {relabel(p, position): terms[p] for p in group}
+        if not qubits:
+            circuit.global_phase -= terms[0] * time
+        elif len(group) == 1:
+            string = Pauli(dense_label(next(iter(local)), len(qubits)))
+            turn = PauliEvolutionGate(string, terms[group[0]] * time)
+            circuit.compose(turn.definition, qubits[::-1], inplace=True)
+        else:
+            circuit.unitary(_exponential(local, len(qubits), time), qubits[::-1])
+    return circuit
+
+
+def _exponential(terms: Terms, qubits: int, time: Any) -> np.ndarray:
+    what = "a PauliEvolutionGate whose terms do not commute"
+    if getattr(time, "parameters", None) or not np.isfinite(float(time)):
+        raise InputError(f"{what} needs a finite number as its time; bind it, {_WAY_OUT}")
+    limits.require(qubits, limits.MATRIX_QUBITS, f"qubits in {what}", _WAY_OUT)
+    values, vectors = np.linalg.eigh(dense.to_matrix(terms, qubits))
+    return (vectors * np.exp(-1j * float(time) * values)) @ vectors.conj().T

@@ -1,0 +1,1 @@
+"""The checks of a code, from matrices and lists of Pauli strings."""

@@ -1,0 +1,1 @@
+"""Coupling graphs and calibrations."""

@@ -1,0 +1,80 @@
+"""IBM's calibration files."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ...errors import InputError, at, quoted
+from ...files import PathLike
+from ..text.decoding import parse_json, read_text
+from .calibration_table import read_calibration_table
+from .graphs import Graph
+from .machines import GateError, Machine, machine_graph
+
+# A title or comments may come first.
+_JSON = re.compile(r'^[ \t]*+[\[{]|\{\s*+"', re.MULTILINE)
+
+
+def _values(entries: Any) -> dict[str, Any]:
+    return {entry["name"]: entry["value"] for entry in entries}
+
+
+def _site(qubits: Any, total: int) -> tuple[int, ...]:
+    if not all(type(qubit) is int and 0 <= qubit < total for qubit in qubits):
+        raise InputError(
+            f"a gate acts on {quoted(qubits)}, but the device has {total} qubits; mend that entry"
+        )
+    return tuple(qubits)
+
+
+def _ibm_gates(document: Any) -> tuple[int, list[GateError], bool]:
+    """The qubits and gates of one file, and whether it is a properties file."""
+    if "coupling_map" in document:
+        if not document["coupling_map"]:
+            raise InputError('has no coupling map, as for a simulator; use name = "complete" instead')
+        total = document["n_qubits"]
+        if type(total) is not int:
+            raise TypeError("n_qubits is not a whole number")
+        return total, [("coupling", _site(edge, total), None) for edge in document["coupling_map"]], False
+    total = len(document["qubits"])
+    dead = {
+        index for index, entries in enumerate(document["qubits"]) if _values(entries).get("operational") == 0
+    }
+    gates: list[GateError] = []
+    for gate in document["gates"]:
+        site, values = _site(gate["qubits"], total), _values(gate["parameters"])
+        broken = values.get("operational") == 0 or dead.intersection(site)
+        gates.append((str(gate["gate"]), site, 1 if broken else values.get("gate_error")))
+    return total, gates, True
+
+
+def read_calibration(paths: Sequence[PathLike], entangler: Any = None) -> Graph:
+    """An IBM configuration file, a properties file or calibration CSV, or one of each."""
+    parts = {}
+    for path in paths:
+        with at(os.path.basename(path)):
+            text = read_text(path)
+            if not str(path).lower().endswith(".json") and not _JSON.search(text):
+                parts[True] = read_calibration_table(text)
+                continue
+            document = parse_json(text)
+            try:
+                total, gates, has_errors = _ibm_gates(document)
+            except (KeyError, TypeError, AttributeError) as error:
+                cause = f"it lacks the key {error}" if isinstance(error, KeyError) else quoted(str(error), 80)
+                raise InputError(
+                    f"is not an IBM configuration or properties file ({cause}); give the JSON of "
+                    "backend.configuration() or backend.properties()"
+                ) from None
+            parts[has_errors] = total, gates
+    if len(parts) != len(paths) or len({total for total, _ in parts.values()}) != 1:
+        raise InputError("give a properties file, a configuration file, or one of each for the same device")
+    total, gates = parts.get(True) or parts[False]
+    if len(parts) == 2:
+        coupled = {frozenset(site) for _, site, _ in parts[False][1]}
+        gates = [gate for gate in gates if len(gate[1]) == 1 or frozenset(gate[1]) in coupled]
+    with at(os.path.basename(paths[-1])):
+        return machine_graph(Machine(total, gates), entangler)
