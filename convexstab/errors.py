@@ -14,6 +14,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the field, the cause and the way out."""
 
 
+class CircuitError(RuntimeError):
+    """A circuit failed its own check. This is a defect in convexstab, not in the input."""
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Prefix any `InputError` raised inside with the file, field or line that it concerns."""

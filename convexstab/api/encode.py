@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from .. import limits
 from .. import progress as reporting
+from ..circuits.angle import Expression
 from ..circuits.physical import NATIVE
 from ..errors import InputError, at, quoted
 from ..model.problem import Problem, for_gates
@@ -17,7 +18,7 @@ from ..pauli.strings import bits
 from ..pauli.text import sum_label
 from ..programs import angles
 from ..programs.program import Program
-from ..programs.record import Bare, GateRecord, ParityRecord, Record, Register
+from ..programs.record import Bare, GateRecord, ParityRecord, Record, Register, sealed
 from .circuit import checked_effort, checked_preference
 
 if TYPE_CHECKING:
@@ -26,16 +27,17 @@ if TYPE_CHECKING:
 _METHOD = "Pauli network"
 
 
-def _gate_records(encoded: Encoded, parameters: Sequence[Any]) -> Iterator[GateRecord]:
-    symbols = dict(zip(parameters, angles.symbols(len(parameters))))
+def _gate_records(encoded: Encoded) -> Iterator[GateRecord]:
     faults = iter(encoded.faults)
-    for gate in encoded.gates:
+    for gate in encoded.circuit.gates:
         rates = next(faults) if len(gate.qubits) > 1 else None
         native = gate.name == NATIVE
         yield GateRecord(
             name=gate.name,
             qubits=[int(qubit) for qubit in gate.qubits],
-            angles=[angles.recorded(angle, symbols) for angle in gate.parameters],
+            angles=[
+                str(angle) if isinstance(angle, Expression) else float(angle) for angle in gate.parameters
+            ],
             generator=sum_label(dense.compact(gate.rotations[0].generator)[0]) if native else None,
             undetected=float(rates.undetected) if rates else None,
             detected=float(rates.detected) if rates else None,
@@ -71,14 +73,14 @@ def encode(
     logical = logical_program(problem.target)
     source = {bit: qubit for qubit, bit in logical.measurements}
     measured = sorted(set(source.values()))
-    parameters = angles.parameters_of(angle for segment in logical.segments for _, angle in segment)
+    parameters = angles.parameters_of(logical.unbound)
+    symbols = dict(zip(parameters, angles.symbols(len(parameters))))
+    segments = [[(p, angles.from_qiskit(angle, symbols)) for p, angle in part] for part in logical.segments]
     with reporting.display(progress):
         from ..programs.synthesis import synthesise
 
-        encoded = synthesise(
-            problem, logical.qubits, logical.segments, measured, checks, prefer, effort, deadline
-        )
-    values = {qubit: _parity(*own) for qubit, own in zip(measured, encoded.outputs)}
+        encoded = synthesise(problem, logical.qubits, segments, measured, checks, prefer, effort, deadline)
+    values = {qubit: _parity(*parity) for qubit, parity in zip(measured, encoded.circuit.observables)}
     size = sum(size for _, size in logical.registers)
     record = Record(
         qubits=problem.qubits,
@@ -88,10 +90,10 @@ def encode(
         bare=Bare(two_qubit_count=encoded.bare.two_qubit_count, undetected=encoded.bare.undetected),
         parameters=[parameter.name for parameter in parameters],
         registers=[Register(name=name, size=size) for name, size in logical.registers],
-        bits=encoded.bits,
-        syndrome=[_parity(*own) for own in encoded.checks],
+        bits=encoded.circuit.bits,
+        syndrome=[_parity(*parity) for parity in encoded.circuit.detectors],
         outputs=[values[source[bit]] if bit in source else _parity(0, 0) for bit in range(size)],
-        gates=list(_gate_records(encoded, parameters)),
+        gates=list(_gate_records(encoded)),
         notes=notes,
     )
-    return Program(record, parameters)
+    return Program(sealed(record), parameters)

@@ -17,6 +17,7 @@ from ..model.stabilizer_code import StabilizerCode
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Commutation, Pauli, X, Z, anticommute, factors, single
 from . import simulation
+from .angle import Angle
 from .physical import Gate, Rates, coupling
 from .rotation import Rotation, split_angle
 
@@ -34,7 +35,7 @@ class Planes(dict[int, list[int]]):
         self[qubit] = [0, x, z, x ^ z]
         return self[qubit]
 
-    def advance(self, p: Pauli, angle: float) -> int | None:
+    def advance(self, p: Pauli, angle: Angle) -> int | None:
         """Follow a rotation. One that is not Clifford leaves the planes alone, and gives its own value."""
         pairs, axis, (turns, rest) = factors(p), 0, split_angle(angle)
         for qubit, letter in pairs:

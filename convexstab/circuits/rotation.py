@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..pauli.strings import Pauli, Terms, anticommute, support, union
+from .angle import Angle, Expression
 
 QUARTER = math.pi / 4
 
@@ -17,13 +18,13 @@ class Rotation(NamedTuple):
     """exp(-i·angle·generator)."""
 
     generator: Terms
-    angle: float
+    angle: Angle
 
     @property
     def qubits(self) -> list[int]:
         return support(union(self.generator))
 
-    def strings(self) -> list[tuple[Pauli, float]] | None:
+    def strings(self) -> list[tuple[Pauli, Angle]] | None:
         """The same as a rotation about each string; None if they do not commute."""
         if len(self.generator) > 1 and any(anticommute(*pair) for pair in combinations(self.generator, 2)):
             return None
@@ -35,17 +36,19 @@ def turn(p: Pauli, turns: int = 1) -> Rotation:
     return Rotation({p: 1.0}, turns * QUARTER)
 
 
-def quarter_turns(angle: float) -> int | None:
+def quarter_turns(angle: Angle) -> int | None:
     """The angle in quarter turns, if that makes the rotation a Clifford."""
+    if isinstance(angle, Expression):
+        return None
     turns = round(angle / QUARTER)
     return turns if math.isclose(angle, turns * QUARTER, rel_tol=1e-13) and abs(turns) < 1000 else None
 
 
-def split_angle(angle: float) -> tuple[int, float]:
+def split_angle(angle: Angle) -> tuple[int, Angle]:
     """Quarter turns, and a rest of under one. The turns are even unless the rest is zero."""
     if (turns := quarter_turns(angle)) is not None:
         return turns, 0.0
-    if abs(angle) < QUARTER:
+    if isinstance(angle, Expression) or abs(angle) < QUARTER:
         return 0, angle
     angle = math.atan2(math.sin(angle), math.cos(angle))
     halves = round(angle / (2 * QUARTER))

@@ -12,6 +12,7 @@ from ..kernel import kernel, popcount
 from ..pauli import dense
 from ..pauli.strings import Pauli, relabel
 from ..results.export import to_sparse
+from .angle import Angle
 from .rotation import Rotation
 
 
@@ -36,7 +37,7 @@ def _rotate(states: np.ndarray, xs: np.ndarray, zs: np.ndarray, angles: np.ndarr
 def run(circuit: Sequence[Rotation], states: np.ndarray, position: dict[int, int]) -> np.ndarray:
     """The columns of `states` after the circuit. Device qubit q is their qubit `position[q]`."""
     states, moved = np.array(states, complex, order="C"), cache(lambda p: relabel(p, position))
-    strings: list[tuple[Pauli, float]] = []
+    strings: list[tuple[Pauli, Angle]] = []
 
     def flush() -> None:
         x, z = dense.masks([moved(p) for p, _ in strings], len(position))
@@ -49,7 +50,7 @@ def run(circuit: Sequence[Rotation], states: np.ndarray, position: dict[int, int
 
             flush()
             generator = to_sparse({moved(p): value for p, value in rotation.generator.items()}, len(position))
-            states[:] = expm_multiply(-1j * rotation.angle * generator, states)
+            states[:] = expm_multiply(-1j * float(rotation.angle) * generator, states)
         strings += own or ()
     flush()
     return states

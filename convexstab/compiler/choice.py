@@ -61,7 +61,9 @@ class Candidate(NamedTuple):
     @property
     def runs_backwards(self) -> bool:
         """Whether it needs a tied coupling with the other sign, which hardware seldom has."""
-        return self.synthesis.native and any(len(g) > 1 and angle < 0 for g, angle in self.synthesis.gates)
+        return self.synthesis.native and any(
+            len(g) > 1 and float(angle) < 0 for g, angle in self.synthesis.gates
+        )
 
 
 class Contest:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..circuits.export import qasm, stim_text
 from ..circuits.export.figure import circuit_figure
-from ..circuits.physical import Gate, Rates, coupling, depth_of
+from ..circuits.physical import PhysicalCircuit, Rates, coupling
 from ..circuits.rotation import Rotation
 from ..errors import import_extra
 from ..pauli.strings import weight
@@ -37,7 +37,7 @@ class Circuit:
     method: str
     proven_least: bool
     global_phase: float
-    _gates: list[Gate]
+    _physical: PhysicalCircuit
     _rotations: list[Rotation]
     _faults: Sequence[Rates] | None
     notes: list[str] = field(default_factory=list)
@@ -54,15 +54,15 @@ class Circuit:
 
     @property
     def two_qubit_count(self) -> int:
-        return len(coupling(self._gates))
+        return self._physical.two_qubit_count
 
     @property
     def two_qubit_depth(self) -> int:
-        return depth_of(coupling(self._gates))
+        return self._physical.two_qubit_depth
 
     @property
     def depth(self) -> int:
-        return depth_of(self._gates)
+        return self._physical.depth
 
     @property
     def undetected(self) -> float | None:
@@ -80,11 +80,11 @@ class Circuit:
         return {"format": 1, **{name: getattr(self, name) for name in names}}
 
     def to_qasm(self, version: int = 2) -> str:
-        return qasm.to_qasm(self._gates, self.qubits, version)
+        return qasm.to_qasm(self._physical.gates, self.qubits, version)
 
     def to_stim(self) -> str:
         """The gates in Stim's format, if they are all Clifford."""
-        return stim_text.to_stim(self._gates, self.qubits)
+        return stim_text.to_stim(self._physical.gates, self.qubits)
 
     def to_qiskit(self) -> Any:
         """A `QuantumCircuit` of Qiskit's own gates, in which qubit q is the device's qubit q."""
@@ -93,7 +93,7 @@ class Circuit:
 
     def plot(self) -> Any:
         """A matplotlib figure of the gates, which marks those whose faults get through."""
-        return circuit_figure(self._gates, self._faults)
+        return circuit_figure(self._physical.gates, self._faults)
 
     def _fault_rows(self) -> list[tuple[str, str]]:
         if self.undetected is None or self.detected is None:
@@ -105,7 +105,7 @@ class Circuit:
 
     def __str__(self) -> str:
         exact, rotations = not self.error_bound, self.rotations
-        names = sorted({gate.name for gate in coupling(self._gates)})
+        names = sorted({gate.name for gate in coupling(self._physical.gates)})
         rows = [
             ("formula", "exact" if exact else f"order {self.order}, {self.steps} steps"),
             *([] if exact else [("error at most", number(self.error_bound))]),

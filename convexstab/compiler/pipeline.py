@@ -9,11 +9,12 @@ import numpy as np
 from .. import progress
 from ..circuits import simulation
 from ..circuits.clifford_phase import clifford_phase
-from ..circuits.physical import PULSE, Gate
+from ..circuits.physical import PULSE, Gate, PhysicalCircuit
 from ..circuits.rotation import Rotation
 from ..circuits.verification import propagation, state_vectors
 from ..convex.coordinates import Encoding
 from ..convex.coordinates.base import ACCESSIBLE, Action
+from ..errors import CircuitError
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
@@ -28,14 +29,13 @@ from .passes.echo import with_pulses
 from .passes.entangler import as_written, written_gates
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
-from .refusal import CircuitError
 
 _ROUNDING = 1e-11
 
 
 def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple[float, float]:
     """The error from terms that are inaccessible but within the tolerance, and the phase that is allowed."""
-    mean = combine(*((angle / time, terms) for terms, angle in factors if angle))
+    mean = combine(*((float(angle) / time, terms) for terms, angle in factors if angle))
     action = encoding.act(mean) if time else Action(0.0, 0.0, 0.0)
     missing, constant = action.error, action.phase
     if missing > 3 * ACCESSIBLE * encoding.scale:
@@ -134,7 +134,7 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         method=best.method,
         proven_least=best.synthesis.proven,
         global_phase=phase if problem.code.gauge_dimension == 1 else 0.0,
-        _gates=gates,
+        _physical=PhysicalCircuit(gates),
         _faults=contest.faults(best.gates),
         _rotations=rotations,
     )

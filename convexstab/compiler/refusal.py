@@ -24,10 +24,6 @@ class NoCircuit(InputError):
         self.status = status
 
 
-class CircuitError(RuntimeError):
-    """A circuit failed its own check. This is a defect in convexstab, not in the input."""
-
-
 def refusal(problem: Problem, tied: bool) -> NoCircuit:
     found = diagnose(Job(encoding_of(problem), OBJECTIVES["exact"]), Outcome("infeasible", "none", "not_run"))
     if "certificate" in found:

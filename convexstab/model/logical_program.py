@@ -14,7 +14,7 @@ from ..readers.circuits.steps import Operation, Operations
 from .gate_sequence import step_rotations
 from .gates import gate_rotations
 
-Angle = Any  # a float, or an unbound Qiskit ParameterExpression
+GivenAngle = Any  # a float, or an unbound Qiskit ParameterExpression
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,17 @@ class LogicalProgram:
     """Every qubit starts in 0 and is measured, if at all, in the Z basis after the last rotation."""
 
     qubits: int
-    segments: list[list[tuple[Pauli, Angle]]]  # rotations exp(-i·angle·string), split at barriers
+    segments: list[list[tuple[Pauli, GivenAngle]]]  # rotations exp(-i·angle·string), split at barriers
     measurements: list[tuple[int, int]]  # (qubit, bit) in the order of the bits; each occurs at most once
     registers: list[tuple[str, int]]  # (name, size) from bit 0 on; bits in no register have the name ""
+    unbound: list[GivenAngle]  # every angle with parameters, those of the global phase among them
 
 
 class _Segment:
     """Holds back each qubit's run of one-qubit gates until something ends it."""
 
     def __init__(self, known: dict[Any, Rotations]) -> None:
-        self._rotations: list[tuple[Pauli, Angle]] = []
+        self._rotations: list[tuple[Pauli, GivenAngle]] = []
         self._runs: dict[int, list[Operation]] = {}
         self._known = known
 
@@ -47,7 +48,7 @@ class _Segment:
             own = self._own(step)
         self._rotations += placed(own, step.qubits)
 
-    def finished(self) -> list[tuple[Pauli, Angle]]:
+    def finished(self) -> list[tuple[Pauli, GivenAngle]]:
         for qubit in list(self._runs):
             self._end_run(qubit)
         return self._rotations
@@ -87,7 +88,8 @@ def as_program(circuit: Operations, qubits: int) -> LogicalProgram:
         elif step.name != "reset":
             segments[-1].add(step)
     rotations = [own for segment in segments if (own := segment.finished())] or [[]]
+    unbound = [step.angle for step in circuit.steps if step.is_unbound]
     if not source:
-        return LogicalProgram(qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)])
+        return LogicalProgram(qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound)
     measurements = [(qubit, bit) for bit, qubit in sorted(source.items())]
-    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers))
+    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers), unbound)

@@ -8,8 +8,10 @@ import math
 import operator
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
+from ..circuits.angle import Angle, Expression
 from ..errors import InputError, quoted
 
 _OPERATORS: dict[type, Any] = {
@@ -23,6 +25,7 @@ _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log", "abs", 
 _FUNCTIONS |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _SYMBOL = re.compile(r"p(0|[1-9][0-9]{0,8})")
 _LONGEST = 20_000
+_SHIFTS = 0.3, 2.1, -0.8, 7.3
 _RESERVED = """OPENQASM U angle array barrier bit bool box break cal case complex const continue creg ctrl def
     defcal defcalgrammar default delay dim duration durationof else end euler extern false float for gate
     gphase if im in include input int inv let measure mutable negctrl output pi pow pragma qreg qubit readonly
@@ -41,30 +44,69 @@ def symbols(count: int) -> list[Any]:
     return new_parameters([f"p{index}" for index in range(count)]) if count else []
 
 
-def recorded(expression: Any, symbols: dict[Any, Any]) -> float | str:
+def from_qiskit(expression: Any, symbols: dict[Any, Any]) -> Angle:
     """`symbols` gives each Qiskit parameter one named p0, p1 and so on."""
     if not getattr(expression, "parameters", None):
         return float(expression)
     # In two steps, since the user's own parameters may have those names.
-    own = list(expression.parameters)
-    apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in own]
-    renamed = expression.subs(dict(zip(own, apart))).subs({a: symbols[p] for a, p in zip(apart, own)})
+    given = list(expression.parameters)
+    apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in given]
+    renamed = expression.subs(dict(zip(given, apart))).subs({a: symbols[p] for a, p in zip(apart, given)})
     if not _agree(in_qiskit(text := str(renamed), list(symbols)), expression):
         raise InputError(
             f"target: Qiskit prints the angle {quoted(str(expression))} without brackets that it needs, so "
             "it cannot be kept; move the sign out of its divisor, or give the angle a parameter of its own"
         )
-    return text
+    return _linear(ast.parse(text, mode="eval").body)
 
 
 def _agree(read: Any, expression: Any) -> bool:
-    """At one generic point. Qiskit can print a/(-b*c) as a/-b*c."""
-    point = {p: 0.3 + 0.5 * (k * math.e % 1) for k, p in enumerate(parameters_of([expression]), 1)}
-    a, b = (
-        complex(own.bind({p: point[p] for p in own.parameters}) if hasattr(own, "bind") else own)
-        for own in (read, expression)
-    )
-    return cmath.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)
+    """Qiskit can print a/(-b*c) as a/-b*c. Where it does not see that two are equal, values decide."""
+    if read == expression:
+        return True
+    parameters = parameters_of([expression])
+    for shift in _SHIFTS:
+        point = {p: shift + 0.5 * (k * math.e % 1) for k, p in enumerate(parameters, 1)}
+        with suppress(RuntimeError, ArithmeticError):  # outside the domain
+            a, b = (
+                complex(
+                    angle.bind({p: point[p] for p in angle.parameters}) if hasattr(angle, "bind") else angle
+                )
+                for angle in (read, expression)
+            )
+            return cmath.isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)
+    return not re.search(r"(/|\*\*)-", str(expression))
+
+
+def _scaled(expression: Expression) -> tuple[float, str]:
+    """A number, and the text of a factor."""
+    (symbol, factor), *others = expression.terms
+    return (1.0, f"({expression})") if others or expression.constant else (factor, symbol)
+
+
+def _linear(node: ast.AST) -> Angle:
+    """Sums and multiples are taken apart, so that they can merge and cancel. The rest becomes symbols."""
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return float(value)
+        case ast.UnaryOp(operand=inner):
+            return -_linear(inner)
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as op, right=right):
+            return _linear(left) + (1 if isinstance(op, ast.Add) else -1) * _linear(right)
+        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as op, right=right):
+            first, second, divides = _linear(left), _linear(right), isinstance(op, ast.Div)
+            if not isinstance(second, Expression):
+                return first / second if divides else first * second
+            if not isinstance(first, Expression) and not divides:
+                return first * second
+            (a, above), (b, below) = (
+                _scaled(first) if isinstance(first, Expression) else (first, "1.0"),
+                _scaled(second),
+            )
+            if divides:
+                return a / b * Expression.symbol(f"{above}/({below})")
+            return a * b * Expression.symbol(f"{above}*{below}")
+    return Expression.symbol(ast.unparse(node).replace(" ** ", "**"))
 
 
 def _parsed(node: ast.AST, count: int) -> Any:

@@ -10,15 +10,14 @@ from typing import NamedTuple
 from .. import progress
 from ..circuits.faults import by_propagation, weighted
 from ..circuits.logical import LogicalCircuit
-from ..circuits.physical import Gate, Rates, coupling
+from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates, coupling
 from ..circuits.rotation import Rotation, require_gates
 from ..compiler.logical.commuting import encoded
 from ..compiler.methods import METHODS, network
 from ..compiler.metric import Metric
+from ..compiler.passes.entangler import in_entangler
 from ..pauli.strings import Pauli, Signed
 from . import gadgets
-from .gadgets import Gadget
-from .physical import Physical, barrier, written
 from .rates import fault_rates
 from .region import Region
 from .stages import Stages
@@ -28,13 +27,13 @@ _TRIAL = 0.1  # the share of the effort that each way of staging gets, before th
 
 class Assembly(NamedTuple):
     stages: Stages
-    preparation: Physical
-    body: Physical
-    readout: Physical
+    preparation: PhysicalCircuit
+    body: PhysicalCircuit
+    readout: PhysicalCircuit
 
     @property
-    def whole(self) -> Physical:
-        return self.preparation + self.body + self.readout
+    def whole(self) -> PhysicalCircuit:
+        return PhysicalCircuit.joined([self.preparation, self.body, self.readout])
 
 
 @dataclass
@@ -50,31 +49,33 @@ class Assembler:
     def __post_init__(self) -> None:
         self.metric = Metric(self.prefer, self.region.controls)
 
-    def rates(self, program: Physical) -> list[Rates]:
+    def rates(self, program: PhysicalCircuit) -> list[Rates]:
         return weighted(program.gates, fault_rates(program, len(self.region.sites)), self.weights)
 
-    def rank(self, program: Physical, prefer: str) -> tuple[float, ...]:
+    def rank(self, program: PhysicalCircuit, prefer: str) -> tuple[float, ...]:
         return Metric(prefer, self.region.controls, lambda _: self.rates(program))(program.gates)
 
-    def plain(self, rotations: Sequence[Rotation]) -> Physical:
-        return written(Gadget(list(rotations), [], []), self.region.controls)
+    def written(self, part: PhysicalCircuit) -> PhysicalCircuit:
+        return in_entangler(part, self.region.controls)
 
     def physical(self, strings: Sequence[Signed]) -> list[Signed]:
         images = ((self.region.code.encode(p), sign) for p, sign in strings)
         return [(p, sign * own) for (p, own), sign in images]
 
-    def block(self, rotations: Sequence[Rotation], clifford: Sequence[Rotation], effort: float) -> Physical:
+    def block(
+        self, rotations: Sequence[Rotation], clifford: Sequence[Rotation], effort: float
+    ) -> PhysicalCircuit:
         """Rotations go to the Pauli network alone, which never turns about a string that a check sees."""
         code, controls = self.region.code, self.region.controls
         logical, found = LogicalCircuit(code, encoded(code, rotations), encoded(code, clifford)), []
         for method in [network.synthesise] if rotations else METHODS.values() if clifford else ():
             if synthesis := method(logical, controls, self.metric, effort):
-                found.append(self.plain(synthesis.gates))
+                found.append(self.written(PhysicalCircuit.of(synthesis.gates)))
                 if not coupling(found[-1].gates):
                     break
-        return min(found, key=self.on_code) if found[1:] else sum(found, Physical())
+        return min(found, key=self.on_code) if found[1:] else PhysicalCircuit.joined(found)
 
-    def on_code(self, part: Physical) -> tuple[float, ...]:
+    def on_code(self, part: PhysicalCircuit) -> tuple[float, ...]:
         """The metric of a part by itself, as if a perfect check followed it."""
 
         def faults(gates: Sequence[Gate]) -> list[Rates]:
@@ -83,11 +84,11 @@ class Assembler:
         return Metric(self.prefer, self.region.controls, faults)(part.gates)
 
     @cached_property
-    def round(self) -> Physical:
+    def round(self) -> PhysicalCircuit:
         found = gadgets.rounds(self.region, self.checks, self.metric, self.effort)
-        return min((written(gadget, self.region.controls) for gadget in found), key=self.on_code)
+        return min(map(self.written, found), key=self.on_code)
 
-    def parts(self, stages: Stages, effort: float) -> Iterator[Physical]:
+    def parts(self, stages: Stages, effort: float) -> Iterator[PhysicalCircuit]:
         """The blocks, cut where the rounds of checks fall at even shares of the rotations."""
         total, done = sum(len(block.rotations) for block in stages.blocks), 0
         cuts = [
@@ -95,7 +96,7 @@ class Assembler:
             for index in range(self.rounds if self.checks else 0)
         ]
         for index, (rotations, clifford) in enumerate(stages.blocks):
-            yield barrier() if index else Physical()
+            yield PhysicalCircuit([Gate(BARRIER)] * bool(index))
             start = 0
             while cuts and cuts[0] <= done + len(rotations):
                 stop = cuts.pop(0) - done
@@ -116,13 +117,14 @@ class Assembler:
 
     def assemble(self, stages: Stages, effort: float) -> Assembly:
         region, metric = self.region, self.metric
-        opening = self.plain(gadgets.preparation(region, self.physical(stages.prepared), metric, effort))
-        body = Physical()
+        opening = self.written(gadgets.preparation(region, self.physical(stages.prepared), metric, effort))
+        parts, size = [], 0
         for part in self.parts(stages, effort):
-            body += part
-            require_gates(len(body.gates) // 3)
+            parts.append(part)
+            require_gates((size := size + len(part.gates)) // 3)
+        body = PhysicalCircuit.joined(parts)
         found = gadgets.readouts(region, self.physical(stages.observables), self.measured, metric, effort)
-        options = [Assembly(stages, opening, body, written(gadget, region.controls)) for gadget in found]
+        options = [Assembly(stages, opening, body, self.written(gadget)) for gadget in found]
         # Whatever is preferred, a readout may skip stabilizers only where that lets no more through.
         return min(options, key=lambda own: self.rank(own.whole, "errors")) if options[1:] else options[0]
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..circuits.faults import Planes
 from ..circuits.frame import Frame
 from ..circuits.logical import LogicalCircuit
+from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
 from ..circuits.rotation import QUARTER, Rotation, inverse, turn
 from ..compiler.methods.clifford.gates import Turns, of_walk
 from ..compiler.methods.network.search import Search, Words, words_of
@@ -23,37 +24,15 @@ from .region import Region
 _LAG = 2  # how many qubits one ancilla may run ahead of the other
 
 
-class Measure(NamedTuple):
-    qubit: int
-
-
-Step = Rotation | Measure
-
-
-class Parity(NamedTuple):
-    """The sum of the bits of `mask`, plus `flip`."""
-
-    mask: int
-    flip: int
-
-
-class Gadget(NamedTuple):
-    """Its parities count its own measurements from 0. A check is 0 if nothing went wrong."""
-
-    steps: list[Step]
-    checks: list[Parity]
-    outputs: list[Parity]
-
-
 class _Tape:
-    """Steps, and the signed string that each measurement was at the start."""
+    """Gates, and the signed string that each measurement was at the start."""
 
     def __init__(self) -> None:
-        self.frame, self.steps, self.measured = Frame(), list[Step](), list[Signed]()
+        self.frame, self.gates, self.measured = Frame(), list[Gate](), list[Signed]()
 
     def run(self, gates: Sequence[Turns]) -> _Tape:
         for gate in gates:
-            self.steps.append(Rotation(dict.fromkeys(gate, 1.0), QUARTER))
+            self.gates.append(Gate.of(Rotation(dict.fromkeys(gate, 1.0), QUARTER)))
             for axis in gate:
                 self.frame.turn(axis)
         return self
@@ -64,16 +43,16 @@ class _Tape:
 
     def measure(self, qubit: int, letter: int) -> None:
         self.face(qubit, letter)
-        self.steps.append(Measure(qubit))
+        self.gates.append(Gate(MEASURE, (qubit,)))
         self.measured.append(self.frame[qubit][Z])
 
 
 def _letters(frame: Frame, group: Sequence[Pauli], qubits: int) -> list[int]:
     clashes = Commutation(group)
-    return [next(own for own in (Z, X, Y) if not clashes(frame[qubit][own][0])) for qubit in range(qubits)]
+    return [next(axis for axis in (Z, X, Y) if not clashes(frame[qubit][axis][0])) for qubit in range(qubits)]
 
 
-def preparation(region: Region, prepared: Sequence[Signed], metric: Metric, effort: float) -> list[Rotation]:
+def preparation(region: Region, prepared: Sequence[Signed], metric: Metric, effort: float) -> PhysicalCircuit:
     """From all zeros to the code state that these physical logical strings fix."""
     checks, size = [p for p, _ in region.code.group.generators], len(region.sites)
     strings, state = (
@@ -86,13 +65,13 @@ def preparation(region: Region, prepared: Sequence[Signed], metric: Metric, effo
     for qubit, letter in enumerate(_letters(tape.frame, checks + strings, size)):
         tape.face(qubit, letter)
         p, sign = tape.frame[qubit][Z]
-        tape.steps += [turn(single(X, qubit), 2)] * (sign != state.classify(p)[1])
-    return inverse([step for step in tape.steps if isinstance(step, Rotation)])
+        tape.gates += [Gate.of(turn(single(X, qubit), 2))] * (sign != state.classify(p)[1])
+    return PhysicalCircuit.of(inverse(PhysicalCircuit(tape.gates).rotations))
 
 
 def _read(
     region: Region, gates: Sequence[Turns], letters: Sequence[int], wanted: Sequence[Signed]
-) -> Gadget | None:
+) -> PhysicalCircuit | None:
     """Measure every qubit, and find the parities that are stabilizers or the wanted strings."""
     tape, group = _Tape().run(gates), region.code.group
     for qubit, letter in enumerate(letters):
@@ -111,17 +90,19 @@ def _read(
     images, kernel = eliminate(
         (1 << qubit for qubit in range(len(letters))), lambda m: group.residue(product(m)[0])
     )
-    found = [images.reduce(group.residue(p)) for p, _ in wanted]
-    if any(missing for missing, _ in found):
+    products = [images.reduce(group.residue(p)) for p, _ in wanted]
+    if any(missing for missing, _ in products):
         return None
-    return Gadget(
-        tape.steps, list(map(parity, kernel)), [parity(mask, own) for (_, mask), own in zip(found, wanted)]
+    return PhysicalCircuit(
+        tape.gates,
+        list(map(parity, kernel)),
+        [parity(mask, signed) for (_, mask), signed in zip(products, wanted)],
     )
 
 
 def readouts(
     region: Region, observables: Sequence[Signed], measured: Collection[int], metric: Metric, effort: float
-) -> Iterator[Gadget]:
+) -> Iterator[PhysicalCircuit]:
     """One that decodes, and so sees every stabilizer; then any that need no two-qubit gate and see fewer."""
     checks, size = [p for p, _ in region.code.group.generators], len(region.sites)
     wanted, others = (
@@ -133,23 +114,27 @@ def readouts(
         region, group, words_of(size, checks, [p for p, _ in wanted], others), metric, effort
     )
     bases = [(gates, _letters(_Tape().run(gates).frame, group, size))]
-    own = dict(pair for p, _ in wanted for pair in factors(p))
-    for fill, fixed in ((fill, fixed) for fixed in ({}, own) for fill in (Z, X, Y)):
+    wanted_letters = dict(pair for p, _ in wanted for pair in factors(p))
+    for fill, fixed in ((fill, fixed) for fixed in ({}, wanted_letters) for fill in (Z, X, Y)):
         letters = [Z if qubit in region.ancillas else fixed.get(qubit, fill) for qubit in range(size)]
         bases += [([], letters)] * (([], letters) not in bases)
     yield from filter(None, (_read(region, *basis, wanted) for basis in bases))
 
 
-def _closed(tape: _Tape, region: Region) -> Gadget:
+def _closed(tape: _Tape, region: Region) -> PhysicalCircuit:
     code = region.code
-    repair = [turn(p, 2) for p in sign_repair(tape.frame, LogicalCircuit(code, []), region.controls.full)]
+    repair = [
+        Gate.of(turn(p, 2)) for p in sign_repair(tape.frame, LogicalCircuit(code, []), region.controls.full)
+    ]
     flips = (sign != code.group.classify(p)[1] for p, sign in tape.measured)
-    return Gadget([*tape.steps, *repair], [Parity(1 << bit, int(flip)) for bit, flip in enumerate(flips)], [])
+    return PhysicalCircuit(
+        [*tape.gates, *repair], [Parity(1 << bit, int(flip)) for bit, flip in enumerate(flips)], []
+    )
 
 
 def _gathering_round(
     region: Region, checks: Sequence[Pauli], words: Words, metric: Metric, effort: float
-) -> Gadget:
+) -> PhysicalCircuit:
     """Each stabilizer is gathered onto one qubit, as a rotation would be, and measured there."""
     controls = region.with_entangler("cz") if region.controls.entangler.continuous else region.controls
     pools = cheap_members(controls.full_graph, checks, [single(Z, qubit) for qubit in region.ancillas])
@@ -182,7 +167,7 @@ def _interleaved(pair: Sequence[Pauli], ancillas: Sequence[int], words: Words) -
             for side in (side for side in (0, 1) if done[side] < min(len(qubits), done[1 - side] + _LAG)):
                 qubit, after = qubits[done[side]], Planes(words.of)
                 open_ = (*ancillas, *qubits[min(done) : max(done) + 1])
-                after.update({own: list(planes[own]) for own in open_})
+                after.update({site: list(planes[site]) for site in open_})
                 letter, other = letter_at(pair[side], qubit), letter_at(pair[1 - side], qubit)
                 gates = controlled(letter, qubit, ancillas[side]) if letter else []
                 total = faults + (faults_at(after, words, qubit, ancillas[side]) if letter else 0)
@@ -201,7 +186,7 @@ def _interleaved(pair: Sequence[Pauli], ancillas: Sequence[int], words: Words) -
     return order[::-1]
 
 
-def _ancilla_round(region: Region, checks: Sequence[Pauli], words: Words) -> Gadget | None:
+def _ancilla_round(region: Region, checks: Sequence[Pauli], words: Words) -> PhysicalCircuit | None:
     """Two stabilizers at a time, if there are ancillas beside all their qubits."""
     near, tape = region.controls.full_graph.near, _Tape()
     for index in range(0, len(checks), 2):
@@ -216,12 +201,12 @@ def _ancilla_round(region: Region, checks: Sequence[Pauli], words: Words) -> Gad
     return _closed(tape, region)
 
 
-def rounds(region: Region, checks: Sequence[Pauli], metric: Metric, effort: float) -> list[Gadget]:
+def rounds(region: Region, checks: Sequence[Pauli], metric: Metric, effort: float) -> list[PhysicalCircuit]:
     """Ways to measure these stabilizers, and come back to the code."""
     code = region.code
     every = [single(letter, qubit) for qubit in range(region.plain.qubits) for letter in (X, Z)]
     logicals = [p for p, _ in (*code.logical_x, *code.logical_z)]
     # The last field tells stabilizers apart, since the search would otherwise drop them as trivial.
     words = words_of(code.qubits, [p for p, _ in code.group.generators], logicals, every)
-    found = _ancilla_round(region, checks, words), _gathering_round(region, checks, words, metric, effort)
-    return [gadget for gadget in found if gadget]
+    options = _ancilla_round(region, checks, words), _gathering_round(region, checks, words, metric, effort)
+    return [gadget for gadget in options if gadget]

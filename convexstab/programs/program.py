@@ -6,12 +6,11 @@ import json
 import math
 import textwrap
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 from ..circuits.export import qasm
 from ..circuits.export.figure import circuit_figure
-from ..circuits.physical import BARRIER, Gate, Rates, coupling, depth_of
+from ..circuits.physical import BARRIER, PhysicalCircuit, coupling
 from ..errors import InputError, at, import_extra, quoted
 from ..files import PathLike, write_text
 from ..readers.text.decoding import parse_json, read_text
@@ -19,10 +18,9 @@ from ..results.summary import aligned
 from . import angles
 from .counts import read_counts
 from .decoding import Decoded, decoded
-from .record import FORMAT, KIND, Record, as_gate, read_record
+from .record import FORMAT, KIND, Record, as_gate, fault_rates, figures, read_record
 
 _EXAMPLE = 0.003
-_FIGURES = ("proven_least", "two_qubit_count", "two_qubit_depth", "depth", "undetected", "detected")
 
 
 class Program:
@@ -33,7 +31,7 @@ class Program:
             raise InputError("build a Program with convexstab.encode or Program.from_file")
         self._record, self._parameters = record, list(parameters)
         self._gates = [as_gate(gate) for gate in record.gates]
-        self._faults = [Rates(g.undetected or 0, g.detected or 0) for g in record.gates if len(g.qubits) > 1]
+        self._figures = figures(record, PhysicalCircuit(self._gates))
 
     @classmethod
     def from_file(cls, path: PathLike) -> Program:
@@ -68,30 +66,30 @@ class Program:
     @property
     def proven_least(self) -> bool:
         """The search for a program is a heuristic, so only one with no two-qubit gate is."""
-        return not self._faults
+        return self._figures["proven_least"]
 
     @property
     def two_qubit_count(self) -> int:
-        return len(self._faults)
+        return self._figures["two_qubit_count"]
 
     @property
     def two_qubit_depth(self) -> int:
-        return sum(depth_of(coupling(part)) for part in self._between_barriers())
+        return self._figures["two_qubit_depth"]
 
     @property
     def depth(self) -> int:
         """Measurements count, and no gate passes a barrier."""
-        return sum(map(depth_of, self._between_barriers()))
+        return self._figures["depth"]
 
     @property
     def undetected(self) -> float:
         """To first order, the share of kept runs with a logical error, over the two-qubit error rate."""
-        return math.fsum(own.undetected for own in self._faults)
+        return self._figures["undetected"]
 
     @property
     def detected(self) -> float:
         """The share of runs that `decode` discards, in the same units."""
-        return math.fsum(own.detected for own in self._faults)
+        return self._figures["detected"]
 
     @property
     def bare_two_qubit_count(self) -> int:
@@ -103,11 +101,6 @@ class Program:
         """Of that circuit. Encoding pays, to first order, if `undetected` is less."""
         return self._record.bare.undetected
 
-    def _between_barriers(self) -> list[list[Gate]]:
-        return [
-            list(part) for barrier, part in groupby(self._gates, lambda g: g.name == BARRIER) if not barrier
-        ]
-
     def decode(self, counts: Any) -> Decoded:
         """Discard the runs that fail a check, and give the logical `.counts` and the `.acceptance`.
 
@@ -117,8 +110,12 @@ class Program:
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes and `convexstab encode --json` prints."""
-        figures = {name: getattr(self, name) for name in _FIGURES}
-        return {"format": FORMAT, "kind": KIND, **figures, **self._record.model_dump(exclude_defaults=True)}
+        return {
+            "format": FORMAT,
+            "kind": KIND,
+            **self._figures,
+            **self._record.model_dump(exclude_defaults=True),
+        }
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a file that decodes and exports with no other."""
@@ -133,28 +130,33 @@ class Program:
 
     def to_qasm(self, version: int = 2) -> str:
         """OpenQASM 2 or 3. In 3, each unbound parameter is an `input float`."""
-        if version == 2 and self._record.parameters:
+        if version == 2 and any(isinstance(a, str) for gate in self._record.gates for a in gate.angles):
             raise InputError(
                 f"OpenQASM 2 has no parameters, and {quoted(self._record.parameters[0])} is unbound; use "
                 "OpenQASM 3 or to_qiskit, or bind the parameters before encoding"
             )
         inputs = angles.identifiers(self._record.parameters)
         gates = qasm.with_angles(self._gates, lambda text: angles.in_qasm(text, inputs))
-        return qasm.to_qasm(gates, self.qubits, version, inputs)
+        return qasm.to_qasm(gates, self.qubits, version, inputs if version == 3 else ())
 
     def to_qiskit(self) -> Any:
         """A `QuantumCircuit` on the device's qubits, with the logical circuit's own parameters."""
         import_extra("qiskit", "qiskit", "to_qiskit")
-        own = self._parameters = self._parameters or angles.new_parameters(self._record.parameters)
-        gates = qasm.with_angles(self._gates, lambda text: angles.in_qiskit(text, own))
-        circuit = qasm.with_expressions(gates, self.qubits)
+        parameters = self._parameters = self._parameters or angles.new_parameters(self._record.parameters)
+        circuit = qasm.with_expressions(
+            self._gates, self.qubits, lambda text: angles.in_qiskit(text, parameters)
+        )
         # A parameter that no outcome depends on stays, so that the same values can be assigned.
-        circuit.global_phase += sum(parameter for parameter in own if parameter not in circuit.parameters)
+        circuit.global_phase += sum(
+            parameter for parameter in parameters if parameter not in circuit.parameters
+        )
         return circuit
 
     def plot(self) -> Any:
         """A matplotlib figure of the gates, which marks those whose faults get through."""
-        return circuit_figure([gate for gate in self._gates if gate.name != BARRIER], self._faults)
+        return circuit_figure(
+            [gate for gate in self._gates if gate.name != BARRIER], fault_rates(self._record)
+        )
 
     def _verdict(self) -> str:
         own, bare = self.undetected, self.bare_undetected

@@ -1,6 +1,6 @@
 """The single faults of a program, by Pauli propagation.
 
-A fault is detected if it flips a check. Otherwise it counts, unless the preparation and the readout
+A fault is detected if it flips a detector. Otherwise it counts, unless the preparation and the readout
 absorb it: unless it is a Z of the start, which no rotation has touched, times a string that commutes
 with every later rotation and output.
 """
@@ -11,13 +11,12 @@ from functools import reduce
 from operator import xor
 
 from ..circuits.faults import Planes, silent
-from ..circuits.physical import Rates
+from ..circuits.physical import MEASURE, PhysicalCircuit, Rates
 from ..pauli.gf2 import Echelon, eliminate
 from ..pauli.strings import Commutation, Pauli, Z, bits, single
-from .physical import MEASURE, Physical
 
 
-def _origins(program: Physical) -> tuple[list[Pauli], list[Pauli]]:
+def _origins(program: PhysicalCircuit) -> tuple[list[Pauli], list[Pauli]]:
     """What each measurement and each rotation that is not Clifford was at the start."""
     planes, measured, rotations = Planes(lambda p: p), [], list[Pauli]()
     for gate in program.gates:
@@ -27,20 +26,20 @@ def _origins(program: Physical) -> tuple[list[Pauli], list[Pauli]]:
     return measured, rotations
 
 
-def fault_rates(program: Physical, qubits: int) -> list[Rates]:
+def fault_rates(program: PhysicalCircuit, qubits: int) -> list[Rates]:
     """Of each two-qubit gate."""
     measured, rotations = _origins(program)
     parities = [
-        reduce(xor, (measured[bit] for bit in bits(own.mask)), 0)
-        for own in (*program.checks, *program.outputs)
+        reduce(xor, (measured[bit] for bit in bits(parity.mask)), 0)
+        for parity in (*program.detectors, *program.observables)
     ]
     clashes = Commutation([*parities, *rotations])
-    planes, live, passed, taken = Planes(clashes), (1 << len(program.checks)) - 1, len(parities), 0
+    planes, live, passed, taken = Planes(clashes), (1 << len(program.detectors)) - 1, len(parities), 0
     later = (1 << len(parities) + len(rotations)) - 1 & ~live
     absorbed, rates = Echelon(clashes(single(Z, qubit)) for qubit in range(qubits)), []
-    ending = {own.mask.bit_length(): 0 for own in program.checks}
-    for index, own in enumerate(program.checks):
-        ending[own.mask.bit_length()] |= 1 << index
+    ending = {parity.mask.bit_length(): 0 for parity in program.detectors}
+    for index, parity in enumerate(program.detectors):
+        ending[parity.mask.bit_length()] |= 1 << index
     for gate in program.gates:
         if gate.name == MEASURE:
             taken += 1

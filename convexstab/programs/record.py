@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .. import limits
+from ..circuits.angle import Expression
 from ..circuits.entanglers import ENTANGLERS
-from ..circuits.physical import BARRIER, MEASURE, NATIVE, Gate
+from ..circuits.physical import BARRIER, MEASURE, NATIVE, Gate, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
 from ..errors import InputError, at, quoted
 from ..pauli.expression import parse_sum
@@ -64,12 +68,41 @@ class Record(_Part):
     outputs: list[ParityRecord]  # each classical bit of the logical circuit
     gates: list[GateRecord]
     notes: list[str] = []
+    digest: str | None = None  # of all that the checks vouch for
 
 
 def as_gate(gate: GateRecord) -> Gate:
     """With what the writers need, which is a native gate's generator and not its angle."""
     rotations = (Rotation(parse_sum(gate.generator).terms, 0.0),) if gate.generator else ()
-    return Gate(gate.name, tuple(gate.qubits), tuple(gate.angles), rotations)  # type: ignore[arg-type]
+    parameters = tuple(Expression.symbol(angle) if isinstance(angle, str) else angle for angle in gate.angles)
+    return Gate(gate.name, tuple(gate.qubits), parameters, rotations)
+
+
+def fault_rates(record: Record) -> list[Rates]:
+    return [Rates(gate.undetected or 0, gate.detected or 0) for gate in record.gates if len(gate.qubits) > 1]
+
+
+def figures(record: Record, circuit: PhysicalCircuit) -> dict[str, Any]:
+    """What a file says of its own gates. The search is a heuristic, so only no gate is proved least."""
+    rates = fault_rates(record)
+    return {
+        "proven_least": not rates,
+        "two_qubit_count": circuit.two_qubit_count,
+        "two_qubit_depth": circuit.two_qubit_depth,
+        "depth": circuit.depth,
+        "undetected": math.fsum(gate.undetected for gate in rates),
+        "detected": math.fsum(gate.detected for gate in rates),
+    }
+
+
+def sealed(record: Record) -> Record:
+    gates = [
+        (gate.name, gate.qubits, [a if isinstance(a, str) else a + 0.0 for a in gate.angles], gate.generator)
+        for gate in record.gates
+    ]
+    parities = [[(parity.bits, parity.flip) for parity in part] for part in (record.syndrome, record.outputs)]
+    digest = hashlib.sha256(json.dumps([gates, parities]).encode()).hexdigest()
+    return record.model_copy(update={"digest": digest})
 
 
 def _check_gate(gate: GateRecord, record: Record) -> None:
@@ -101,15 +134,25 @@ def _consistent(document: dict[str, Any]) -> Record:
     if (written := sum(gate.name == MEASURE for gate in record.gates)) != record.bits:
         raise InputError(f"bits: is {record.bits}, but the gates write {written}")
     for name in ("syndrome", "outputs"):
-        for own in getattr(record, name):
-            if len(set(own.bits)) < len(own.bits) or max(own.bits, default=-1) >= record.bits:
-                raise InputError(f"{name}: {quoted(own.bits)} are not distinct bits of the {record.bits}")
-    if (size := sum(own.size for own in record.registers)) != len(record.outputs):
+        for bits in (parity.bits for parity in getattr(record, name)):
+            if len(set(bits)) < len(bits) or max(bits, default=-1) >= record.bits:
+                raise InputError(f"{name}: {quoted(bits)} are not distinct bits of the {record.bits}")
+    if (size := sum(register.size for register in record.registers)) != len(record.outputs):
         raise InputError(f"outputs: there are {len(record.outputs)}, for registers of {size} bits")
     if len(set(record.layout)) < len(record.layout) or max(record.layout, default=0) >= record.qubits:
         raise InputError(f"layout: {quoted(record.layout)} are not distinct qubits of the {record.qubits}")
     if len(set(record.parameters)) < len(record.parameters):
         raise InputError("parameters: a name is repeated")
+    for name, value in figures(record, PhysicalCircuit(list(map(as_gate, record.gates)))).items():
+        claimed = document.get(name, value)
+        if (
+            not isinstance(claimed, int | float)
+            or not abs(claimed) < 1e300
+            or abs(claimed - value) > 1e-9 * (1 + value)
+        ):
+            raise InputError(f"{name}: is {quoted(claimed)}, but the gates give {value}")
+    if record.digest not in (None, sealed(record).digest):
+        raise InputError("digest: the gates or the parities are not those that were checked")
     return record
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from ..circuits.angle import Angle
 from ..circuits.frame import Frame
 from ..circuits.rotation import Rotation, inverse, quarter_turns
 from ..compiler.logical.commuting import Commuter, commuted
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Pauli, Signed, Z, anticommute, single
 
-Segment = Sequence[tuple[Pauli, float]]  # the rotations between two barriers
+Segment = Sequence[tuple[Pauli, Angle]]  # the rotations between two barriers
 
 
 class Block(NamedTuple):
@@ -30,7 +31,7 @@ class Stages(NamedTuple):
     observables: list[Signed]  # what each Z was before `closing`
 
 
-def _pairs(rotations: Sequence[Rotation]) -> list[tuple[Pauli, float]]:
+def _pairs(rotations: Sequence[Rotation]) -> list[tuple[Pauli, Angle]]:
     return [(min(generator), angle) for generator, angle in rotations]
 
 
@@ -48,11 +49,11 @@ def _seen(rotations: Sequence[Rotation], measured: Sequence[Pauli]) -> tuple[lis
     return parts[0][::-1], parts[1][::-1]
 
 
-def _openings(segment: Segment, kept: Collection[float]) -> Iterator[list[Rotation]]:
+def _openings(segment: Segment) -> Iterator[list[Rotation]]:
     """The Cliffords before the first rotation, none, all, and those before the middle rotation."""
     places = [place for place, (_, angle) in enumerate(segment) if quarter_turns(angle) is None]
     for end in dict.fromkeys([*places[:1], 0, len(segment), *places[len(places) // 2 :][:1]]):
-        yield commuted(segment[:end], kept).clifford()[0]
+        yield commuted(segment[:end]).clifford()[0]
 
 
 def _stages(
@@ -70,14 +71,12 @@ def _stages(
     )
 
 
-def ways_to_stage(
-    segments: Sequence[Segment], qubits: int, measured: Collection[int], kept: Collection[float]
-) -> list[Stages]:
-    """No Clifford crosses a barrier. Rotations by the angles `kept` are not merged."""
-    rest = [commuted(segment, kept) for segment in segments[1:]]
+def ways_to_stage(segments: Sequence[Segment], qubits: int, measured: Collection[int]) -> list[Stages]:
+    """No Clifford crosses a barrier."""
+    rest = [commuted(segment) for segment in segments[1:]]
     ways: dict[str, Stages] = {}
-    for opening, pushes in [*((own, True) for own in _openings(segments[0], kept)), ([], False)]:
-        first = commuted([*_pairs(inverse(opening)), *segments[0]], kept)
+    for opening, pushes in [*((clifford, True) for clifford in _openings(segments[0])), ([], False)]:
+        first = commuted([*_pairs(inverse(opening)), *segments[0]])
         way = _stages(opening, [first, *rest], qubits, measured, pushes)
         ways.setdefault(repr((way.blocks, way.prepared, way.observables)), way)
     return list(ways.values())

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .. import progress
 from ..circuits.faults import edge_weights
-from ..circuits.physical import Gate, Rates
+from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
 from ..compiler.controls import Controls, controls_of
 from ..compiler.logical.codewords import as_stabilizer_code
+from ..compiler.passes.entangler import merge_one_qubit_gates
 from ..errors import InputError
 from ..model.code import form_of
 from ..model.problem import Problem
@@ -20,13 +21,10 @@ from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler, Assembly
-from .gadgets import Gadget, Measure, Parity, Step
-from .physical import Physical, tidied, written
 from .region import Region, chosen_layout, region_of
 from .stages import Block, Segment, Stages, ways_to_stage
 
-_FLAGS, _BARE_EFFORT, _GOLDEN = 2, 0.3, (5**0.5 - 1) / 2
-Angle = Any  # a float, or an expression in parameters that can be negated and doubled
+_FLAGS, _BARE_EFFORT = 2, 0.3
 
 
 class Figures(NamedTuple):
@@ -37,38 +35,11 @@ class Figures(NamedTuple):
 
 @dataclass
 class Encoded:
-    """On the device's qubits. A "measure" writes the next bit, and a "barrier" lists no qubits."""
-
     layout: list[int]
-    gates: list[Gate]  # a gate's `parameters` may hold an expression
+    circuit: PhysicalCircuit  # on the device's qubits
     faults: list[Rates]  # of each two-qubit gate
-    bits: int
-    checks: list[Parity]  # a run is kept if all are 0
-    outputs: list[Parity]  # the value of each measured logical qubit
     checked_by: list[str]
     bare: Figures
-
-
-def _numeric(segments: Sequence[Sequence[tuple[Pauli, Angle]]]) -> tuple[list[Segment], dict[float, Angle]]:
-    """Each expression gives way to an angle of its own, which is generic and is found again by its size."""
-    expressions: dict[float, Angle] = {}
-
-    def stand_in(angle: Angle) -> float:
-        if isinstance(angle, int | float):
-            return float(angle)
-        expressions[value := 0.2 + 0.5 * ((len(expressions) + 1) * _GOLDEN % 1)] = angle
-        return value
-
-    numeric = [[(p, stand_in(angle)) for p, angle in segment] for segment in segments]
-    return list(numeric), expressions
-
-
-def _placed(gate: Gate, sites: Sequence[int], expressions: dict[float, Angle]) -> Gate:
-    parameters = tuple(
-        math.copysign(2, value) * expressions[abs(value) / 2] if abs(value) / 2 in expressions else value
-        for value in gate.parameters
-    )
-    return gate._replace(qubits=tuple(sites[qubit] for qubit in gate.qubits), parameters=parameters)
 
 
 def _code(problem: Problem, used: int) -> tuple[StabilizerCode, list[Pauli]]:
@@ -85,9 +56,9 @@ def _code(problem: Problem, used: int) -> tuple[StabilizerCode, list[Pauli]]:
     return narrowed, [p for p, _ in code.group.generators]
 
 
-def _figures(assembler: Assembler, program: Physical) -> Figures:
+def _figures(assembler: Assembler, program: PhysicalCircuit) -> Figures:
     rates = assembler.rates(program)
-    return Figures(len(rates), *(math.fsum(own[side] for own in rates) for side in (0, 1)))
+    return Figures(len(rates), *(math.fsum(gate[side] for gate in rates) for side in (0, 1)))
 
 
 def _weights(problem: Problem, region: Region) -> dict[frozenset[int], float]:
@@ -105,7 +76,7 @@ def _bare(
     effort: float,
 ) -> Figures:
     """With no code and no checks: by the same compiler, or as written if that fits and is better."""
-    code, found = StabilizerCode(len(ways[0].prepared), []), []
+    code, options = StabilizerCode(len(ways[0].prepared), []), []
     as_written = ways[0]._replace(blocks=[Block(logical, [])], prepared=[], observables=[])
     for stages in (ways[0], as_written):
         region = region_of(controls, code, chosen_layout(controls, code, stages, effort), 0)
@@ -114,21 +85,19 @@ def _bare(
         )
         if stages is not as_written:
             program = assembler.best(ways).whole
-        elif all(len(own.qubits) == 1 or region.controls.is_full_edge(own.qubits) for own in logical):
-            steps: list[Step] = [*logical, *map(Measure, range(code.qubits))]
-            program = written(
-                Gadget(steps, [], [Parity(1 << qubit, 0) for qubit in measured]), region.controls
-            )
+        elif all(len(r.qubits) == 1 or region.controls.is_full_edge(r.qubits) for r in logical):
+            gates = [*map(Gate.of, logical), *(Gate(MEASURE, (qubit,)) for qubit in range(code.qubits))]
+            program = assembler.written(PhysicalCircuit(gates, [], [Parity(1 << q, 0) for q in measured]))
         else:
             continue
-        found.append(_figures(assembler, replace(program, checks=[])))
-    return min(found, key=lambda own: own.undetected)
+        options.append(_figures(assembler, replace(program, detectors=[])))
+    return min(options, key=lambda figures: figures.undetected)
 
 
 def synthesise(
     problem: Problem,
     qubits: int,
-    segments: Sequence[Sequence[tuple[Pauli, Angle]]],
+    segments: Sequence[Segment],
     measured: Sequence[int],
     rounds: int,
     prefer: str,
@@ -136,11 +105,10 @@ def synthesise(
     deadline: progress.Deadline,
 ) -> Encoded:
     """`segments` holds the rotations between barriers, on `qubits` logical qubits that start in 0."""
-    numeric, expressions = _numeric(segments)
-    numeric = [segment for segment in numeric if segment] or [[]]
-    logical = [Rotation({p: 1.0}, angle) for segment in numeric for p, angle in segment]
+    segments = [segment for segment in segments if segment] or [[]]
+    logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
     (code, checks), controls = _code(problem, qubits), controls_of(problem, "lie")
-    ways = ways_to_stage(numeric, qubits, measured, expressions)
+    ways = ways_to_stage(segments, qubits, measured)
     layout = problem.device.layout or chosen_layout(controls, code, ways[0], effort)
     region = region_of(controls, code, layout, _FLAGS if prefer == "errors" or rounds else 0)
     assembler = Assembler(region, _weights(problem, region), measured, checks, rounds, prefer, effort)
@@ -149,10 +117,10 @@ def synthesise(
         bare = _bare(problem, controls, ways, logical, measured, effort)
     whole = built.whole
     with progress.stage("checking the program"):
-        gates = tidied(whole.gates, expressions)
+        gates = merge_one_qubit_gates(whole).gates
         validation.by_propagation(region.code, logical, measured, built)
         simulated = validation.by_distribution(region.code, logical, measured, built.readout, gates)
     faults = assembler.rates(whole)
     checked_by = ["Pauli propagation"] + ["the distribution of its outcomes"] * simulated
-    placed = [_placed(gate, region.sites, expressions) for gate in gates]
-    return Encoded(list(layout), placed, faults, whole.bits, whole.checks, whole.outputs, checked_by, bare)
+    placed = [gate._replace(qubits=tuple(region.sites[qubit] for qubit in gate.qubits)) for gate in gates]
+    return Encoded(list(layout), replace(whole, gates=placed), faults, checked_by, bare)

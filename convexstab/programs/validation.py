@@ -7,18 +7,17 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..circuits import simulation
-from ..circuits.physical import Gate
+from ..circuits.angle import terms_of, value_at
+from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
 from ..circuits.rotation import Rotation, inverse
 from ..circuits.verification.propagation import Propagation, require_same
 from ..compiler.logical.commuting import encoded
 from ..compiler.passes.entangler import as_written
-from ..compiler.refusal import CircuitError
+from ..errors import CircuitError
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.clifford import times
 from ..pauli.strings import X_BITS, Signed, Z, anticommute, bits, factors, single
 from .assembly import Assembly
-from .gadgets import Parity
-from .physical import MEASURE, Physical
 
 _QUBITS, _WORK = 18, 4e8
 
@@ -39,18 +38,18 @@ def _origin(propagation: Propagation, signed: Signed) -> Signed:
     return p, sign * signed[1]
 
 
-def _parities(part: Physical, qubits: int, parities: Sequence[Parity]) -> list[Signed]:
+def _parities(part: PhysicalCircuit, qubits: int, parities: Sequence[Parity]) -> list[Signed]:
     """The string, at the start of the part, whose value each parity is."""
-    propagation, measured, found = _through([], qubits), [], []
+    propagation, measured, actual = _through([], qubits), [], []
     for gate in part.gates:
         propagation.run(gate.rotations)
         if gate.name == MEASURE:
             measured.append(_origin(propagation, (single(Z, gate.qubits[0]), 1)))
     for mask, flip in parities:
-        found.append((0, 1 - 2 * flip))
+        actual.append((0, 1 - 2 * flip))
         for bit in bits(mask):
-            found[-1] = times(found[-1], measured[bit])
-    return found
+            actual[-1] = times(actual[-1], measured[bit])
+    return actual
 
 
 def by_propagation(
@@ -58,7 +57,9 @@ def by_propagation(
 ) -> None:
     """The preparation makes the state, the body the rotations, and the readout measures what it should."""
     stages, qubits, classify = built.stages, code.qubits, code.group.classify
-    opening, unseen, closing = (encoded(code, own) for own in (stages.opening, stages.unseen, stages.closing))
+    opening, unseen, closing = (
+        encoded(code, part) for part in (stages.opening, stages.unseen, stages.closing)
+    )
     start = _through([*built.preparation.rotations, *inverse(opening)], qubits)
     fixed = [_origin(start, signed) for signed in (*code.group.generators, *code.logical_z)]
     _require(all(sign == 1 and not p & X_BITS for p, sign in fixed), "it prepares another state")
@@ -68,11 +69,13 @@ def by_propagation(
     _require(
         not any(anticommute(min(g), p) for g, _ in unseen for p, _ in wanted), "it leaves out a rotation"
     )
-    _require(len(built.body.checks) == built.body.bits, "it measures in mid-circuit what is no check")
-    found = _parities(built.body, qubits, built.body.checks)
-    found += _parities(built.readout, qubits, [*built.readout.checks, *built.readout.outputs])
-    wanted = [(0, 1)] * (len(found) - len(wanted)) + wanted
-    classes = [[(classify(p)[0], sign * classify(p)[1]) for p, sign in own] for own in (found, wanted)]
+    _require(len(built.body.detectors) == built.body.bits, "it measures in mid-circuit what is no detector")
+    actual = _parities(built.body, qubits, built.body.detectors)
+    actual += _parities(built.readout, qubits, [*built.readout.detectors, *built.readout.observables])
+    wanted = [(0, 1)] * (len(actual) - len(wanted)) + wanted
+    classes = [
+        [(classify(p)[0], sign * classify(p)[1]) for p, sign in strings] for strings in (actual, wanted)
+    ]
     _require(classes[0] == classes[1], "it measures other strings than it should")
 
 
@@ -80,28 +83,39 @@ def _distribution(rotations: Sequence[Rotation], qubits: int, parities: Sequence
     """Of parities of the qubits' bits, where qubit q is bit q of a mask."""
     state = np.zeros((1 << qubits, 1))
     state[0] = 1
-    chances = np.abs(simulation.run(rotations, state, {q: qubits - 1 - q for q in range(qubits)})[:, 0]) ** 2
-    index = np.flatnonzero(chances > 1e-16)
+    probabilities = (
+        np.abs(simulation.run(rotations, state, {q: qubits - 1 - q for q in range(qubits)})[:, 0]) ** 2
+    )
+    index = np.flatnonzero(probabilities > 1e-16)
     outcomes = np.zeros(len(index), np.int64)
     for place, (mask, flip) in enumerate(parities):
         outcomes |= (np.bitwise_count(index & mask).astype(np.int64) & 1 ^ flip) << place
     values, which = np.unique(outcomes, return_inverse=True)
-    return dict(zip(values.tolist(), np.bincount(which, chances[index]).tolist()))
+    return dict(zip(values.tolist(), np.bincount(which, probabilities[index]).tolist()))
 
 
 def by_distribution(
     code: StabilizerCode,
     logical: Sequence[Rotation],
     measured: Collection[int],
-    readout: Physical,
+    readout: PhysicalCircuit,
     gates: Sequence[Gate],
 ) -> bool:
-    """Whether the program was small enough to simulate. Its checks in mid-circuit change no state."""
+    """Whether the program was small enough to simulate. Its checks in mid-circuit change no state.
+
+    Each symbol of an angle takes a random value, so no function is evaluated outside its domain.
+    """
     rotations = [rotation for gate in gates if gate.rotations for rotation in as_written(gate)]
     if code.qubits > _QUBITS or len(rotations) << code.qubits > _WORK:
         return False
-    found = _distribution(rotations, code.qubits, [*readout.outputs, *readout.checks])
+    symbols = sorted({symbol for _, angle in (*logical, *rotations) for symbol, _ in terms_of(angle)})
+    values = dict(zip(symbols, np.random.default_rng(0).uniform(0.5, 1.5, len(symbols)).tolist()))
+    rotations, logical = (
+        [Rotation(generator, value_at(angle, values)) for generator, angle in circuit]
+        for circuit in (rotations, logical)
+    )
+    actual = _distribution(rotations, code.qubits, [*readout.observables, *readout.detectors])
     wanted = _distribution(logical, code.logical_qubits, [Parity(1 << qubit, 0) for qubit in measured])
-    gap = sum(abs(found.get(key, 0.0) - wanted.get(key, 0.0)) for key in found.keys() | wanted.keys())
+    gap = sum(abs(actual.get(key, 0.0) - wanted.get(key, 0.0)) for key in actual.keys() | wanted.keys())
     _require(gap < 1e-7, "its outcomes have another distribution")
     return True

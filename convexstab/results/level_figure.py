@@ -37,7 +37,7 @@ def _column(axes: Any, left: float, energies: np.ndarray, copies: int, span: flo
     start = 0
     while start < len(energies):
         stop = int(np.searchsorted(energies, energies[start] + span / _LABELS))
-        states, levels = (stop - start) * copies, np.count_nonzero((firsts >= start) & (firsts < stop))
+        states, levels = (stop - start) * copies, int(np.sum((firsts >= start) & (firsts < stop)))
         number = "≥" * (not is_exact) + f"{states:,}"
         if states > max(levels, 1) or levels > 3:
             axes.text(

@@ -46,8 +46,8 @@ def time_hints(job: Job) -> list[str]:
             if outcome.value:
                 meaning = " (your constraints then apply to the time times H)" * bool(job.given)
                 return [
-                    f"Within the limits it could be done in a time of {outcome.value:.6g} in place of 1{meaning}; "
-                    "the objective fastest finds the settings."
+                    f"Within the limits it could be done in a time of {outcome.value:.6g} in place of 1"
+                    f"{meaning}; the objective fastest finds the settings."
                 ]
     return []
 

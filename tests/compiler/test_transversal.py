@@ -21,7 +21,7 @@ from convexstab.compiler.metric import Metric
 from convexstab.compiler.passes.entangler import written_gates
 from convexstab.compiler.passes.native import native_rotations
 from convexstab.compiler.passes.phase import without_phase
-from convexstab.compiler.refusal import CircuitError
+from convexstab.errors import CircuitError
 from convexstab.model.stabilizer_code import StabilizerCode
 from convexstab.pauli import dense
 from convexstab.pauli.clifford import turned

@@ -14,6 +14,7 @@ from ...pauli import dense
 from ...pauli.decomposition import unitary_rotations
 from ...pauli.strings import Pauli, Terms, X, Z, factors, support
 from ...pauli.text import dense_label, sum_label
+from ..angle import Angle, Expression
 from ..entanglers import ENTANGLERS
 from ..physical import BARRIER, MEASURE, NATIVE, Gate
 from ..rotation import Rotation
@@ -28,9 +29,9 @@ def _number(value: float) -> str:
     return text if "." in text else text.replace("e", ".0e")
 
 
-def _angle(angle: float | str) -> str:
-    if isinstance(angle, str):
-        return angle
+def _angle(angle: Angle | str) -> str:
+    if isinstance(angle, Expression | str):
+        return str(angle)
     eighths = round(angle / (math.pi / 4))
     named = abs(eighths) in _NAMED and math.isclose(angle, eighths * math.pi / 4, rel_tol=1e-15)
     return "-" * (eighths < 0) + _NAMED[abs(eighths)] if named else _number(angle)
@@ -94,7 +95,9 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[s
             if key not in names:
                 plain = list(terms.values()) == [1]
                 names[key] = f"native_{dense_label(min(terms), size).lower() if plain else len(names)}"
-                definitions.append(_definition(names[key], _factors(terms, size, rotations[0].angle), size))
+                definitions.append(
+                    _definition(names[key], _factors(terms, size, float(rotations[0].angle)), size)
+                )
             name = names[key]
         angles = f"({', '.join(map(_angle, parameters))})" if parameters else ""
         lines.append(f"{name}{angles} {', '.join(f'q[{site}]' for site in sites)};")
@@ -103,10 +106,12 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[s
     return "\n".join([*headers[version][:2], *definitions, *declared, *lines]) + "\n"
 
 
-def with_angles(gates: Sequence[Gate], change: Callable[[Any], Any]) -> list[Gate]:
-    """The gates with `change` applied to each angle that is not a number."""
+def with_angles(gates: Sequence[Gate], change: Callable[[str], Any]) -> list[Gate]:
+    """The gates with `change` applied to the text of each expression."""
     return [
-        gate._replace(parameters=tuple(a if isinstance(a, float) else change(a) for a in gate.parameters))
+        gate._replace(
+            parameters=tuple(change(str(a)) if isinstance(a, Expression) else a for a in gate.parameters)
+        )
         for gate in gates
     ]
 
@@ -125,14 +130,14 @@ def to_qiskit(text: str) -> Any:
     return qasm2.loads(text, custom_instructions=own)
 
 
-def with_expressions(gates: Sequence[Gate], qubits: int) -> Any:
-    """As `to_qiskit`, for gates whose angles may be Qiskit's expressions."""
+def with_expressions(gates: Sequence[Gate], qubits: int, in_qiskit: Callable[[str], Any]) -> Any:
+    """As `to_qiskit`, for gates whose angles may be expressions. `in_qiskit` reads the text of one."""
     from qiskit.circuit.library import PauliEvolutionGate
     from qiskit.quantum_info import SparsePauliOp
 
     numeric = to_qiskit(to_qasm(with_angles(gates, lambda _: 0.0), qubits, 2))
     circuit = numeric.copy_empty_like()
-    for gate, step in zip(gates, numeric.data, strict=True):
+    for gate, step in zip(with_angles(gates, in_qiskit), numeric.data, strict=True):
         if all(isinstance(angle, float) for angle in gate.parameters):
             operation = step.operation
         elif gate.name == NATIVE:  # a gate defined in OpenQASM 2 takes numbers only

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import stim
 
-from ...compiler.refusal import CircuitError
+from ...errors import CircuitError
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.group import IDENTITY_CLASS
 from ...pauli.strings import Commutation, Pauli, Signed, anticommute, bits, factors
+from ..angle import Angle, Expression, constant_of, is_close, terms_of
 from ..rotation import QUARTER, Rotation, split_angle
 from .phase_polynomial import Unmerged, acts_alike
 
@@ -26,7 +27,7 @@ _STIM_LETTERS = "_XZY"
 class NormalForm(NamedTuple):
     """Rotations about classes, by under a quarter turn, and then a Clifford, as its preimages of the code."""
 
-    rotations: list[tuple[int, float]]
+    rotations: list[tuple[int, Angle]]
     clifford: list[Signed]
 
 
@@ -44,7 +45,7 @@ def _signed(string: Any) -> Signed:
 class Propagation:
     def __init__(self, code: StabilizerCode) -> None:
         self.code, self.inverse = code, stim.Tableau(code.qubits)
-        self.rotations: list[tuple[int, float, Pauli]] = []
+        self.rotations: list[tuple[int, Angle, Pauli]] = []
         self.places: dict[int, list[int]] = {}  # of each class in that list
         self.rival: dict[int, Sequence[int]] = {}  # those of the class that last kept two of this one apart
         self.classify = cache(self._classify)
@@ -70,7 +71,7 @@ class Propagation:
             qubits, letters = zip(*pairs)
             self.inverse.prepend(_undoing(letters, turns % 4), qubits)
 
-    def rotate(self, p: Pauli, angle: float) -> None:
+    def rotate(self, p: Pauli, angle: Angle) -> None:
         pairs, (turns, rest) = factors(p), split_angle(angle)
         if rest:
             key, sign, origin = self.origin(pairs)
@@ -82,12 +83,14 @@ class Propagation:
                 total, self.rotations[index] = total + self.rotations[index][1], (key, 0.0, 0)
             # Whole quarter turns come off at an odd place, so that the rest does not depend on how
             # the angle was split, nor on its rounding.
-            more = math.floor(total / QUARTER + 0.4321)
+            more = math.floor(constant_of(total) / QUARTER + 0.4321)
             total, turns = total - more * QUARTER, turns + sign * more
-            self.record(key, total * (abs(total) > _ROUNDING * abs(rest)), origin)
+            size = 1.0 if isinstance(rest, Expression) else abs(rest)
+            if isinstance(total, Expression) or abs(total) > _ROUNDING * size:
+                self.record(key, total, origin)
         self.turn(pairs, turns)
 
-    def record(self, key: int, angle: float, p: Pauli) -> None:
+    def record(self, key: int, angle: Angle, p: Pauli) -> None:
         if angle:
             self.places.setdefault(key, []).append(len(self.rotations))
             self.rotations.append((key, angle, p))
@@ -119,7 +122,7 @@ class Propagation:
         return NormalForm(rotations, [self.origin(factors(p))[:2] for p, _ in kept])
 
     def unmerged(self, circuit: Iterable[Rotation]) -> Unmerged | None:
-        """The strings as they were, not their classes; None if a rotation is not one of strings."""
+        """The strings as they were, not their classes. None unless each rotates strings by a number."""
 
         def origin(p: Pauli) -> Signed:
             _, sign, string = self.origin(factors(p))
@@ -131,6 +134,8 @@ class Propagation:
                 return None
             for p, angle in strings:
                 turns, rest = split_angle(angle)
+                if isinstance(rest, Expression):
+                    return None
                 self.turn(factors(p), turns)
                 if rest:
                     string, sign = origin(p)
@@ -143,7 +148,7 @@ def normal_form(code: StabilizerCode, circuit: Iterable[Rotation]) -> NormalForm
     return Propagation(code).form(circuit)
 
 
-def _layered(rotations: Sequence[tuple[int, float]]) -> list[tuple[int, int, float]]:
+def _layered(rotations: Sequence[tuple[int, Angle]]) -> list[tuple[int, int, Angle]]:
     """Each rotation one layer after the last that it does not commute with, which no reordering changes."""
     keys = list({key: 0 for key, _ in rotations})
     index, clashes = {key: place for place, key in enumerate(keys)}, Commutation(key >> 1 for key in keys)
@@ -152,13 +157,12 @@ def _layered(rotations: Sequence[tuple[int, float]]) -> list[tuple[int, int, flo
     for key, angle in rotations:
         layers[index[key]] = layer = 1 + int(layers[rivals(key)].max(initial=0))
         found.append((layer, key, angle))
-    return sorted(found)
+    return sorted(found, key=lambda entry: (*entry[:2], constant_of(entry[2]), terms_of(entry[2])))
 
 
 def _same(first: Sequence[Sequence[Any]], second: Sequence[Sequence[Any]]) -> bool:
     return len(first) == len(second) and all(
-        a[:-1] == b[:-1] and math.isclose(a[-1], b[-1], rel_tol=1e-12, abs_tol=_ROUNDING)
-        for a, b in zip(first, second)
+        a[:-1] == b[:-1] and is_close(a[-1], b[-1], _ROUNDING) for a, b in zip(first, second)
     )
 
 

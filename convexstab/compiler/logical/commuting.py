@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
+from ...circuits.angle import Angle, added, may_merge
 from ...circuits.clifford_phase import clifford_phase
 from ...circuits.frame import Frame
 from ...circuits.rotation import QUARTER, Rotation, inverse, quarter_turns, turn
@@ -11,39 +12,34 @@ from ...model.stabilizer_code import StabilizerCode
 from ...pauli.clifford import factorised
 from ...pauli.strings import Pauli, anticommute
 
-_ROUNDING = 1e-14
-
 
 class Commuter:
     """Takes rotations in the order applied, and commutes each Clifford to the end. No phase is lost."""
 
-    def __init__(self, kept: Collection[float] = ()) -> None:
-        self._kept = kept  # rotations by these angles stand for parameters, and do not merge
+    def __init__(self) -> None:
         self.frame = Frame()
         self.turns: list[Rotation] = []
-        self._rotations: list[tuple[Pauli, float]] = []
+        self._rotations: list[tuple[Pauli, Angle]] = []
         self._places: dict[Pauli, list[int]] = {}
 
-    def _partner(self, p: Pauli) -> int | None:
+    def _partner(self, p: Pauli, angle: Angle) -> int | None:
         """The last rotation about this string, if all since commutes with it."""
         places = self._places.get(p)
         since = range(places[-1] + 1, len(self._rotations)) if places else ()
         if not places or any(anticommute(p, self._rotations[later][0]) for later in since):
             return None
-        return places.pop()
+        return places.pop() if may_merge(angle, self._rotations[places[-1]][1]) else None
 
-    def add(self, p: Pauli, angle: float) -> None:
+    def add(self, p: Pauli, angle: Angle) -> None:
         if quarter_turns(angle) is None:
             origin, sign = self.frame.origin(p)
-            if abs(angle) in self._kept:
-                return self._rotations.append((origin, sign * angle))
-            if (index := self._partner(origin)) is not None:
-                size, angle = abs(angle), angle + sign * self._rotations[index][1]
-                angle, self._rotations[index] = angle * (abs(angle) > _ROUNDING * size), (0, 0.0)
+            if (index := self._partner(origin, angle)) is not None:
+                angle = added(angle, sign * self._rotations[index][1])
+                self._rotations[index] = 0, 0.0
             if quarter_turns(angle) is None:
                 self._places.setdefault(origin, []).append(len(self._rotations))
                 return self._rotations.append((origin, sign * angle))
-        if turns := round(angle / QUARTER) % 8:
+        if turns := round(float(angle) / QUARTER) % 8:
             self.frame.turn(p, turns)
             self.turns.append(turn(p, turns - 8 * (turns > 4)))
 
@@ -61,8 +57,8 @@ class Commuter:
         return short, clifford_phase(StabilizerCode(max(qubits, 1), []), self.turns, short)
 
 
-def commuted(rotations: Iterable[tuple[Pauli, float]], kept: Collection[float] = ()) -> Commuter:
-    commuter = Commuter(kept)
+def commuted(rotations: Iterable[tuple[Pauli, Angle]]) -> Commuter:
+    commuter = Commuter()
     for p, angle in rotations:
         commuter.add(p, angle)
     return commuter

@@ -37,7 +37,7 @@ class Expansion:
         free = self.by_class and isinstance(encoding, ClassEncoding)
         code = encoding.code if free else StabilizerCode(encoding.problem.qubits, [])  # type: ignore[attr-defined]
         rotations = [Rotation(generator, time * value) for generator, value in self.terms if time]
-        timed = [combine((angle, generator)) for generator, angle in rotations]
+        timed = [combine((float(angle), generator)) for generator, angle in rotations]
         formula = product_formula.choose(timed, steps, order, error)
         if not formula.commuting:
             return LogicalCircuit(code, rotations, [], formula)
@@ -57,7 +57,7 @@ def _of(scored: Evaluation, controls: Controls) -> Expansion:
         parts = Rotation(generator, value).strings() if controls.names_entangler else None
         trivial = StabilizerCode(controls.qubits, []) if parts else None
         if parts and trivial and all(controls.local_members(trivial, list(generator))):
-            strings = combine((1, strings), (1, dict(parts)))
+            strings = combine((1, strings), (1, {p: float(angle) for p, angle in parts}))
         else:
             whole.append((generator, value))
     return Expansion(scored.encoding, [({p: 1.0}, value) for p, value in strings.items()] + whole, False)

@@ -14,10 +14,11 @@ import numpy as np
 
 from ...circuits.physical import NATIVE, PULSE, Gate
 from ...circuits.rotation import QUARTER, Rotation, inverse, turn
+from ...errors import CircuitError
 from ...pauli import dense
 from ...pauli.strings import Pauli, Terms, X, Y, Z, factors, relabel, single, weight
 from ..controls import Controls, is_hopping
-from ..refusal import CircuitError, NoCircuit
+from ..refusal import NoCircuit
 
 Coupling = tuple[tuple[Pauli, float], ...]  # on qubits 0 and 1
 _AXES, _ZZ = (X, Y, Z), single(Z, 0) | single(Z, 1)
@@ -28,7 +29,7 @@ def _product(rotations: Sequence[Rotation]) -> np.ndarray:
     matrix = np.eye(4, dtype=complex)
     for generator, angle in rotations:
         energies, basis = _spectrum(tuple(generator.items()))
-        matrix = (basis * np.exp(-1j * angle * energies)) @ (basis.conj().T @ matrix)
+        matrix = (basis * np.exp(-1j * float(angle) * energies)) @ (basis.conj().T @ matrix)
     return matrix
 
 

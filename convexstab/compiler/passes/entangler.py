@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 
-from ...circuits.physical import NATIVE, Gate
+from ...circuits.angle import Angle, Expression, sign_of
+from ...circuits.physical import MEASURE, NATIVE, Gate, PhysicalCircuit
 from ...circuits.rotation import QUARTER, Rotation, quarter_turns, split_angle, turn
 from ...pauli.clifford import turned
 from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, weight
@@ -13,10 +16,24 @@ from ..controls import Controls, is_hopping
 from .one_qubit import LocalFrames, quaternion, times
 
 _ROUNDING = 4e-16
+_CLIFFORD = QUARTER, -QUARTER
 
 
 def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
-    """One gate for these rotations of a qubit, or none if they cancel."""
+    """The fewest gates for these rotations of a qubit. One by an expression is a gate of its own."""
+    gates: list[Gate] = []
+    for is_symbolic, part in groupby(run, lambda rotation: isinstance(rotation.angle, Expression)):
+        if not is_symbolic:
+            gates += _one_gate(qubit, list(part))
+            continue
+        for rotation in part:
+            name = f"r{LETTERS[min(rotation.generator) >> 2 * qubit].lower()}"
+            gates.append(Gate(name, (qubit,), (2 * rotation.angle,), (rotation,)))
+    return gates
+
+
+def _one_gate(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
+    """Or none, if the rotations cancel."""
     letters = [min(generator) >> 2 * qubit for generator, _ in run]
     if len(set(letters)) == 1:
         angle = math.fsum(angle for _, angle in run)
@@ -27,8 +44,8 @@ def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
             [] if trivial else [Gate(f"r{LETTERS[letters[0]].lower()}", (qubit,), (2 * angle,), tuple(run))]
         )
     total = 1.0, 0.0, 0.0, 0.0
-    for letter, (_, angle) in zip(letters, run):
-        total = times(quaternion(letter, angle), total)
+    for letter, rotation in zip(letters, run):
+        total = times(quaternion(letter, float(rotation.angle)), total)
     w, x, y, z = (part if abs(part) > _ROUNDING else 0.0 for part in total)
     axes = [(name, part) for name, part in (("rx", x), ("ry", y), ("rz", z)) if part]
     if not axes and all(quarter_turns(angle) is not None for _, angle in run):
@@ -59,23 +76,23 @@ class _Writer:
             if run := self.runs.pop(qubit, None):
                 self.gates += merged(qubit, run)
 
-    def field(self, qubit: int, letter: int, angle: float) -> None:
+    def field(self, qubit: int, letter: int, angle: Angle) -> None:
         if (turns := quarter_turns(angle)) is not None and self.frames.has(qubit, letter):
             self.frames.hold(qubit, letter, turns)
         else:
             written, sign = self.frames.written_as(qubit, letter)
             self.frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
 
-    def entangle(self, strings: Sequence[tuple[Pauli, float]]) -> bool:
+    def entangle(self, strings: Sequence[tuple[Pauli, Angle]]) -> bool:
         """Write one entangler for rotations by up to a quarter turn either way, if the fields allow."""
         entangler, frames = self.entangler, self.frames
         edge = [qubit for qubit, _ in factors(strings[0][0])]
         if (edge[0], edge[1]) not in self.controls.directed and (edge[1], edge[0]) in self.controls.directed:
             edge.reverse()
-        angle = entangler.turns * QUARTER if entangler.turns else abs(strings[0][1])
+        angle = entangler.turns * QUARTER if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
         wanted = [
-            ([letter_at(p, qubit) for qubit in edge], to, 1 if own * angle > 0 else -1)
-            for (p, own), to in zip(strings, entangler.strings)
+            ([letter_at(p, qubit) for qubit in edge], to, sign_of(asked) * sign_of(angle))
+            for (p, asked), to in zip(strings, entangler.strings)
         ]
         # A quarter turn the other way differs only by a Pauli, which costs no gate here.
         either = bool(entangler.turns) and not entangler.swapping and self.controls.full.issuperset(edge)
@@ -94,14 +111,14 @@ class _Writer:
         self.gates.append(Gate(entangler.name, tuple(edge), parameters, (Rotation(generator, angle), *after)))
         return True
 
-    def string(self, p: Pauli, angle: float) -> bool:
+    def string(self, p: Pauli, angle: Angle) -> bool:
         """A rotation about a string on an edge."""
         pairs, (turns, rest) = factors(p), split_angle(angle)
         if turns & 1:
             turns, rest = (turns - 1, QUARTER) if turns % 4 == 1 else (turns + 1, -QUARTER)
         if turns % 4 and not all(self.frames.has(*pair) for pair in pairs):
             return False
-        if rest and (self.entangler.continuous or (abs(rest) == QUARTER and not self.entangler.swapping)):
+        if rest and (self.entangler.continuous or (rest in _CLIFFORD and not self.entangler.swapping)):
             if not self.entangle([(p, rest)]):
                 return False
         elif rest:
@@ -121,14 +138,14 @@ class _Writer:
     def native(self, rotation: Rotation) -> None:
         self.frames.release(rotation.qubits)
         self.flush(rotation.qubits)
-        self.gates.append(Gate(NATIVE, tuple(rotation.qubits), (2 * rotation.angle,), (rotation,)))
+        self.gates.append(Gate.of(rotation))
 
     def write(self, rotation: Rotation, entangled: bool) -> None:
         strings = rotation.strings()
         if strings is None or max(weight(p) for p, _ in strings) > 1 + entangled:
             return self.native(rotation)
         swaps = self.entangler.swapping and len(strings) == 2 and is_hopping(rotation.generator)
-        if swaps and abs(strings[0][1]) == QUARTER and self.entangle(strings):
+        if swaps and strings[0][1] in _CLIFFORD and self.entangle(strings):
             return None
         if len(strings) > 1 and not self.controls.full.issuperset(rotation.qubits) and entangled:
             return self.native(rotation)
@@ -150,6 +167,34 @@ def written_gates(gates: Sequence[Rotation], controls: Controls, native: bool) -
     writer.frames.release()
     writer.flush()
     return writer.gates
+
+
+def in_entangler(circuit: PhysicalCircuit, controls: Controls) -> PhysicalCircuit:
+    """Each stretch between measurements and barriers, written in the device's entangler."""
+    gates: list[Gate] = []
+    for is_unitary, stretch in groupby(circuit.gates, lambda gate: bool(gate.rotations)):
+        part = PhysicalCircuit(list(stretch))
+        gates += written_gates(part.rotations, controls, False) if is_unitary else part.gates
+    return replace(circuit, gates=gates)
+
+
+def merge_one_qubit_gates(circuit: PhysicalCircuit) -> PhysicalCircuit:
+    """Where parts that were written apart meet."""
+    gates: list[Gate] = []
+    runs: dict[int, list[Rotation]] = {}
+
+    def flush(qubits: Sequence[int]) -> None:
+        for qubit in qubits:
+            gates.extend(merged(qubit, runs.pop(qubit, [])))
+
+    for gate in circuit.gates:
+        if len(gate.qubits) == 1 and gate.name != MEASURE:
+            runs.setdefault(gate.qubits[0], []).extend(gate.rotations)
+        else:
+            flush(gate.qubits or sorted(runs))
+            gates.append(gate)
+    flush(sorted(runs))
+    return replace(circuit, gates=gates)
 
 
 def as_written(gate: Gate) -> Sequence[Rotation]:

@@ -94,7 +94,7 @@ class _Speller:
         generator, angle = gate
         if len(generator) > 1 and not is_hopping(generator):
             return False
-        way = -1 if len(generator) > 1 and angle < 0 else 1  # a tied coupling has one sign
+        way = -1 if len(generator) > 1 and float(angle) < 0 else 1  # a tied coupling has one sign
         options: list[tuple[float, Matched, Terms]] = []
         for terms, price in self.controls.couplings.get(tuple(edge), ()):
             fits = len(terms) == len(generator) and (len(terms) == 1 or is_hopping(terms))
@@ -124,7 +124,7 @@ def native_rotations(gates: Sequence[Rotation], controls: Controls) -> list[Rota
         (generator, angle), qubits = gate, gate.qubits
         p, single_string = min(generator), len(generator) == 1
         if single_string and len(qubits) == 1 and qubits[0] in controls.full:
-            speller.field(qubits[0], p >> 2 * qubits[0], generator[p] * angle)
+            speller.field(qubits[0], p >> 2 * qubits[0], generator[p] * float(angle))
         elif not (controls.is_full_edge(qubits) and speller.coupling(qubits, gate)):
             speller.frames.release(qubits)
             speller.frames.written.append(gate)

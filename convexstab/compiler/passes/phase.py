@@ -54,7 +54,7 @@ def without_phase(
         if quarters & 1 and (index := next(coupled, None)) is not None:
             # A half turn of a coupling is those of its two letters, times i.
             ((p, factor),), angle = gates[index].generator.items(), gates[index].angle
-            way = 1 if factor * angle > 0 else -1
+            way = 1 if factor * float(angle) > 0 else -1
             halves = [turn(single(letter, qubit), 2) for qubit, letter in factors(p)]
             gates = [
                 *gates[:index],

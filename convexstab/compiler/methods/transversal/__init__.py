@@ -16,7 +16,7 @@ def synthesise(
 ) -> Synthesis | None:
     if logical.formula is not None or logical.is_tied:
         return None
-    rotations = [pair for rotation in logical.rotations for pair in rotation.strings() or ()]
+    rotations = [(p, float(a)) for rotation in logical.rotations for p, a in rotation.strings() or ()]
     quarters = (pair for rotation in logical.clifford for pair in rotation.strings() or ())
     turns = [(p, quarter_turns(angle) or 0) for p, angle in quarters]
     means = Means(controls.fields, controls.full_graph.near, controls.entangler.continuous, effort)
