@@ -61,9 +61,7 @@ def from_qiskit(expression: Any, symbols: dict[Any, Any]) -> Angle:
 
 
 def _agree(read: Any, expression: Any) -> bool:
-    """Qiskit can print a/(-b*c) as a/-b*c. Where it does not see that two are equal, values decide."""
-    if read == expression:
-        return True
+    """Qiskit can print a/(-b*c) as a/-b*c. Its `==` does not see that, so values decide where any exist."""
     parameters = parameters_of([expression])
     for shift in _SHIFTS:
         point = {p: shift + 0.5 * (k * math.e % 1) for k, p in enumerate(parameters, 1)}
