@@ -59,6 +59,8 @@ def task_on(qubits: Sequence[int], start: Rows, goal: Rows, stabilizers: int) ->
     for index, (p, q) in enumerate(zip(start, goal)):
         pair = inside(p) | inside(q) << size
         if index < stabilizers:
+            if (p ^ q) & outside:
+                return None
             rest, within = crossing.reduce(p & outside, pair)
             if not rest:
                 free.append(within)

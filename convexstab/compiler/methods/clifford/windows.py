@@ -47,7 +47,8 @@ def shortened(space: Space, circuit: list[Turns], budget: float, chance: random.
         border = sorted({q for edge in space.edges if region.intersection(edge) for q in edge} - region)
         region.update(chance.sample(border, min(len(border), width - len(region), 2)))
         start, budget = moved(space.rows, before), budget - _OVERHEAD
-        qubits = space.qubits if len(space.qubits) <= _WHOLE else sorted(region)
+        # Annealing may have led the circuit out of the space.
+        qubits = sorted(region.union(space.qubits if len(space.qubits) <= _WHOLE else ()))
         if task := exact.task_on(qubits, start, moved(start, inside), space.stabilizers):
             edges = [edge for edge in space.edges if region.issuperset(edge)]
             found, _, work = exact.shortest(
