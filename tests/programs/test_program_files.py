@@ -110,6 +110,30 @@ def test_a_damaged_program_is_refused(change, cause, tmp_path):
         cs.Program.from_file(path)
 
 
+def without_each_gate(path):
+    lines = Path(path).read_text().splitlines(keepends=True)
+    for index, line in enumerate(lines):
+        if '"qubits": [' in line and line.endswith(",\n"):
+            yield json.loads(line.rstrip(",\n")), "".join(lines[:index] + lines[index + 1 :])
+
+
+def test_a_file_that_lost_any_gate_is_refused(tmp_path):
+    problem = cs.Problem("iceberg", cs.Target.from_circuit(CIRCUIT), {"name": "line(5)", "entangler": "cz"})
+    cs.encode(problem, effort=0).save(whole := tmp_path / "whole.json")
+    damaged = [text for _, text in without_each_gate(whole)]
+    # A file with no digest still has its counts.
+    damaged += [text for gate, text in without_each_gate(PROGRAM) if len(gate["qubits"]) == 2]
+    assert len(damaged) > 20
+    for text in damaged:
+        (path := tmp_path / "p.json").write_text(text)
+        with pytest.raises(cs.InputError, match=r"p\.json: .*the file is damaged"):
+            cs.Program.from_file(path)
+
+
+def test_a_file_with_no_digest_is_read_whole():
+    assert program.to_dict() == json.loads(Path(PROGRAM).read_text())
+
+
 def test_the_commands_go_from_a_circuit_to_counts(tmp_path):
     (edges := tmp_path / "edges.txt").write_text("0 1\n1 2\n2 3\n3 4\n")
     out = tmp_path / "p.json"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, transpile
 from qiskit.circuit import Parameter, ParameterVector
-from qiskit.quantum_info import Statevector, random_clifford
+from qiskit.quantum_info import Clifford, Statevector, random_clifford
 from qiskit_aer import AerSimulator
 
 import convexstab as cs
@@ -245,3 +245,100 @@ def test_openqasm_2_runs_and_the_summary_says_whether_it_pays():
 def test_bad_arguments_are_named(options):
     with pytest.raises(cs.InputError, match=f"^{next(iter(options))}: "):
         encode(layers(), **options)
+
+
+def test_a_number_is_never_taken_for_a_parameter():
+    a, circuit = Parameter("a"), QuantumCircuit(2)
+    circuit.rx(a, 0)
+    circuit.rx(1.0180339887498948, 1)
+    circuit.measure_all()
+    program = encode(circuit)
+    assert_runs_as(program, program.to_qiskit().assign_parameters([0.2]), circuit.assign_parameters([0.2]))
+
+
+@pytest.mark.parametrize("entangler", ["rzz", "cz", "iswap"])
+@pytest.mark.parametrize(
+    ("angles", "left"),
+    [
+        (lambda a, b: [a, b, 0.3], 1),
+        (lambda a, b: [2 * a + b, math.pi / 2 - a - b, -a], 0),
+        (lambda a, b: [a * b.sin(), -0.5 * a * b.sin(), 1 / (a + b)], 1),
+        (lambda a, b: [a / b, -a / b], 0),
+    ],
+)
+def test_rotations_in_parameters_merge(angles, left, entangler):
+    circuit, values = QuantumCircuit(2), [0.4, 1.3]
+    circuit.ry(0.7, [0, 1])
+    for angle in angles(Parameter("a"), Parameter("b")):
+        circuit.rzz(angle, 0, 1)
+    circuit.rx(0.4, [0, 1])
+    circuit.measure_all()
+    program = encode(circuit, entangler=entangler)
+    physical = program.to_qiskit()
+    assert sum(step.is_parameterized() for step in physical.data) == left
+    assert_runs_as(program, physical.assign_parameters(values), circuit.assign_parameters(values))
+
+
+def test_a_long_run_of_parameters_stays_within_what_a_file_holds(tmp_path):
+    circuit, values = QuantumCircuit(2), np.linspace(0, 0.01, 400)
+    for parameter in ParameterVector("θ", 400):
+        circuit.rx(parameter, 0)
+    circuit.measure_all()
+    encode(circuit).save(tmp_path / "p.json")
+    program = cs.Program.from_file(tmp_path / "p.json")
+    assert_runs_as(program, program.to_qiskit().assign_parameters(values), circuit.assign_parameters(values))
+
+
+def test_a_parameter_of_the_global_phase_alone_is_kept():
+    circuit = layers(0.3)
+    circuit.global_phase = Parameter("phase")
+    program = encode(circuit)
+    assert list(program.to_qiskit().parameters) == list(circuit.parameters)
+    assert_runs_as(program, qasm2.loads(program.to_qasm()), layers(0.3))
+
+
+@pytest.mark.parametrize("shift", [2, 100])
+def test_an_angle_needs_a_value_only_where_it_is_bound(shift):
+    a, b = map(Parameter, "ab")
+    circuit, values = layers((b - shift).arccos() * a), [0.8, shift + 0.4]
+    program = encode(circuit)
+    assert_runs_as(program, program.to_qiskit().assign_parameters(values), circuit.assign_parameters(values))
+
+
+def assert_samples_as(program, circuit):
+    """For Clifford circuits, whose outcomes are all equally likely."""
+    simulator = AerSimulator(method="stabilizer", max_parallel_threads=1)
+    physical = (written := program.to_qiskit()).copy_empty_like()
+    for step in written.data:
+        if step.params:
+            physical.compose(Clifford.from_matrix(step.matrix).to_circuit(), step.qubits, inplace=True)
+        else:
+            physical.append(step)
+    decoded = program.decode(simulator.run(physical, shots=300, seed_simulator=1).result())
+    assert decoded.acceptance == 1
+    assert set(decoded.counts) == {key for key, weight in ideal(circuit).items() if weight > 1e-9}
+
+
+def test_a_barrier_between_two_surface_blocks():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.barrier()
+    circuit.cx(0, 1)
+    circuit.measure_all()
+    code = cs.Code.from_blocks([cs.Code.from_name("surface(3)")] * 2)
+    assert_samples_as(encode(circuit, code, "complete(20)", "cz", effort=1), circuit)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_blocks_with_barriers(seed):
+    rng = np.random.default_rng(seed)
+    names = rng.choice(["surface(3)", "steane", "repetition(3)", "five_qubit"], 2)
+    code, circuit = cs.Code.from_blocks([cs.Code.from_name(str(name)) for name in names]), QuantumCircuit(2)
+    for _ in range(3):
+        first, second = rng.permutation(2).tolist()
+        getattr(circuit, rng.choice(["h", "sx"]))(first)
+        getattr(circuit, rng.choice(["cx", "cz"]))(first, second)
+        circuit.barrier()
+    circuit.measure_all()
+    device = str(rng.choice(["complete(20)", "grid(4, 5)"]))
+    assert_samples_as(encode(circuit, code, device, "cz", effort=0.1), circuit)
