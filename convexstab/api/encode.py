@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from .. import limits
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from ..programs.synthesis import Encoded
 
 _METHOD = "Pauli network"
+_ALLOCATIONS = 200_000
 
 
 def _gate_records(encoded: Encoded) -> Iterator[GateRecord]:
@@ -48,6 +51,18 @@ def _parity(mask: int, flip: int) -> ParityRecord:
     return ParityRecord(bits=sorted(bits(mask)), flip=1 if flip & 1 else 0)
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """A long program is millions of tuples with no cycles, which Python would scan again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], _ALLOCATIONS), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_seldom_collecting()
 def encode(
     problem: Problem,
     checks: int = 0,

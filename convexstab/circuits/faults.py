@@ -6,7 +6,7 @@ Each gate is followed by each Pauli on its qubits with equal probability, p in a
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -24,6 +24,13 @@ from .rotation import Rotation, split_angle
 _DENSE_QUBITS, _DENSE_AMPLITUDES, _DENSE_WORK = 20, 2**22, 2e10
 
 
+@lru_cache(maxsize=1 << 16)
+def _action(p: Pauli, angle: Angle) -> tuple[list[tuple[int, int]], bool, bool]:
+    """A rotation's letters, whether it permutes strings, and whether it is not Clifford."""
+    turns, rest = split_angle(angle)
+    return factors(p) if turns & 1 or rest else [], bool(turns & 1), bool(rest)
+
+
 class Planes(dict[int, list[int]]):
     """A linear function of what each qubit's letters were at the start, through Cliffords without signs."""
 
@@ -37,12 +44,13 @@ class Planes(dict[int, list[int]]):
 
     def advance(self, p: Pauli, angle: Angle) -> int | None:
         """Follow a rotation. One that is not Clifford leaves the planes alone, and gives its own value."""
-        pairs, axis, (turns, rest) = factors(p), 0, split_angle(angle)
+        (pairs, permutes, rest), axis = _action(p, angle), 0
         for qubit, letter in pairs:
             axis ^= self[qubit][letter]
-        for qubit, letter in pairs if turns & 1 else ():
-            self[qubit][letter % 3 + 1] ^= axis
-            self[qubit][(letter + 1) % 3 + 1] ^= axis
+        for qubit, letter in pairs if permutes else ():
+            values = self[qubit]
+            values[letter % 3 + 1] ^= axis
+            values[(letter + 1) % 3 + 1] ^= axis
         return axis if rest else None
 
     def basis(self, qubits: Sequence[int]) -> list[int]:
@@ -51,7 +59,13 @@ class Planes(dict[int, list[int]]):
 
 def silent(basis: Sequence[int], mask: int) -> int:
     """How many of the sums of `basis` have no bit of `mask`."""
-    return 1 << len(basis) - len(Echelon(value & mask for value in basis))
+    independent: list[int] = []
+    for value in basis:
+        value &= mask
+        for row in independent:
+            value = min(value, value ^ row)
+        independent += [value] * bool(value)
+    return 1 << len(basis) - len(independent)
 
 
 def by_propagation(

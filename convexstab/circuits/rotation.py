@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Rotation(NamedTuple):
         return [(p, factor * self.angle) for p, factor in self.generator.items()]
 
 
+@lru_cache(maxsize=1 << 14)
 def turn(p: Pauli, turns: int = 1) -> Rotation:
     """Quarter turns, which are Cliffords: one is an S gate about `p`, and two are `p` itself."""
     return Rotation({p: 1.0}, turns * QUARTER)

@@ -20,9 +20,12 @@ def _origins(program: PhysicalCircuit) -> tuple[list[Pauli], list[Pauli]]:
     """What each measurement and each rotation that is not Clifford was at the start."""
     planes, measured, rotations = Planes(lambda p: p), [], list[Pauli]()
     for gate in program.gates:
-        measured += [planes[gate.qubits[0]][Z]] if gate.name == MEASURE else []
+        if gate.name == MEASURE:
+            measured.append(planes[gate.qubits[0]][Z])
         for generator, angle in gate.rotations:
-            rotations += filter(None, [planes.advance(p, angle) for p in generator])
+            for p in generator:
+                if axis := planes.advance(p, angle):
+                    rotations.append(axis)
     return measured, rotations
 
 
@@ -45,7 +48,9 @@ def fault_rates(program: PhysicalCircuit, qubits: int) -> list[Rates]:
             taken += 1
             live &= ~ending.get(taken, 0)
         for generator, angle in gate.rotations:
-            for _ in (axis for p in generator if (axis := planes.advance(p, angle)) is not None):
+            for p in generator:
+                if planes.advance(p, angle) is None:
+                    continue
                 flag, passed = 1 << passed, passed + 1
                 later &= ~flag
                 if any(word & flag for word in absorbed):

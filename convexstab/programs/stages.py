@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, repeat
 from typing import NamedTuple
 
+from .. import progress
 from ..circuits.angle import Angle
 from ..circuits.frame import Frame
 from ..circuits.rotation import Rotation, inverse, quarter_turns
@@ -40,12 +42,13 @@ def _frame(turns: Sequence[Rotation]) -> Frame:
 
 
 def _seen(rotations: Sequence[Rotation], measured: Sequence[Pauli]) -> tuple[list[Rotation], list[Rotation]]:
-    later = Echelon(measured)
+    later, seen = Echelon(measured), set[Pauli]()
     parts: tuple[list[Rotation], list[Rotation]] = [], []
     for rotation in reversed(rotations):
-        unseen = not any(anticommute(min(rotation.generator), p) for p in later)
-        parts[unseen].append(rotation)
-        later.add(0 if unseen else min(rotation.generator))
+        if (p := min(rotation.generator)) not in seen and any(anticommute(p, q) for q in later):
+            seen.add(p)
+            later.add(p)
+        parts[p not in seen].append(rotation)
     return parts[0][::-1], parts[1][::-1]
 
 
@@ -75,8 +78,10 @@ def ways_to_stage(segments: Sequence[Segment], qubits: int, measured: Collection
     """No Clifford crosses a barrier."""
     rest = [commuted(segment) for segment in segments[1:]]
     ways: dict[str, Stages] = {}
-    for opening, pushes in [*((clifford, True) for clifford in _openings(segments[0])), ([], False)]:
+    for opening, pushes in chain(zip(_openings(segments[0]), repeat(True)), [([], False)]):
         first = commuted([*_pairs(inverse(opening)), *segments[0]])
         way = _stages(opening, [first, *rest], qubits, measured, pushes)
         ways.setdefault(repr((way.blocks, way.prepared, way.observables)), way)
+        if progress.expired():
+            break
     return list(ways.values())

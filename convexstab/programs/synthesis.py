@@ -108,7 +108,8 @@ def synthesise(
     segments = [segment for segment in segments if segment] or [[]]
     logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
     (code, checks), controls = _code(problem, qubits), controls_of(problem, "lie")
-    ways = ways_to_stage(segments, qubits, measured)
+    with deadline.applied():
+        ways = ways_to_stage(segments, qubits, measured)
     layout = problem.device.layout or chosen_layout(controls, code, ways[0], effort)
     region = region_of(controls, code, layout, _FLAGS if prefer == "errors" or rounds else 0)
     assembler = Assembler(region, _weights(problem, region), measured, checks, rounds, prefer, effort)

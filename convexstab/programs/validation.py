@@ -40,6 +40,8 @@ def _origin(propagation: Propagation, signed: Signed) -> Signed:
 
 def _parities(part: PhysicalCircuit, qubits: int, parities: Sequence[Parity]) -> list[Signed]:
     """The string, at the start of the part, whose value each parity is."""
+    if not parities:
+        return []
     propagation, measured, actual = _through([], qubits), [], []
     for gate in part.gates:
         propagation.run(gate.rotations)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain
 
 from ...circuits.angle import Angle, added, may_merge
 from ...circuits.clifford_phase import clifford_phase
@@ -21,13 +22,18 @@ class Commuter:
         self.turns: list[Rotation] = []
         self._rotations: list[tuple[Pauli, Angle]] = []
         self._places: dict[Pauli, list[int]] = {}
+        self._blockers: dict[Pauli, Pauli] = {}
 
     def _partner(self, p: Pauli, angle: Angle) -> int | None:
         """The last rotation about this string, if all since commutes with it."""
-        places = self._places.get(p)
-        since = range(places[-1] + 1, len(self._rotations)) if places else ()
-        if not places or any(anticommute(p, self._rotations[later][0]) for later in since):
+        if not (places := self._places.get(p)):
             return None
+        # In a circuit of layers, the string that kept the last two apart is likely to do so again.
+        likely = self._places.get(self._blockers.get(p, 0), [])[-1:]
+        for later in chain(likely, range(places[-1] + 1, len(self._rotations))):
+            if later > places[-1] and anticommute(p, self._rotations[later][0]):
+                self._blockers[p] = self._rotations[later][0]
+                return None
         return places.pop() if may_merge(angle, self._rotations[places[-1]][1]) else None
 
     def add(self, p: Pauli, angle: Angle) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import groupby
 
 from ...circuits.angle import Angle, Expression, sign_of
@@ -21,45 +22,44 @@ _CLIFFORD = QUARTER, -QUARTER
 
 def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
     """The fewest gates for these rotations of a qubit. One by an expression is a gate of its own."""
-    gates: list[Gate] = []
-    for is_symbolic, part in groupby(run, lambda rotation: isinstance(rotation.angle, Expression)):
-        if not is_symbolic:
-            gates += _one_gate(qubit, list(part))
-            continue
-        for rotation in part:
-            name = f"r{LETTERS[min(rotation.generator) >> 2 * qubit].lower()}"
-            gates.append(Gate(name, (qubit,), (2 * rotation.angle,), (rotation,)))
+    gates, start = [], 0
+    letters = tuple((min(generator) >> 2 * qubit, angle) for generator, angle in run)
+    symbolic = [place for place, (_, angle) in enumerate(run) if isinstance(angle, Expression)]
+    for stop in (*symbolic, len(run)):
+        if start < stop and (product := _one_gate(letters[start:stop])):
+            gates.append(Gate(product[0], (qubit,), product[1], tuple(run[start:stop])))
+        for letter, angle in letters[stop : stop + 1]:
+            gates.append(Gate(_rotation_name(letter), (qubit,), (2 * angle,), (run[stop],)))
+        start = stop + 1
     return gates
 
 
-def _one_gate(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
-    """Or none, if the rotations cancel."""
-    letters = [min(generator) >> 2 * qubit for generator, _ in run]
-    if len(set(letters)) == 1:
+def _rotation_name(letter: int) -> str:
+    return f"r{LETTERS[letter].lower()}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _one_gate(run: tuple[tuple[int, float], ...]) -> tuple[str, tuple[float, ...]] | None:
+    """The name and parameters of the product of rotations about these letters; None if they cancel."""
+    if len({letter for letter, _ in run}) == 1:
         angle = math.fsum(angle for _, angle in run)
         if (turns := quarter_turns(angle)) is not None:
             angle = ((turns + 1) % 4 - 1) * QUARTER
-        trivial = not angle
-        return (
-            [] if trivial else [Gate(f"r{LETTERS[letters[0]].lower()}", (qubit,), (2 * angle,), tuple(run))]
-        )
+        return (_rotation_name(run[0][0]), (2 * angle,)) if angle else None
     total = 1.0, 0.0, 0.0, 0.0
-    for letter, rotation in zip(letters, run):
-        total = times(quaternion(letter, float(rotation.angle)), total)
+    for letter, angle in run:
+        total = times(quaternion(letter, angle), total)
     w, x, y, z = (part if abs(part) > _ROUNDING else 0.0 for part in total)
     axes = [(name, part) for name, part in (("rx", x), ("ry", y), ("rz", z)) if part]
     if not axes and all(quarter_turns(angle) is not None for _, angle in run):
-        return []
-    parameters: tuple[float, ...]
+        return None
     if len(axes) == 1:
-        name, parameters = axes[0][0], (2 * math.atan(axes[0][1] / w) if w else math.pi,)
-    elif not w and not y and x and math.isclose(x, z, rel_tol=1e-15):
-        name, parameters = "h", ()
-    else:
-        plus, minus = math.atan2(z, w), math.atan2(-x, y)
-        theta = 2 * math.atan2(math.hypot(x, y), math.hypot(w, z))
-        name, parameters = "u3", (theta, *(math.remainder(plus + s * minus, math.tau) for s in (1, -1)))
-    return [Gate(name, (qubit,), parameters, tuple(run))]
+        return axes[0][0], (2 * math.atan(axes[0][1] / w) if w else math.pi,)
+    if not w and not y and x and math.isclose(x, z, rel_tol=1e-15):
+        return "h", ()
+    plus, minus = math.atan2(z, w), math.atan2(-x, y)
+    theta = 2 * math.atan2(math.hypot(x, y), math.hypot(w, z))
+    return "u3", (theta, *(math.remainder(plus + s * minus, math.tau) for s in (1, -1)))
 
 
 class _Writer:
@@ -90,10 +90,10 @@ class _Writer:
         if (edge[0], edge[1]) not in self.controls.directed and (edge[1], edge[0]) in self.controls.directed:
             edge.reverse()
         angle = entangler.turns * QUARTER if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
-        wanted = [
-            ([letter_at(p, qubit) for qubit in edge], to, sign_of(asked) * sign_of(angle))
+        wanted = tuple(
+            ((letter_at(p, edge[0]), letter_at(p, edge[1])), to, sign_of(asked) * sign_of(angle))
             for (p, asked), to in zip(strings, entangler.strings)
-        ]
+        )
         # A quarter turn the other way differs only by a Pauli, which costs no gate here.
         either = bool(entangler.turns) and not entangler.swapping and self.controls.full.issuperset(edge)
         matched = frames.match(edge, wanted, either)

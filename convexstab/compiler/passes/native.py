@@ -103,7 +103,7 @@ class _Speller:
                     (_letters(p, edge), _letters(q, edge), way if factor * value > 0 else -way)
                     for (p, factor), (q, value) in zip(generator.items(), terms.items())
                 ]
-                if matched := self.frames.match(edge, strings, len(terms) == 1):
+                if matched := self.frames.match(edge, tuple(strings), len(terms) == 1):
                     options.append((price, matched, terms))
         if options:
             _, matched, terms = min(options, key=lambda option: option[1].length)

@@ -17,7 +17,7 @@ from ..controls import Controls
 Quaternion = tuple[float, float, float, float]  # w − i(xX + yY + zZ)
 Word = tuple[tuple[int, int], ...]  # letters, each with its quarter turns
 Wanted = tuple[tuple[int, int, int], ...]  # a letter, what it should be written as, and the sign, or 0
-Match = tuple[Sequence[int], Sequence[int], int]  # the same for the two letters of a string on an edge
+Match = tuple[tuple[int, ...], tuple[int, ...], int]  # the same for the two letters of a string on an edge
 _AXES = X, Y, Z
 
 
@@ -89,12 +89,27 @@ def _words(fields: frozenset[int]) -> dict[int, Word]:
 
 @cache
 def _alignment(held: int, fields: frozenset[int], wanted: Wanted) -> tuple[Word, int] | None:
+    """The fewest turns to write so that letters are written as wanted, and what is then held."""
     group = _group()
     for element, word in _words(fields).items():
         pulled = group.pulled[rest := group.product[held][group.inverse[element]]]
         if all(pulled[letter] in ((to, sign or 1), (to, sign or -1)) for letter, to, sign in wanted):
             return word, rest
     return None
+
+
+@cache
+def _match(
+    ends: tuple[tuple[int, frozenset[int]], ...], strings: tuple[Match, ...], either: bool
+) -> Matched | None:
+    """Each end of the edge is a held Clifford and the qubit's fields."""
+    best = None
+    for common, first in ((1, 1), (1, -1), (-1, 1), (-1, -1))[: 4 if either else 2]:
+        a = _alignment(*ends[0], tuple((old[0], new[0], first) for old, new, _ in strings))
+        b = _alignment(*ends[1], tuple((old[1], new[1], first * common * sign) for old, new, sign in strings))
+        if a and b and (best is None or len(a[0]) + len(b[0]) < best.length):
+            best = Matched(len(a[0]) + len(b[0]), (a, b), common)
+    return best
 
 
 class LocalFrames:
@@ -126,7 +141,6 @@ class LocalFrames:
         return self._group.pulled[self._held.get(qubit, 0)][letter]
 
     def alignment(self, qubit: int, wanted: Wanted) -> tuple[Word, int] | None:
-        """The fewest turns to write so that letters are written as wanted, and what is then held."""
         return _alignment(self._held.get(qubit, 0), self._fields.get(qubit, frozenset()), wanted)
 
     def align(self, qubit: int, alignment: tuple[Word, int]) -> None:
@@ -138,14 +152,7 @@ class LocalFrames:
             if held := self._held.get(qubit):
                 self.align(qubit, (_words(self._fields[qubit])[held], 0))
 
-    def match(self, qubits: Sequence[int], strings: Sequence[Match], either: bool) -> Matched | None:
+    def match(self, qubits: Sequence[int], strings: tuple[Match, ...], either: bool) -> Matched | None:
         """The fewest turns of an edge that write each string as asked, or else, if `either`, all negated."""
-        best = None
-        for common, first in ((1, 1), (1, -1), (-1, 1), (-1, -1))[: 4 if either else 2]:
-            a = self.alignment(qubits[0], tuple((old[0], new[0], first) for old, new, _ in strings))
-            b = self.alignment(
-                qubits[1], tuple((old[1], new[1], first * common * sign) for old, new, sign in strings)
-            )
-            if a and b and (best is None or len(a[0]) + len(b[0]) < best.length):
-                best = Matched(len(a[0]) + len(b[0]), (a, b), common)
-        return best
+        ends = tuple((self._held.get(qubit, 0), self._fields.get(qubit, frozenset())) for qubit in qubits)
+        return _match(ends, strings, either)
