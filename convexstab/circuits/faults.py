@@ -85,7 +85,9 @@ def by_propagation(
         if len(gate.qubits) > 1:
             basis = planes.basis(gate.qubits)
             # The sum over faults does not see a unitary on the gate's own qubits, nor one on the others.
-            seen = (leak for leak in leaks if any(anticommute(leak >> shift, own >> shift) for own in basis))
+            seen = (
+                leak for leak in leaks if any(anticommute(leak >> shift, value >> shift) for value in basis)
+            )
             if any(leak not in Echelon(basis) for leak in seen):
                 return None
             size, passing, harmless = (
@@ -144,7 +146,7 @@ def weighted(
     gates: Sequence[Gate], rates: Sequence[Rates], weights: Mapping[frozenset[int], float]
 ) -> list[Rates]:
     scales = (weights.get(frozenset(gate.qubits), 1.0) for gate in coupling(gates))
-    return [Rates(scale * own.undetected, scale * own.detected) for scale, own in zip(scales, rates)]
+    return [Rates(scale * rate.undetected, scale * rate.detected) for scale, rate in zip(scales, rates)]
 
 
 class FaultModel:

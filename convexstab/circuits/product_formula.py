@@ -67,7 +67,7 @@ def _constants(terms: Sequence[Terms]) -> tuple[float, float, list[set[int]]]:
                 string, phase = multiply(p, q)
                 sum_ = commutators.setdefault((index, other), {})
                 sum_[string] = sum_.get(string, 0.0) + 2 * value * factor * (2 - phase)
-    against = [sum(sizes[other] for other in own) for own in rivals]
+    against = [sum(sizes[other] for other in clashing) for clashing in rivals]
     first = second = 0.0
     for (a, b), commutator in commutators.items():
         size = sum(map(abs, commutator.values()))
@@ -88,8 +88,11 @@ def choose(terms: Sequence[Terms], steps: int | None, order: int | None, error: 
     if not constants[1]:
         return Formula(1, 1, 0.0, True, rivals)
     if steps is None:
-        needed = {own: max(1, math.ceil(min((constants[own] / error) ** (1 / own), 1e18))) for own in (1, 2)}
-        order = order or min(needed, key=lambda own: own * needed[own])
+        needed = {
+            degree: max(1, math.ceil(min((constants[degree] / error) ** (1 / degree), 1e18)))
+            for degree in (1, 2)
+        }
+        order = order or min(needed, key=lambda degree: degree * needed[degree])
         steps = needed[order]
     order = order or 1
     require_gates(len(terms) * steps * order)

@@ -51,7 +51,7 @@ class Controls:
                 if self.tied_edges.get(edge) is terms or (self.entangler.swapping and is_hopping(terms)):
                     self.couplings.setdefault(edge, []).append((terms, price))
         # A free gate is still a gate.
-        paid = (price for own in self.couplings.values() for _, price in own if price)
+        paid = (price for priced in self.couplings.values() for _, price in priced if price)
         self.unit = min(paid, default=min((price for _, price in tied if price), default=1.0))
 
     def counting_hops(self) -> Controls | None:
@@ -71,16 +71,18 @@ class Controls:
     @cached_property
     def graph(self) -> CouplingGraph:
         """Of the couplings that are single strings."""
-        strings = (own for own in self.couplings.items() if len(own[1][0][0]) == 1)
-        prices = {pair: self.relative(own[0][1]) for qubits, own in strings for pair in pairwise(qubits)}
+        strings = (entry for entry in self.couplings.items() if len(entry[1][0][0]) == 1)
+        prices = {
+            pair: self.relative(priced[0][1]) for qubits, priced in strings for pair in pairwise(qubits)
+        }
         return CouplingGraph(self.qubits, prices)
 
     @cached_property
     def full_graph(self) -> CouplingGraph:
         """Of the edges between qubits with full control, where any two-qubit gate can be made."""
         prices = {
-            (edge[0], edge[1]): self.relative(own[0][1])
-            for edge, own in self.couplings.items()
+            (edge[0], edge[1]): self.relative(priced[0][1])
+            for edge, priced in self.couplings.items()
             if len(edge) == 2 and self.full.issuperset(edge)
         }
         return CouplingGraph(self.qubits, prices, float(not self.entangler.swapping))
@@ -95,7 +97,7 @@ class Controls:
     def local_members(self, code: StabilizerCode, strings: Sequence[Pauli]) -> list[list[Coset]]:
         """For each string, the members of its class that lie within one component of `full_graph`."""
         checks = tuple(p for p, _ in code.group.generators)
-        found: list[list[Coset]] = [[] for _ in strings]
+        members: list[list[Coset]] = [[] for _ in strings]
         used, residues = union((*checks, *strings)), None
         for component in self.components:
             inside = sum(single(Y, qubit) for qubit in component)
@@ -105,9 +107,9 @@ class Controls:
                 letters = (single(letter, qubit) for qubit in component for letter in (X, Z))
                 images, within = eliminate(letters, code.group.residue)
                 residues = residues or [code.group.residue(p) for p in strings]
-                for cosets, (outside, member) in zip(found, map(images.reduce, residues)):
+                for cosets, (outside, member) in zip(members, map(images.reduce, residues)):
                     cosets += [] if outside else [Coset(member, within)]
-        return found
+        return members
 
 
 def is_hopping(terms: Terms) -> bool:

@@ -43,17 +43,17 @@ class _Segment:
         for qubit in step.qubits:
             self._end_run(qubit)
         if step.is_unbound:
-            own = [(p, factor * step.angle) for p, factor in gate_rotations(step.name, 1.0) if p]
+            rotations = [(p, factor * step.angle) for p, factor in gate_rotations(step.name, 1.0) if p]
         else:
-            own = self._own(step)
-        self._rotations += placed(own, step.qubits)
+            rotations = self._rotations_of(step)
+        self._rotations += placed(rotations, step.qubits)
 
     def finished(self) -> list[tuple[Pauli, GivenAngle]]:
         for qubit in list(self._runs):
             self._end_run(qubit)
         return self._rotations
 
-    def _own(self, step: Operation) -> Rotations:
+    def _rotations_of(self, step: Operation) -> Rotations:
         if (key := step.key) not in self._known:
             self._known[key] = step_rotations(step)[0]
         return self._known[key]
@@ -67,13 +67,15 @@ class _Segment:
     def _merged(self, run: list[Operation]) -> Rotations:
         options = []
         if all(step.matrix is None for step in run):
-            written = [rotation for step in run for rotation in self._own(step)]
+            written = [rotation for step in run for rotation in self._rotations_of(step)]
             if len(written) <= 1:
                 return written
             options = [written] * (len(written) <= 3)
         matrix: np.ndarray = np.eye(2)
         for step in run:
-            matrix = (one_qubit_matrix(self._own(step)) if step.matrix is None else step.matrix) @ matrix
+            matrix = (
+                one_qubit_matrix(self._rotations_of(step)) if step.matrix is None else step.matrix
+            ) @ matrix
         return min([*options, euler_rotations(matrix)], key=expense)
 
 
@@ -87,7 +89,7 @@ def as_program(circuit: Operations, qubits: int) -> LogicalProgram:
             source[step.bit] = step.qubits[0]
         elif step.name != "reset":
             segments[-1].add(step)
-    rotations = [own for segment in segments if (own := segment.finished())] or [[]]
+    rotations = [part for segment in segments if (part := segment.finished())] or [[]]
     unbound = [step.angle for step in circuit.steps if step.is_unbound]
     if not source:
         return LogicalProgram(qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound)

@@ -36,8 +36,10 @@ _RESERVED = """OPENQASM U angle array barrier bit bool box break cal case comple
 
 def parameters_of(values: Iterable[Any]) -> list[Any]:
     """The Qiskit parameters in these angles, in Qiskit's order."""
-    found = {parameter for value in values for parameter in getattr(value, "parameters", ())}
-    return sorted(found, key=lambda p: (p.vector.name, p.index) if hasattr(p, "vector") else (p.name, -1))
+    parameters = {parameter for value in values for parameter in getattr(value, "parameters", ())}
+    return sorted(
+        parameters, key=lambda p: (p.vector.name, p.index) if hasattr(p, "vector") else (p.name, -1)
+    )
 
 
 def symbols(count: int) -> list[Any]:
@@ -145,8 +147,8 @@ def in_qiskit(text: str, parameters: Sequence[Any]) -> Any:
 
 
 def in_qasm(text: str, identifiers: Sequence[str]) -> str:
-    def word(found: re.Match[str]) -> str:
-        if _SYMBOL.fullmatch(name := found[0]):
+    def word(match: re.Match[str]) -> str:
+        if _SYMBOL.fullmatch(name := match[0]):
             return identifiers[int(name[1:])]
         if name in ("abs", "sign"):
             raise InputError(f"OpenQASM 3 has no {name}, which an angle uses; bind it, or use to_qiskit")
@@ -157,15 +159,15 @@ def in_qasm(text: str, identifiers: Sequence[str]) -> str:
 
 def identifiers(names: Sequence[str]) -> list[str]:
     """Distinct names that OpenQASM 3 allows: `θ[0]` becomes `θ_0`."""
-    taken, found = set(_RESERVED.split()), []
+    taken, legal_names = set(_RESERVED.split()), []
     for name in names:
         legal = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in name.removesuffix("]"))
         legal = "_" * (legal[:1] in "0123456789" or legal.startswith("native_")) + legal
         while legal in taken:
             legal += "_"
         taken.add(legal)
-        found.append(legal)
-    return found
+        legal_names.append(legal)
+    return legal_names
 
 
 def new_parameters(names: Sequence[str]) -> list[Any]:
@@ -174,7 +176,7 @@ def new_parameters(names: Sequence[str]) -> list[Any]:
 
     elements = [re.fullmatch(r"(.+)\[(0|[1-9][0-9]{0,4})\]", name) for name in names]
     sizes: dict[str, int] = {}
-    for found in filter(None, elements):
-        sizes[found[1]] = max(sizes.get(found[1], 0), int(found[2]) + 1)
+    for element in filter(None, elements):
+        sizes[element[1]] = max(sizes.get(element[1], 0), int(element[2]) + 1)
     vectors = {name: ParameterVector(name, size) for name, size in sizes.items()}
     return [vectors[e[1]][int(e[2])] if e else Parameter(name) for name, e in zip(names, elements)]

@@ -69,7 +69,7 @@ def _unwrapped(source: Any, bits: int) -> Mapping[Any, Any]:
             source = source.tolist()
         elif isinstance(source, list | tuple) and all(isinstance(shot, str) for shot in source):
             return Counter(source)
-        elif isinstance(source, list | tuple) and all(isinstance(own, Mapping) for own in source):
+        elif isinstance(source, list | tuple) and all(isinstance(entry, Mapping) for entry in source):
             source = _only(source, "results")
         else:
             break

@@ -45,12 +45,12 @@ def _reader(parity: ParityRecord) -> Callable[[int], int]:
 
 
 def decoded(record: Record, weights: dict[int, float]) -> Decoded:
-    checks, outputs = ([_reader(own) for own in group] for group in (record.syndrome, record.outputs))
+    checks, outputs = ([_reader(parity) for parity in group] for group in (record.syndrome, record.outputs))
     counts: dict[str, float] = {}
     for outcome, weight in weights.items():
         if weight and not any(check(outcome) for check in checks):
             values = ("01"[output(outcome)] for output in outputs)
-            registers = ["".join(next(values) for _ in range(own.size)) for own in record.registers]
+            registers = ["".join(next(values) for _ in range(register.size)) for register in record.registers]
             key = " ".join(registers)[::-1]
             counts[key] = counts.get(key, 0) + weight
     return Decoded(dict(sorted(counts.items())), sum(counts.values()) / sum(weights.values()))

@@ -159,24 +159,26 @@ class Program:
         )
 
     def _verdict(self) -> str:
-        own, bare = self.undetected, self.bare_undetected
-        if not own < bare * (1 - 1e-9):
+        encoded, bare = self.undetected, self.bare_undetected
+        if not encoded < bare * (1 - 1e-9):
             if not bare:
                 return "Encoding does not pay: no two-qubit fault harms the bare circuit. Run that instead."
-            ratio = "as much error as" if own < bare * 1.005 else f"{own / bare:.3g} times the error of"
+            ratio = (
+                "as much error as" if encoded < bare * 1.005 else f"{encoded / bare:.3g} times the error of"
+            )
             return (
                 f"Encoding does not pay: to first order it leaves {ratio} the bare circuit. Run that "
                 "instead, or try another code, more effort, or a device with more edges."
             )
-        left = f"{own / bare:.2g} of the bare circuit's error" if own else "no error"
-        if own > bare / 2:
+        left = f"{encoded / bare:.2g} of the bare circuit's error" if encoded else "no error"
+        if encoded > bare / 2:
             return (
                 f"Encoding may not pay: to first order it leaves {left}, which is too close to call, since "
                 "a better bare circuit may exist and pairs of faults count too. Simulate both."
             )
         caveat = f" At p = {_EXAMPLE} most runs have a fault, so pairs of faults matter too: simulate it."
         return f"Encoding pays: to first order it leaves {left}." + caveat * (
-            (own + self.detected) * _EXAMPLE > math.log(2)
+            (encoded + self.detected) * _EXAMPLE > math.log(2)
         )
 
     def __str__(self) -> str:
@@ -195,11 +197,11 @@ class Program:
         table = [
             ("", "encoded", "bare"),
             ("two-qubit gates", len(gates), self.bare_two_qubit_count),
-            ("first-order error", *(f"{own:.4g} p" for own in errors)),
-            (f"error at p = {_EXAMPLE}", *(f"{-math.expm1(-own * _EXAMPLE):.2%}" for own in errors)),
+            ("first-order error", *(f"{rate:.4g} p" for rate in errors)),
+            (f"error at p = {_EXAMPLE}", *(f"{-math.expm1(-rate * _EXAMPLE):.2%}" for rate in errors)),
             (f"acceptance at p = {_EXAMPLE}", f"{math.exp(-self.detected * _EXAMPLE):.1%}", "100%"),
         ]
-        compared = aligned([(str(name), f"{own:<10} {bare}") for name, own, bare in table])
+        compared = aligned([(str(name), f"{encoded:<10} {bare}") for name, encoded, bare in table])
         note = "p is the error rate of a two-qubit gate; other faults are not counted."
         return "\n".join([*aligned(rows), "", *compared, "", textwrap.fill(self._verdict(), 100), note])
 

@@ -21,7 +21,9 @@ _RESTARTS, _POOLED = 4, 4
 
 
 def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> None:
-    if not any(len(own) >= qubits and set(layout or ()).issubset(own) for own in components):
+    if not any(
+        len(component) >= qubits and set(layout or ()).issubset(component) for component in components
+    ):
         raise InputError(
             f"device: a program needs {qubits} connected qubits with full one-qubit control"
             f"{', at its layout' * bool(layout)}; give the device an `entangler`, and edges that join them"
@@ -38,8 +40,8 @@ def _demands(code: StabilizerCode, stages: Stages) -> list[Demand]:
         pools = [[p] for p in counts]
     else:  # where all qubits are coupled, the cheapest members are the lightest
         complete = CouplingGraph(code.qubits, {(a, b): 1.0 for b in range(code.qubits) for a in range(b)})
-        found = cheap_members(complete, list(counts), checks)
-        pools = [[p for price, p in pool[:_POOLED] if price <= pool[0][0] + 2] for pool in found]
+        members = cheap_members(complete, list(counts), checks)
+        pools = [[p for price, p in pool[:_POOLED] if price <= pool[0][0] + 2] for pool in members]
     every = union(single(X, qubit) for qubit in range(code.qubits))
     return [*zip(pools, map(float, counts.values())), *(([p], 1.0) for p in checks), ([every], 2.0)]
 
@@ -72,8 +74,10 @@ class Region:
         return StabilizerCode(len(self.sites), checks, (self.plain.logical_x, self.plain.logical_z))
 
     def with_entangler(self, name: str) -> Controls:
-        own = self.controls
-        return Controls(own.qubits, own.prices, own.tied, entangler=name, edges=list(own.directed))
+        controls = self.controls
+        return Controls(
+            controls.qubits, controls.prices, controls.tied, entangler=name, edges=list(controls.directed)
+        )
 
 
 def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], flags: int) -> Region:
@@ -92,7 +96,7 @@ def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], f
     def inside(p: Pauli) -> bool:
         return all(qubit in place for qubit in support(p))
 
-    own = Controls(
+    local = Controls(
         len(sites),
         {relabel(p, place): price for p, price in controls.prices.items() if inside(p)},
         [
@@ -103,4 +107,4 @@ def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], f
         entangler=controls.entangler.name,
         edges=[(place[a], place[b]) for a, b in controls.directed if a in place and b in place],
     )
-    return Region(sites, own, code)
+    return Region(sites, local, code)

@@ -56,7 +56,7 @@ def diagonalising(
     """The letters of a CSS form of the code, and then one letter throughout, which needs no such form."""
     split = _splitting(code, qubits, strings, means)
     uniform = [dict.fromkeys(qubits, letter) for letter in (Z, X, Y)]
-    for letters in [split] * bool(split) + [own for own in uniform if own != split]:
+    for letters in [split] * bool(split) + [choice for choice in uniform if choice != split]:
         axes = Axes(code, letters or {})
         if all(axes.member(p) is not None for p in strings):
             yield axes

@@ -34,17 +34,17 @@ _MATCHED_QUBITS = 600  # over all the matchings tried
 @cache
 def _words(axes: tuple[Pauli, ...], qubits: int) -> dict[int, tuple[Pauli, ...]]:
     """For each block that quarter turns about these axes make, those with the fewest couplings."""
-    size, found = 2 * qubits, {}
+    size, words = 2 * qubits, {}
     turn = {axis: [p ^ axis * anticommute(p, axis) for p in range(1 << size)] for axis in axes}
     heap: list[tuple[int, int, tuple[Pauli, ...], list[Pauli]]] = [(0, 0, (), [1 << b for b in range(size)])]
     while heap:
         couplings, length, word, images = heapq.heappop(heap)
-        if (block := sum(p << size * place for place, p in enumerate(images))) not in found:
-            found[block] = word
+        if (block := sum(p << size * place for place, p in enumerate(images))) not in words:
+            words[block] = word
             for axis in axes:
                 after = [turn[axis][p] for p in images]
                 heapq.heappush(heap, (couplings + weight(axis) - 1, length + 1, (*word, axis), after))
-    return found
+    return words
 
 
 @cache
@@ -92,8 +92,8 @@ def _unsigned(code: StabilizerCode, turns: Sequence[Turn], means: Means) -> list
         most = int(means.effort * _MATCHED_QUBITS / len(qubits))
         ways = matchings(code, blocks[group[0]], blocks[group[1]], means.near, most) if group[1:] else [{}]
         for matching in ways:
-            if (found := _on_sites(code, turns, qubits, matching, means)) is not None:
-                gates += found
+            if (matched := _on_sites(code, turns, qubits, matching, means)) is not None:
+                gates += matched
                 break
             if progress.expired():
                 return None
@@ -115,12 +115,12 @@ def _signs(code: StabilizerCode, gates: list[Turn], turns: Sequence[Turn], means
     """The string, of letters that the fields can make, that sets the signs right after the gates."""
     kept, wrong = [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)], 0
     for index, p in enumerate(kept):
-        (found, sign), (wanted, other) = origin(p, gates), origin(p, turns)
-        if found != wanted:
-            (key, own), (wanted_key, its) = code.group.classify(found), code.group.classify(wanted)
+        (actual, sign), (wanted, other) = origin(p, gates), origin(p, turns)
+        if actual != wanted:
+            (key, actual_sign), (wanted_key, its) = code.group.classify(actual), code.group.classify(wanted)
             if key != wanted_key:
                 return None
-            sign *= own * its
+            sign *= actual_sign * its
         wrong |= (sign != other) << index
     clashes, span, repair = Commutation(kept), Echelon(), 0
     busy = (qubit for side in (gates, turns) for qubit in support(union(axis for axis, _ in side)))

@@ -35,15 +35,15 @@ class Solutions(NamedTuple):
 
     def where(self, equations: np.ndarray) -> Solutions | None:
         """Those that each of these rows takes to zero."""
-        found: Solutions | None = self
-        while found is not None:
+        solutions: Solutions | None = self
+        while solutions is not None:
             # Floats are exact at these sizes, and their products are far quicker.
-            values = (equations @ found.span.T.astype(float)).astype(np.int64) & self.modulus - 1
+            values = (equations @ solutions.span.T.astype(float)).astype(np.int64) & self.modulus - 1
             if not len(equations := equations[values.any(axis=1)]):
                 break
             for equation in equations[:8].astype(np.int64):
-                found = found and found.where_zero(found.span @ equation)
-        return found
+                solutions = solutions and solutions.where_zero(solutions.span @ equation)
+        return solutions
 
     def one(self) -> np.ndarray:
         row = self.span[(self.span[:, -1] & 1).argmax()]

@@ -55,7 +55,9 @@ class _Support:
 
 def _level(angle: float) -> int | None:
     units = ((level, angle / math.pi * 2**level) for level in range(_FINEST + 1))
-    return next((level for level, own in units if abs(own - round(own)) < 1e-13 * 2**level), None)
+    return next(
+        (level for level, multiple in units if abs(multiple - round(multiple)) < 1e-13 * 2**level), None
+    )
 
 
 def _equations(characters: Sequence[int], level: int) -> Iterator[tuple[int, int] | None]:
@@ -81,18 +83,18 @@ def _solutions(columns: Sequence[int], wanted: dict[int, float], level: int) -> 
     """The angles of the columns, in units of π/2^level."""
     count, modulus = len(columns), 1 << level
     units = np.array([round(angle / math.pi * modulus) % modulus for angle in wanted.values()], float)
-    found: Solutions | None = Solutions(np.eye(count + 1, dtype=np.int64), modulus)
+    solutions: Solutions | None = Solutions(np.eye(count + 1, dtype=np.int64), modulus)
     equations, size, work = _equations([*columns, *wanted], level), count + len(wanted), 0
-    while found and (batch := list(islice(equations, _BATCH))):
+    while solutions and (batch := list(islice(equations, _BATCH))):
         rows = [row for row in batch if row]
-        work += len(rows) * found.span.size
+        work += len(rows) * solutions.span.size
         if len(rows) < len(batch) or work > _WORK or progress.expired():
             return None
         packed = np.frombuffer(b"".join(mask.to_bytes(size // 8 + 1, "little") for mask, _ in rows), np.uint8)
         held = np.unpackbits(packed.reshape(len(rows), -1), axis=1, count=size, bitorder="little")
         matrix = np.column_stack([held[:, :count], -(held[:, count:] @ units) % modulus])
-        found = found.where(matrix * np.array([[1 << power] for _, power in rows]))
-    return found
+        solutions = solutions.where(matrix * np.array([[1 << power] for _, power in rows]))
+    return solutions
 
 
 def _fewest(solutions: Solutions, edges: range, means: Means) -> Solutions:
@@ -105,14 +107,14 @@ def _fewest(solutions: Solutions, edges: range, means: Means) -> Solutions:
         if (spent := spent + price) >= bound:
             continue
         nodes -= 1 + parent.span.size / 4000
-        if (own := parent.where_zero(factor * parent.span[:, edge])) is None:
+        if (narrowed := parent.where_zero(factor * parent.span[:, edge])) is None:
             continue
-        while own is parent and stack and stack[-1][1] == edge:
+        while narrowed is parent and stack and stack[-1][1] == edge:
             stack.pop()  # a dearer kind would allow nothing more
         if edge + 1 == edges.stop:
-            best, bound = own, spent
+            best, bound = narrowed, spent
         else:
-            stack += [(own, edge + 1, spent, kind) for kind in reversed(kinds)]
+            stack += [(narrowed, edge + 1, spent, kind) for kind in reversed(kinds)]
     return best
 
 
@@ -152,19 +154,23 @@ def diagonal_gates(
         return None
 
     def finished(more: dict[int, float]) -> Diagonal:
-        own = {v: math.remainder(angles.get(v, 0.0) + more.get(v, 0.0), math.pi) for v in gates}
-        found = [(gates[v][0], gates[v][1] * angle) for v, angle in own.items() if angle]
-        return Diagonal(found, total - math.fsum(own.values()), sum(_price(*gate, means) for gate in found))
+        totals = {v: math.remainder(angles.get(v, 0.0) + more.get(v, 0.0), math.pi) for v in gates}
+        chosen = [(gates[v][0], gates[v][1] * angle) for v, angle in totals.items() if angle]
+        return Diagonal(
+            chosen, total - math.fsum(totals.values()), sum(_price(*gate, means) for gate in chosen)
+        )
 
-    found = [finished(wanted)] if gates.keys() >= wanted.keys() else []
+    options = [finished(wanted)] if gates.keys() >= wanted.keys() else []
     level = max([2, *(_level(angle) or 0 for angle in wanted.values())])
     columns = sorted(gates, key=lambda v: weight(gates[v][0]) > 1 and v not in angles)
     free = sum(weight(gates[v][0]) == 1 or v in angles for v in columns)
     for count in dict.fromkeys((free, len(columns))) if len(columns) <= _COLUMNS else ():
-        for own in range(level, level + 1 + finer):
-            if any(not option.couplings for option in found):
+        for tried in range(level, level + 1 + finer):
+            if any(not option.couplings for option in options):
                 break
-            if solutions := _solutions(columns[:count], wanted, own):
+            if solutions := _solutions(columns[:count], wanted, tried):
                 units = (_fewest(solutions, range(free, count), means) if count > free else solutions).one()
-                found.append(finished({v: math.pi * int(t) / 2**own for v, t in zip(columns[:count], units)}))
-    return min(found, key=lambda option: option.couplings, default=None)
+                options.append(
+                    finished({v: math.pi * int(t) / 2**tried for v, t in zip(columns[:count], units)})
+                )
+    return min(options, key=lambda option: option.couplings, default=None)

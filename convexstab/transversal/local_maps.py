@@ -44,10 +44,12 @@ class LocalMaps:
         """That M·p commutes with q as the image does."""
         inputs, outputs = {}, {}
         for site, start in zip(self._sites, self._starts):
-            own = [2 * qubit + part for qubit in site for part in (0, 1)]
-            for place, bit in enumerate(own):
-                inputs[bit] = (1 << len(own)) - 1 << start + place * len(own)
-                outputs[bit ^ 1] = sum(1 << row * len(own) for row in range(len(own))) << start + place
+            site_bits = [2 * qubit + part for qubit in site for part in (0, 1)]
+            for place, bit in enumerate(site_bits):
+                inputs[bit] = (1 << len(site_bits)) - 1 << start + place * len(site_bits)
+                outputs[bit ^ 1] = (
+                    sum(1 << row * len(site_bits) for row in range(len(site_bits))) << start + place
+                )
         clashes = Commutation(self._normalizer)
         right = [sum(outputs[bit] for bit in bits(q)) for q in self._normalizer]
         left = [(sum(inputs[bit] for bit in bits(p)), clashes(image)) for p, image in self._moves]
@@ -68,7 +70,7 @@ class LocalMaps:
         while idle < _PATIENCE:
             rank, picked = len(known), draw.getrandbits(len(right))
             rows = list(compress(left, draw.choices((0, 1), k=len(left))))
-            row, wanted = (reduce(xor, (own[part] for own in rows), 0) for part in (0, 1))
+            row, wanted = (reduce(xor, (pair[part] for pair in rows), 0) for part in (0, 1))
             column = reduce(xor, (right[index] for index in bits(picked)), 0)
             yield row & column | (wanted & picked).bit_count() & 1
             idle = idle + 1 if len(known) == rank else 0
@@ -89,23 +91,23 @@ class LocalMaps:
         """A block for each site, at the least total price that a bounded search finds."""
         if (forms := self._forms()) is None:
             return None
-        own = [forms[start : start + size] for start, size in zip(self._starts, self._sizes)]
-        options = [_possible(*pair) for pair in zip(own, prices)]
+        site_forms = [forms[start : start + size] for start, size in zip(self._starts, self._sizes)]
+        options = [_possible(*pair) for pair in zip(site_forms, prices)]
         if not all(options):
             return None
-        free = [list(bits(reduce(int.__or__, site) & ~1)) for site in own]
+        free = [list(bits(reduce(int.__or__, site) & ~1)) for site in site_forms]
         values = 1
         for group in linked_groups([unknowns or [-1 - index] for index, unknowns in enumerate(free)]):
-            found = self._search(sorted(group), own, free, options, _STEPS * max(effort, 1.0))
-            if found is None:
+            chosen = self._search(sorted(group), site_forms, free, options, _STEPS * max(effort, 1.0))
+            if chosen is None:
                 return None
-            values |= found
-        return [_block(site, values) for site in own]
+            values |= chosen
+        return [_block(site, values) for site in site_forms]
 
     def _search(
         self,
         group: list[int],
-        own: list[list[int]],
+        site_forms: list[list[int]],
         free: list[list[int]],
         options: list[Prices],
         steps: float,
@@ -133,7 +135,10 @@ class LocalMaps:
                 total = excess
                 for index in fixed[site]:
                     steps -= 1
-                    total += options[index].get(_block(own[index], values | choice), math.inf) - least[index]
+                    total += (
+                        options[index].get(_block(site_forms[index], values | choice), math.inf)
+                        - least[index]
+                    )
                     if total >= bound:
                         break
                 else:

@@ -17,5 +17,5 @@ class Means:
 
     def letters(self, qubit: int) -> tuple[int, ...]:
         """The axes that the qubit can turn about. Two kinds of field reach them all."""
-        own = tuple(self.fields.get(qubit, ()))
-        return (Z, X, Y) if len(own) > 1 else own
+        letters = tuple(self.fields.get(qubit, ()))
+        return (Z, X, Y) if len(letters) > 1 else letters

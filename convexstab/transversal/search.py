@@ -31,14 +31,14 @@ class Transversal(NamedTuple):
 def _diagonal_part(code: StabilizerCode, turns: Sequence[Turn], axes: Axes) -> list[Turn]:
     """Diagonal turns that make the Clifford up to a Pauli; none if there are no such."""
     moves = [(p, image(p, turns)) for p, _ in (*code.logical_x, *code.logical_z)]
-    found: list[Turn] = []
+    diagonal: list[Turn] = []
     while moves := [(p, now) for p, now in moves if code.group.residue(p ^ now)]:
         if any(axes.member(p ^ now) is None for p, now in moves):
             return []
         p, now = max(moves, key=lambda move: anticommute(*move))
-        found.append((axes.member(p ^ now) or 0, 1))
-        moves = [(p, image(now, found[-1:])) for p, now in moves]
-    return found
+        diagonal.append((axes.member(p ^ now) or 0, 1))
+        moves = [(p, image(now, diagonal[-1:])) for p, now in moves]
+    return diagonal
 
 
 def _options(
@@ -62,11 +62,11 @@ def _options(
         for axes in diagonalising(code, qubits, needed, means):
             absorbed = _diagonal_part(code, turns, axes) if absorbs else []
             quarters = [(p, math.pi / 4) for p, _ in absorbed]
-            if found := diagonal_gates(code, axes, [*rotations, *quarters], means, bool(rotations)):
+            if part := diagonal_gates(code, axes, [*rotations, *quarters], means, bool(rotations)):
                 undone = [*((p, -1) for p, _ in absorbed), *turns]
                 if (rest := transversal_clifford(code, undone, means) if absorbs else whole) is not None:
-                    couplings = found.couplings + sum(weight(p) > 1 for p, _ in rest)
-                    yield Transversal(found.gates, found.phase, absorbed, rest, couplings)
+                    couplings = part.couplings + sum(weight(p) > 1 for p, _ in rest)
+                    yield Transversal(part.gates, part.phase, absorbed, rest, couplings)
 
 
 def find_transversal(

@@ -47,8 +47,8 @@ def _factors(terms: Terms, qubits: int, angle: float) -> tuple[tuple[Pauli, str]
             "exact gate here; use the rotations instead"
         )
     energies, basis = np.linalg.eigh(dense.to_matrix(terms, qubits))
-    found = unitary_rotations((basis * np.exp(-1j * angle * energies)) @ basis.conj().T)
-    return tuple((p, _number(2 * own)) for p, own in found)
+    rotations = unitary_rotations((basis * np.exp(-1j * angle * energies)) @ basis.conj().T)
+    return tuple((p, _number(2 * share)) for p, share in rotations)
 
 
 def _definition(name: str, rotations: Sequence[tuple[Pauli, str]], qubits: int) -> str:
@@ -122,12 +122,12 @@ def to_qiskit(text: str) -> Any:
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
     standard = get_standard_gate_name_mapping()
-    own = [
+    instructions = [
         qasm2.CustomInstruction(name, int(gate.continuous), 2, standard[name].base_class)
         for name, gate in ENTANGLERS.items()
         if gate.definition
     ]
-    return qasm2.loads(text, custom_instructions=own)
+    return qasm2.loads(text, custom_instructions=instructions)
 
 
 def with_expressions(gates: Sequence[Gate], qubits: int, in_qiskit: Callable[[str], Any]) -> Any:

@@ -29,26 +29,26 @@ class Unmerged(NamedTuple):
 def _polynomial(code: StabilizerCode, terms: Sequence[tuple[Pauli, float]]) -> dict[int, float]:
     """A sum of commuting strings on the code, by sets of independent ones."""
     span, basis = Echelon(), list[Pauli]()
-    found: dict[int, float] = {}
+    polynomial: dict[int, float] = {}
     for p, angle in terms:
-        own = 1 << len(basis)
-        residue, used = span.add(code.group.residue(p), own)
+        monomial = 1 << len(basis)
+        residue, used = span.add(code.group.residue(p), monomial)
         if residue:
             basis.append(p)
         else:
-            own ^= used
-            for index in bits(own):
+            monomial ^= used
+            for index in bits(monomial):
                 p, power = multiply(p, basis[index])
                 angle *= 1 - power
             angle *= code.group.classify(p)[1]
-        found[own] = found.get(own, 0.0) + angle
-    return found
+        polynomial[monomial] = polynomial.get(monomial, 0.0) + angle
+    return polynomial
 
 
 def _vanishes(polynomial: dict[int, float]) -> bool:
     """Whether it is a multiple of 2π for all signs: so at one point, with all its differences there."""
-    terms = [(own, round(angle / math.tau * _TURN)) for own, angle in polynomial.items()]
-    if any(abs(units * math.tau / _TURN - polynomial[own]) > _TOLERANCE for own, units in terms):
+    terms = [(monomial, round(angle / math.tau * _TURN)) for monomial, angle in polynomial.items()]
+    if any(abs(units * math.tau / _TURN - polynomial[monomial]) > _TOLERANCE for monomial, units in terms):
         return False
     layer = {tuple(terms)}
     while layer:
@@ -57,17 +57,20 @@ def _vanishes(polynomial: dict[int, float]) -> bool:
         differences = set()
         for sums in layer:
             by_variable: dict[int, list[tuple[int, int]]] = {}
-            for own, units in sums:
-                for bit in bits(own) if 2 * units % _TURN else ():
-                    by_variable.setdefault(bit, []).append((own, 2 * units % _TURN))
+            for monomial, units in sums:
+                for bit in bits(monomial) if 2 * units % _TURN else ():
+                    by_variable.setdefault(bit, []).append((monomial, 2 * units % _TURN))
             differences |= set(map(tuple, by_variable.values()))
         layer = differences
     return True
 
 
-def _without_final_phases(code: StabilizerCode, found: Unmerged) -> list[tuple[Pauli, float]]:
+def _without_final_phases(code: StabilizerCode, circuit: Unmerged) -> list[tuple[Pauli, float]]:
     """If what comes before is right, a last rotation about a stabilizer is only a phase."""
-    rotations, stabilizers = list(found.rotations), Echelon(p for p, _ in found.clifford[: len(code.group)])
+    rotations, stabilizers = (
+        list(circuit.rotations),
+        Echelon(p for p, _ in circuit.clifford[: len(code.group)]),
+    )
     later: list[tuple[Pauli, float]] = []
     while rotations:
         p, angle = rotations.pop()
@@ -76,9 +79,9 @@ def _without_final_phases(code: StabilizerCode, found: Unmerged) -> list[tuple[P
     return later
 
 
-def acts_alike(code: StabilizerCode, found: Unmerged, wanted: Unmerged) -> bool:
+def acts_alike(code: StabilizerCode, actual: Unmerged, wanted: Unmerged) -> bool:
     """Whether a circuit of commuting rotations and a Clifford is the logical one, up to a global phase."""
-    rotations = _without_final_phases(code, found)
+    rotations = _without_final_phases(code, actual)
     if any(code.group.syndrome(p) for p, _ in wanted.rotations):
         return False
     checks = [p for p, _ in code.group.generators]
@@ -90,7 +93,7 @@ def acts_alike(code: StabilizerCode, found: Unmerged, wanted: Unmerged) -> bool:
     clashes = Commutation(p for p, _ in rotations)
     if any(clashes(p) for p, _ in rotations):
         return False
-    for (h, sign), (g, other) in zip(found.clifford, wanted.clifford):
+    for (h, sign), (g, other) in zip(actual.clifford, wanted.clifford):
         left, member = repairs.reduce(clashes(h ^ g), g)
         if left:
             return False

@@ -63,8 +63,8 @@ class Propagation:
         for qubit, letter in pairs[1:]:
             string *= outputs[letter - 1](qubit)
         p, sign = _signed(string)
-        key, own = self.classify(p)
-        return key, sign * own, p
+        key, class_sign = self.classify(p)
+        return key, sign * class_sign, p
 
     def turn(self, pairs: Sequence[tuple[int, int]], turns: int) -> None:
         if turns % 4:
@@ -97,10 +97,10 @@ class Propagation:
 
     def is_open(self, key: int, p: Pauli) -> bool:
         """Whether the class has had a rotation, and all since commutes with it, so that the two merge."""
-        if not (own := self.places.get(key)):
+        if not (places := self.places.get(key)):
             return False
-        for index in chain(self.rival.get(key, ())[-1:], range(own[-1] + 1, len(self.rotations))):
-            if index > own[-1] and anticommute(p, self.rotations[index][2]):
+        for index in chain(self.rival.get(key, ())[-1:], range(places[-1] + 1, len(self.rotations))):
+            if index > places[-1] and anticommute(p, self.rotations[index][2]):
                 self.rival[key] = self.places[self.rotations[index][0]]
                 return False
         return True
@@ -153,11 +153,11 @@ def _layered(rotations: Sequence[tuple[int, Angle]]) -> list[tuple[int, int, Ang
     keys = list({key: 0 for key, _ in rotations})
     index, clashes = {key: place for place, key in enumerate(keys)}, Commutation(key >> 1 for key in keys)
     rivals = cache(lambda key: np.fromiter(bits(clashes(key >> 1)), int))
-    layers, found = np.zeros(len(keys), int), []
+    layers, layered = np.zeros(len(keys), int), []
     for key, angle in rotations:
         layers[index[key]] = layer = 1 + int(layers[rivals(key)].max(initial=0))
-        found.append((layer, key, angle))
-    return sorted(found, key=lambda entry: (*entry[:2], constant_of(entry[2]), terms_of(entry[2])))
+        layered.append((layer, key, angle))
+    return sorted(layered, key=lambda entry: (*entry[:2], constant_of(entry[2]), terms_of(entry[2])))
 
 
 def _same(first: Sequence[Sequence[Any]], second: Sequence[Sequence[Any]]) -> bool:
@@ -173,13 +173,13 @@ def require_same(
     wanted = normal_form(code, factors)
     for circuit in map(list, circuits):
         if not _equal(normal_form(code, circuit), wanted):
-            found, logical = (Propagation(code).unmerged(own) for own in (circuit, factors))
-            if not (found and logical and acts_alike(code, found, logical)):
+            actual, logical = (Propagation(code).unmerged(side) for side in (circuit, factors))
+            if not (actual and logical and acts_alike(code, actual, logical)):
                 raise CircuitError("the circuit does not propagate Pauli strings as its logical rotations do")
 
 
-def _equal(found: NormalForm, wanted: NormalForm) -> bool:
-    return found.clifford == wanted.clifford and (
-        _same(found.rotations, wanted.rotations)
-        or _same(_layered(found.rotations), _layered(wanted.rotations))
+def _equal(actual: NormalForm, wanted: NormalForm) -> bool:
+    return actual.clifford == wanted.clifford and (
+        _same(actual.rotations, wanted.rotations)
+        or _same(_layered(actual.rotations), _layered(wanted.rotations))
     )

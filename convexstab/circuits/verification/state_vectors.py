@@ -38,11 +38,11 @@ class Samples:
         return before.reshape(-1, _SAMPLES), (words @ (unitary @ logical)).reshape(len(words), -1, _SAMPLES)
 
 
-def distance(found: np.ndarray, wanted: np.ndarray, phase: float | None = None) -> float:
+def distance(actual: np.ndarray, wanted: np.ndarray, phase: float | None = None) -> float:
     """The largest error of a column, at the phase given, or else at its best phase and state of the gauge."""
-    overlaps = np.sum(wanted.conj() * found, axis=1)
+    overlaps = np.sum(wanted.conj() * actual, axis=1)
     gauge = overlaps / np.maximum(np.linalg.norm(overlaps, axis=0), 1e-300)
     if phase is not None and len(wanted) == 1:
         gauge = np.full(gauge.shape, np.exp(1j * phase))
-    errors = np.linalg.norm(found - np.einsum("gs,gns->ns", gauge, wanted), axis=0)
+    errors = np.linalg.norm(actual - np.einsum("gs,gns->ns", gauge, wanted), axis=0)
     return float((errors / np.linalg.norm(wanted[0], axis=0)).max())

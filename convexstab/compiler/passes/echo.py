@@ -92,16 +92,18 @@ def _fitted(coupling: Coupling) -> list[Rotation]:
 @lru_cache(4096)
 def _about_zz(coupling: Coupling, angle: float) -> list[Rotation]:
     if all(weight(p) == 2 for p, _ in coupling):
-        found = _echoed(coupling, angle)
+        sequence = _echoed(coupling, angle)
     else:
         quarter, flip = _fitted(coupling), turn(single(X, 1), 2)
         back = [flip, *quarter, *inverse([flip])]
         # A quarter turn about ZZ takes Y Z to X I, and one about X takes Z to Y.
         around = [turn(X, -1), *quarter, Rotation({X: 1.0}, -angle), *back, turn(X)]
-        found = {QUARTER: quarter, -QUARTER: back}.get(angle, around)
-    if np.abs(_product(found) - _product([Rotation({_ZZ: 1.0}, angle)])).max() > 1e-11 * max(1, abs(angle)):
+        sequence = {QUARTER: quarter, -QUARTER: back}.get(angle, around)
+    if np.abs(_product(sequence) - _product([Rotation({_ZZ: 1.0}, angle)])).max() > 1e-11 * max(
+        1, abs(angle)
+    ):
         raise CircuitError("the pulses of a tied coupling do not make their rotation")
-    return found
+    return sequence
 
 
 def pulses_for(gate: Rotation, controls: Controls) -> list[Rotation]:
@@ -109,21 +111,26 @@ def pulses_for(gate: Rotation, controls: Controls) -> list[Rotation]:
     edge = gate.qubits
     terms = controls.tied_edges.get(tuple(edge))
     as_hop = terms and len(gate.generator) == 2 and is_hopping(gate.generator) and is_hopping(terms)
-    own = len(gate.generator) > 1 and frozenset(gate.generator) in controls.tied_strings
-    if terms is None and not own and len(edge) == 2 and len(gate.generator) == 2:
+    is_pulse = len(gate.generator) > 1 and frozenset(gate.generator) in controls.tied_strings
+    if terms is None and not is_pulse and len(edge) == 2 and len(gate.generator) == 2:
         hops = (is_hopping(other) for other, _ in controls.couplings[tuple(edge)] if len(other) > 1)
         return [gate] if any(hops) else [Rotation({p: 1.0}, angle) for p, angle in gate.strings() or ()]
-    if terms is None or own or as_hop:
+    if terms is None or is_pulse or as_hop:
         return [gate]
-    coupling, found = tuple((relabel(p, {edge[0]: 0, edge[1]: 1}), value) for p, value in terms.items()), []
+    coupling, sequence = (
+        tuple((relabel(p, {edge[0]: 0, edge[1]: 1}), value) for p, value in terms.items()),
+        [],
+    )
     for p, angle in gate.strings() or ():
         frame = [
-            turn(single(Y, q), -1) if own == X else turn(single(X, q)) for q, own in factors(p) if own != Z
+            turn(single(Y, q), -1) if letter == X else turn(single(X, q))
+            for q, letter in factors(p)
+            if letter != Z
         ]
         inner = _about_zz(coupling, angle)
         placed = [Rotation({relabel(q, edge): value for q, value in g.items()}, x) for g, x in inner]
-        found += [*frame, *placed, *inverse(frame)]
-    return found or [gate]
+        sequence += [*frame, *placed, *inverse(frame)]
+    return sequence or [gate]
 
 
 def counted(gates: Sequence[Rotation], controls: Controls) -> list[Gate]:
@@ -131,13 +138,13 @@ def counted(gates: Sequence[Rotation], controls: Controls) -> list[Gate]:
 
     The faults of a gate do not depend on any unitary on its own qubits, so these have the pulses' faults.
     """
-    found: list[Gate] = []
+    placeholders: list[Gate] = []
     for gate in gates:
         qubits = tuple(gate.qubits)
         pulses = sum(len(pulse.qubits) > 1 for pulse in pulses_for(gate, controls)) if qubits[1:] else 1
         name = NATIVE if len(qubits) != 2 or qubits not in controls.tied_edges else PULSE
-        found += [*[Gate(name, qubits, (), ())] * (pulses - 1), Gate(name, qubits, (), (gate,))]
-    return found
+        placeholders += [*[Gate(name, qubits, (), ())] * (pulses - 1), Gate(name, qubits, (), (gate,))]
+    return placeholders
 
 
 def with_pulses(gates: Sequence[Rotation], controls: Controls) -> list[Rotation]:

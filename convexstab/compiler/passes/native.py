@@ -14,14 +14,14 @@ from .one_qubit import LocalFrames, Matched
 
 def _local_turns() -> dict[tuple[tuple[int, int], ...], list[tuple[int, int]]]:
     """Turns that take a qubit's X and Z to any two signed letters."""
-    found: dict[tuple[tuple[int, int], ...], list[tuple[int, int]]] = {}
+    words: dict[tuple[tuple[int, int], ...], list[tuple[int, int]]] = {}
     turns_of_one = list(product((1, 2, 3), (1, 2, 3)))
     for word in (list(word) for length in range(3) for word in product(turns_of_one, repeat=length)):
         frame = Frame()
         for letter, turns in word:
             frame.turn(letter, turns)
-        found.setdefault((frame[0][X], frame[0][Z]), word)
-    return found
+        words.setdefault((frame[0][X], frame[0][Z]), word)
+    return words
 
 
 _TURNS = _local_turns()
@@ -41,7 +41,9 @@ def _as_pulses(block: Sequence[Rotation], edge: Sequence[int]) -> list[Rotation]
     couplings = [sum(weight(min(g)) > 1 for g, _ in rotations) for rotations in (pulses, block)]
     if couplings[0] > couplings[1] or (frame[0][X][0] | frame[0][Z][0]) > 3:
         return None
-    return pulses + [turn(single(a, q), turns) for q, own in zip(edge, images) for a, turns in _TURNS[own]]
+    return pulses + [
+        turn(single(a, q), turns) for q, image in zip(edge, images) for a, turns in _TURNS[image]
+    ]
 
 
 def fuse(gates: Sequence[Rotation]) -> list[Rotation]:

@@ -77,14 +77,14 @@ def _group() -> _Group:
 def _words(fields: frozenset[int]) -> dict[int, Word]:
     """A shortest word for each Clifford that these fields make, shortest first."""
     group, queue = _group(), [0]
-    found: dict[int, Word] = {0: ()}
+    words: dict[int, Word] = {0: ()}
     for element in queue:
         for turns in (1, -1, 2, -2, 3, -3, 4):
             for letter in (letter for letter in (Z, X, Y) if letter in fields):
-                if (after := group.product[group.turns[letter][turns]][element]) not in found:
-                    found[after] = (*found[element], (letter, turns))
+                if (after := group.product[group.turns[letter][turns]][element]) not in words:
+                    words[after] = (*words[element], (letter, turns))
                     queue.append(after)
-    return found
+    return words
 
 
 @cache

@@ -16,10 +16,10 @@ def _gathered(p: Pauli, angle: float, controls: Controls) -> list[Rotation]:
     """A rotation about any string within one component: along its tree to one edge, and back."""
     signed, path = (p, 1), []
     for qubit, parent in controls.full_graph.tree(p)[:0:-1]:
-        while own := letter_at(signed[0], qubit):
+        while present := letter_at(signed[0], qubit):
             if (other := letter_at(signed[0], parent)) and weight(signed[0]) == 2:
                 break
-            letters = (own, other % 3 + 1) if other else (own % 3 + 1, Z)
+            letters = (present, other % 3 + 1) if other else (present % 3 + 1, Z)
             path.append(turn(single(letters[0], qubit) | single(letters[1], parent)))
             signed = turned(signed, (min(path[-1].generator), 1), -1)
     return [*path, Rotation({signed[0]: 1.0}, signed[1] * angle), *inverse(path)]
@@ -27,8 +27,10 @@ def _gathered(p: Pauli, angle: float, controls: Controls) -> list[Rotation]:
 
 def _by_stabilizer(phase: float, code: StabilizerCode, controls: Controls) -> list[Rotation] | None:
     bases = [coset.basis for coset in controls.local_members(code, [0])[0] if coset.basis]
-    found = [pair for basis in bases for pair in cheap_members(controls.full_graph, [0], basis)[0][:1]]
-    return _gathered((p := min(found)[1]), code.group.classify(p)[1] * phase, controls) if found else None
+    cheapest = [pair for basis in bases for pair in cheap_members(controls.full_graph, [0], basis)[0][:1]]
+    return (
+        _gathered((p := min(cheapest)[1]), code.group.classify(p)[1] * phase, controls) if cheapest else None
+    )
 
 
 def _by_identity(phase: float, controls: Controls) -> list[Rotation] | None:

@@ -21,11 +21,11 @@ def sign_repair(frame: Frame, logical: LogicalCircuit, qubits: Collection[int]) 
     ]
     wrong = 0
     for index, p in enumerate(kept):
-        (found, sign), wanted = frame.origin(p), (p, 1)
+        (actual, sign), wanted = frame.origin(p), (p, 1)
         for axis, count in turns:
             wanted = turned(wanted, axis, count)
-        if found != wanted[0]:
-            sign *= code.group.classify(found)[1] * code.group.classify(wanted[0])[1]
+        if actual != wanted[0]:
+            sign *= code.group.classify(actual)[1] * code.group.classify(wanted[0])[1]
         wrong |= (sign != wanted[1]) << index
     clashes, basis, repair = Commutation(kept), Echelon(), 0
     for qubit in dict.fromkeys([*changed, *sorted(qubits)]):
