@@ -2,60 +2,22 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
 
 from .. import progress as reporting
 from ..circuits.rotation import require_gates
 from ..compiler.circuit import Circuit
-from ..convex.objectives import objective_named
 from ..convex.options import solve_options
-from ..errors import InputError, at, quoted, unknown
+from ..errors import InputError, at, quoted
 from ..executors import check_jobs
 from ..model.problem import Problem, for_gates
-from ..model.target import gate_sequence, has_hamiltonian
+from ..model.target import gate_sequence
 from ..model.values import whole_number
 from ..results.result import Result
-from . import hamiltonians as api
+from .arguments import checked_effort, checked_preference, checked_real
 
-_ERROR, _MOST_EFFORT = 1e-3, 1000
-_LEAST_ANGLE, _MOST_ANGLE = 1e-100, 1e9
-PREFERENCES = ("gates", "depth", "errors")
-
-
-def _real(name: str, value: Any, least: float = -math.inf) -> float:
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and abs(value) < 1e100 and least < value):
-        raise InputError(
-            f"{name}: {quoted(value)} is not allowed; give a finite{' positive' * (not least)} number"
-        )
-    return float(value)
-
-
-def checked_effort(effort: Any) -> float:
-    if not 0 <= (effort := _real("effort", effort)) <= _MOST_EFFORT:
-        raise InputError(f"effort: {effort:g} is not allowed; give a number from 0 to {_MOST_EFFORT}")
-    return effort
-
-
-def checked_preference(prefer: Any) -> str:
-    if (name := str(prefer).strip().lower()) not in PREFERENCES:
-        with at("prefer"):
-            raise unknown("preference", prefer, PREFERENCES)
-    return name
-
-
-def own_result(problem: Problem) -> Result | None:
-    """The answer to the problem's own objective, where a circuit keeps its terms."""
-    keeps_terms = problem.device.closure == "span" or not problem.code.is_stabilizer
-    wanted = "objective" in problem.options and keeps_terms and has_hamiltonian(problem.target)
-    # A penalty does nothing for a circuit, and without the limits nothing would bound it.
-    if not wanted or objective_named(problem.options["objective"]).adds_penalty:
-        return None
-    return api.solve(problem)
+_ERROR, _LEAST_ANGLE, _MOST_ANGLE = 1e-3, 1e-100, 1e9
 
 
 def circuit(
@@ -87,7 +49,7 @@ def circuit(
         raise InputError("a result read from a file has no device; set its `problem` first")
     solve_options(source)
     source, notes = for_gates(source)
-    time = _real("time", time)
+    time = checked_real("time", time)
     size = 0 if time == 1 and gate_sequence(source.target) else abs(time) * source.target.scale
     if size and not _LEAST_ANGLE <= size <= _MOST_ANGLE:
         raise InputError(
@@ -101,15 +63,12 @@ def circuit(
         require_gates(steps or 1)
     if order not in (None, 1, 2):
         raise InputError(f"order: {quoted(order)} is not allowed; give 1 or 2")
-    error = _ERROR if error is None else _real("error", error, 0)
+    error = _ERROR if error is None else checked_real("error", error, 0)
     effort, prefer = checked_effort(effort), checked_preference(prefer)
     check_jobs(jobs, executor)
     with reporting.display(progress):
-        from ..compiler.choice import Request
-        from ..compiler.pipeline import compile_problem
+        from ..compiler.driver import Driver, Request
 
-        result = result or own_result(source)
-        compiled = compile_problem(
-            source, result, Request(time, steps, order, error, effort, prefer, deadline, jobs, executor)
-        )
+        request = Request(time, steps, order, error, effort, prefer, deadline, jobs, executor)
+        compiled = Driver(source, request, result).compile()
     return replace(compiled, notes=notes)

@@ -21,7 +21,7 @@ from ..pauli.text import sum_label
 from ..programs import angles
 from ..programs.program import Program
 from ..programs.record import Bare, GateRecord, ParityRecord, Record, Register, sealed
-from .circuit import checked_effort, checked_preference
+from .arguments import checked_effort, checked_preference
 
 if TYPE_CHECKING:
     from ..programs.synthesis import Encoded

@@ -29,7 +29,8 @@ from ..pauli import dense
 from ..pauli.strings import relabel
 from ..pauli.text import check_range, labelled
 from ..results import verification
-from ..results.result import Result, result_of
+from ..results.result import Result
+from ..results.solving import solved
 from ..results.verification import Verdict
 
 if TYPE_CHECKING:
@@ -56,9 +57,8 @@ def solve(
     chosen = solve_options(
         problem, objective=objective, solver=solver, lam=lam, time_limit=time_limit, max_iter=max_iter
     )
-    with reporting.display(progress), reporting.time_limit(chosen["time_limit"]):
-        job = Job(encoding_of(problem), objective_named(chosen["objective"]), constraints)
-        return result_of(job, run_job(job, chosen["solver"], chosen["lam"], chosen["max_iter"]))
+    with reporting.display(progress):
+        return solved(problem, chosen, constraints)
 
 
 def verify(

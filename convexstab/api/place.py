@@ -13,7 +13,7 @@ from ..layout.freedom import freedom_of
 from ..model.problem import Problem
 from ..model.values import as_list
 from ..results.result import Result
-from .circuit import checked_preference
+from .arguments import checked_preference
 
 
 def place(

@@ -67,12 +67,12 @@ class Circuit:
     @property
     def undetected(self) -> float | None:
         """To first order, the infidelity after a perfect check, in units of the two-qubit error rate."""
-        return None if self._faults is None else math.fsum(own.undetected for own in self._faults)
+        return None if self._faults is None else math.fsum(rates.undetected for rates in self._faults)
 
     @property
     def detected(self) -> float | None:
         """The share of runs which that check discards, in the same units."""
-        return None if self._faults is None else math.fsum(own.detected for own in self._faults)
+        return None if self._faults is None else math.fsum(rates.detected for rates in self._faults)
 
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab circuit --json` prints."""

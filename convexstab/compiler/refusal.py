@@ -25,13 +25,17 @@ class NoCircuit(InputError):
 
 
 def refusal(problem: Problem, tied: bool) -> NoCircuit:
-    found = diagnose(Job(encoding_of(problem), OBJECTIVES["exact"]), Outcome("infeasible", "none", "not_run"))
-    if "certificate" in found:
-        missed = ", ".join(list(found["missed"])[:4]) + ", ..." * (len(found["missed"]) > 4)
-        advice = " ".join(found["hints"]) or "Change the device or the layout; `convexstab place` may help."
+    diagnosis = diagnose(
+        Job(encoding_of(problem), OBJECTIVES["exact"]), Outcome("infeasible", "none", "not_run")
+    )
+    if "certificate" in diagnosis:
+        missed = ", ".join(list(diagnosis["missed"])[:4]) + ", ..." * (len(diagnosis["missed"]) > 4)
+        advice = (
+            " ".join(diagnosis["hints"]) or "Change the device or the layout; `convexstab place` may help."
+        )
         return NoCircuit(
             f"the target is not accessible, so it has no circuit: the least residual is "
-            f"{found['certificate']['least_residual']:.4g}, and it misses "
+            f"{diagnosis['certificate']['least_residual']:.4g}, and it misses "
             f"{missed or 'no term, but leaks'}. {advice}"
         )
     if tied and problem.device.closure == "lie":

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 from .. import progress
 from ..circuits.faults import by_propagation, weighted
 from ..circuits.logical import LogicalCircuit
-from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates, coupling
+from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation, require_gates
+from ..compiler.driver import compile_block
 from ..compiler.logical.commuting import encoded
-from ..compiler.methods import METHODS, network
 from ..compiler.metric import Metric
 from ..compiler.passes.entangler import in_entangler
+from ..compiler.settings import Settings
 from ..pauli.strings import Pauli, Signed
 from . import gadgets
 from .rates import fault_rates
@@ -47,7 +49,11 @@ class Assembler:
     effort: float
 
     def __post_init__(self) -> None:
-        self.metric = Metric(self.prefer, self.region.controls)
+        self.metric = Metric(self.prefer, self.region.controls, self.rates_on_code)
+
+    def rates_on_code(self, gates: Sequence[Gate]) -> list[Rates]:
+        """Of a part by itself, as if a perfect check followed it."""
+        return weighted(gates, by_propagation(self.region.code, gates) or [], self.weights)
 
     def rates(self, program: PhysicalCircuit) -> list[Rates]:
         return weighted(program.gates, fault_rates(program, len(self.region.sites)), self.weights)
@@ -60,33 +66,19 @@ class Assembler:
 
     def physical(self, strings: Sequence[Signed]) -> list[Signed]:
         images = ((self.region.code.encode(p), sign) for p, sign in strings)
-        return [(p, sign * own) for (p, own), sign in images]
+        return [(p, sign * factor) for (p, factor), sign in images]
 
     def block(
         self, rotations: Sequence[Rotation], clifford: Sequence[Rotation], effort: float
     ) -> PhysicalCircuit:
-        """Rotations go to the Pauli network alone, which never turns about a string that a check sees."""
-        code, controls = self.region.code, self.region.controls
-        logical, found = LogicalCircuit(code, encoded(code, rotations), encoded(code, clifford)), []
-        for method in [network.synthesise] if rotations else METHODS.values() if clifford else ():
-            if synthesis := method(logical, controls, self.metric, effort):
-                found.append(self.written(PhysicalCircuit.of(synthesis.gates)))
-                if not coupling(found[-1].gates):
-                    break
-        return min(found, key=self.on_code) if found[1:] else PhysicalCircuit.joined(found)
-
-    def on_code(self, part: PhysicalCircuit) -> tuple[float, ...]:
-        """The metric of a part by itself, as if a perfect check followed it."""
-
-        def faults(gates: Sequence[Gate]) -> list[Rates]:
-            return weighted(gates, by_propagation(self.region.code, gates) or [], self.weights)
-
-        return Metric(self.prefer, self.region.controls, faults)(part.gates)
+        code = self.region.code
+        logical = LogicalCircuit(code, encoded(code, rotations), encoded(code, clifford))
+        return compile_block(logical, Settings(self.region.controls, self.metric, effort))
 
     @cached_property
     def round(self) -> PhysicalCircuit:
-        found = gadgets.rounds(self.region, self.checks, self.metric, self.effort)
-        return min(map(self.written, found), key=self.on_code)
+        options = gadgets.rounds(self.region, self.checks, self.metric, self.effort)
+        return min(map(self.written, options), key=lambda part: self.metric(part.gates))
 
     def parts(self, stages: Stages, effort: float) -> Iterator[PhysicalCircuit]:
         """The blocks, cut where the rounds of checks fall at even shares of the rotations."""
@@ -123,26 +115,23 @@ class Assembler:
             parts.append(part)
             require_gates((size := size + len(part.gates)) // 3)
         body = PhysicalCircuit.joined(parts)
-        found = gadgets.readouts(region, self.physical(stages.observables), self.measured, metric, effort)
-        options = [Assembly(stages, opening, body, self.written(gadget)) for gadget in found]
+        readouts = gadgets.readouts(region, self.physical(stages.observables), self.measured, metric, effort)
+        options = [Assembly(stages, opening, body, self.written(gadget)) for gadget in readouts]
         # Whatever is preferred, a readout may skip stabilizers only where that lets no more through.
-        return min(options, key=lambda own: self.rank(own.whole, "errors")) if options[1:] else options[0]
+        return min(options, key=lambda each: self.rank(each.whole, "errors")) if options[1:] else options[0]
 
     def best(self, ways: Sequence[Stages]) -> Assembly:
-        found: list[tuple[tuple[float, ...], Assembly]] = []
+        def ranked(stages: Stages, effort: float) -> tuple[tuple[float, ...], Assembly]:
+            assembly = self.assemble(stages, effort)
+            return self.rank(assembly.whole, self.prefer), assembly
+
+        trials: list[tuple[tuple[float, ...], Assembly]] = []
         with progress.stage("encoding the program", len(ways) + 1) as stage:
             for stages in ways if ways[1:] else ():
-                if not (found and progress.expired()):
-                    found.append(
-                        (
-                            self.rank(
-                                (own := self.assemble(stages, _TRIAL * self.effort)).whole, self.prefer
-                            ),
-                            own,
-                        )
-                    )
+                if not (trials and progress.expired()):
+                    trials.append(ranked(stages, _TRIAL * self.effort))
                 stage.done += 1
-            if not found or (self.effort and not progress.expired()):
-                stages = min(found, key=lambda pair: pair[0])[1].stages if found else ways[0]
-                found.append((self.rank((own := self.assemble(stages, self.effort)).whole, self.prefer), own))
-        return min(found, key=lambda pair: pair[0])[1]
+            if not trials or (self.effort and not progress.expired()):
+                stages = min(trials, key=itemgetter(0))[1].stages if trials else ways[0]
+                trials.append(ranked(stages, self.effort))
+        return min(trials, key=itemgetter(0))[1]

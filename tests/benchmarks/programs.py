@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import networkx as nx
+from convexstab.programs.physical import MEASURE, Physical
 from noisy import EXACT_QUBITS, outcomes
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
@@ -25,7 +26,6 @@ from convexstab.circuits.physical import Gate
 from convexstab.circuits.rotation import Rotation
 from convexstab.pauli.strings import X, Z, single
 from convexstab.programs.gadgets import Parity
-from convexstab.programs.physical import MEASURE, Physical
 from convexstab.programs.rates import fault_rates
 
 P = 0.003

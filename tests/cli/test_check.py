@@ -10,7 +10,7 @@ from cases import PROBLEMS, ROOT, run
 
 import convexstab as cs
 from convexstab import limits
-from convexstab.compiler import choice
+from convexstab.compiler import driver
 from convexstab.model import device
 from convexstab.pauli import expression
 
@@ -138,7 +138,7 @@ def test_a_large_graph_is_refused_before_its_generators_are_built(monkeypatch):
 
 
 def test_a_tiny_error_is_refused_before_any_search(write, monkeypatch):
-    monkeypatch.setattr(choice.Contest, "enter", None)
+    monkeypatch.setattr(driver, "run_methods", None)
     done = run("circuit", write(target='hamiltonian = "X0 + Z0"'), "--error", "1e-30")
     assert "allow a larger error" in done.stderr
 

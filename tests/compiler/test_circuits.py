@@ -258,10 +258,10 @@ def test_effort_shortens_the_circuit():
 
 
 def test_a_wrong_circuit_is_caught(monkeypatch):
-    from convexstab.compiler import choice
+    from convexstab.compiler import candidates
 
-    correct = choice.written_gates
-    monkeypatch.setattr(choice, "written_gates", lambda *arguments: correct(*arguments)[1:])
+    correct = candidates.written_gates
+    monkeypatch.setattr(candidates, "written_gates", lambda *arguments: correct(*arguments)[1:])
     with pytest.raises(RuntimeError, match="propagate"):
         cs.circuit(problem("surface(5)", "0.3 X0", name="grid(5, 5)", **FULL), effort=0)
 

@@ -13,6 +13,7 @@ import convexstab as cs
 from convexstab import progress
 from convexstab.circuits.clifford_phase import clifford_phase
 from convexstab.circuits.logical import Synthesis
+from convexstab.circuits.physical import PhysicalCircuit
 from convexstab.circuits.rotation import inverse, turn
 from convexstab.compiler.methods import METHODS
 from convexstab.model.stabilizer_code import StabilizerCode
@@ -88,11 +89,11 @@ def test_the_phase_of_a_clifford_that_fixes_a_state(seed):
 
 
 def test_a_new_method_competes(monkeypatch):
-    def as_given(logical, controls, metric, effort):
+    def as_given(logical, settings):
         factors = logical.factors(list(range(len(logical.rotations))))
-        return Synthesis(factors, factors)
+        return Synthesis(PhysicalCircuit.of(factors), factors)
 
-    monkeypatch.setattr("convexstab.compiler.choice.METHODS", {"as given": as_given, **METHODS})
+    monkeypatch.setattr("convexstab.compiler.candidates.METHODS", {"as given": as_given, **METHODS})
     bare = {"stabilizers": [], "qubits": 2}
     assert cs.circuit(problem(bare, "0.3 Z0 Z1", name="line", entangler="cz")).method == "as given"
     heisenberg = problem(bare, "0.3 X0 X1 + 0.2 Y0 Y1 + 0.1 Z0 Z1", name="line", entangler="cz")

@@ -21,6 +21,7 @@ from convexstab.compiler.metric import Metric
 from convexstab.compiler.passes.entangler import written_gates
 from convexstab.compiler.passes.native import native_rotations
 from convexstab.compiler.passes.phase import without_phase
+from convexstab.compiler.settings import Settings
 from convexstab.errors import CircuitError
 from convexstab.model.stabilizer_code import StabilizerCode
 from convexstab.pauli import dense
@@ -116,12 +117,14 @@ def alike(code, gates, factors, phase=None):
 def couplings(circuit, controls=None):
     """The two-qubit gates of a circuit that has passed every check, or None if there is no circuit."""
     code, controls = circuit.code, controls or device(circuit.code.qubits)
-    if (found := synthesise(circuit, controls, Metric("gates", controls), 1.0)) is None:
+    if (found := synthesise(circuit, Settings(controls, Metric("gates", controls)))) is None:
         return None
     assert (found.phase is None) == (not circuit.rotations)
-    assert code.qubits > 15 or alike(code, found.gates, found.factors, found.phase)
-    gates = written_gates(found.gates, controls, False)
-    rotations = native_rotations(without_phase(found.gates, found.phase or 0.0, code, controls)[0], controls)
+    assert code.qubits > 15 or alike(code, found.circuit.rotations, found.factors, found.phase)
+    gates = written_gates(found.circuit.rotations, controls, False)
+    rotations = native_rotations(
+        without_phase(found.circuit.rotations, found.phase or 0.0, code, controls)[0], controls
+    )
     assert all(p in controls.prices for generator, _ in rotations for p in generator)
     require_same(code, (rotations, (own for gate in gates for own in gate.rotations)), found.factors)
     return sum(len(gate.qubits) > 1 for gate in gates)
@@ -221,7 +224,8 @@ def test_the_fewest_diagonal_couplings():
 def test_the_check_agrees_with_states_on_altered_circuits(seed):
     draw, circuit = random.Random(seed), logical(disguised(CUBE, seed), CCZ, [("X", 2)])
     code, controls = circuit.code, device(8)
-    gates, factors = synthesise(circuit, controls, Metric("gates", controls), 1.0)[:2]
+    synthesis = synthesise(circuit, Settings(controls, Metric("gates", controls)))
+    gates, factors = synthesis.circuit.rotations, synthesis.factors
     require_same(code, [[*gates, Rotation({code.group.generators[seed][0]: 1.0}, 0.37)]], factors)
     for _ in range(40):
         index = draw.randrange(8)
@@ -265,7 +269,7 @@ def test_the_hint_needs_no_compiler():
     script = """
 import sys, convexstab as cs
 assert "transversal" in str(cs.solve(cs.Problem("steane", {"gate": "S 0"}, {"fields": ["Z"]})).hints)
-assert not {"numba", "convexstab.compiler.pipeline"} & set(sys.modules)
+assert not {"numba", "convexstab.compiler.driver"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -19,8 +19,8 @@ def as_stabilizer_code(words: np.ndarray) -> StabilizerCode | None:
         return None
 
     def acting_as(images: np.ndarray) -> list[Signed]:
-        found = dense.overlaps(images, words, dimension * (1 - 1e-13), size) or {}
-        return [(p, 1 if value > 0 else -1) for p, value in found.items()]
+        overlaps = dense.overlaps(images, words, dimension * (1 - 1e-13), size) or {}
+        return [(p, 1 if value > 0 else -1) for p, value in overlaps.items()]
 
     if len(group := acting_as(words)) * dimension != size:
         return None

@@ -31,15 +31,15 @@ def dense_gate(problem: Problem, time: float, sequence: GateSequence | None) -> 
     touched = set(support(union([p for p, _ in sequence.rotations] if sequence else terms)))
     kept, sites, logical, qubit, first = [], [], list[int](), 0, 0
     for block in blocks:
-        own = range(first, first := first + block.dimension.bit_length() - 1)
-        if touched.intersection(own):
+        held = range(first, first := first + block.dimension.bit_length() - 1)
+        if touched.intersection(held):
             kept.append(block)
             sites += problem.layout[qubit : qubit + block.qubits]
-            logical += own
+            logical += held
         qubit += block.qubits
     if not 0 < len(sites) <= MOST_QUBITS:
         return None
-    position = {own: index for index, own in enumerate(logical)}
+    position = {label: index for index, label in enumerate(logical)}
     if sequence:
         unitary = simulation.run(as_rotations(sequence), np.eye(1 << len(logical)), position)
         unitary *= np.exp(1j * (sequence.phase or 0.0))

@@ -13,14 +13,17 @@ from ...convex.accessible.space import AccessibleSpace
 from ...convex.coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ...convex.evaluator import Evaluation, evaluate
 from ...convex.job import Job
-from ...convex.objectives import OBJECTIVES
+from ...convex.objectives import OBJECTIVES, objective_named
+from ...convex.options import solve_options
 from ...convex.running import run_job
 from ...model.problem import Problem, with_device
 from ...model.stabilizer_code import StabilizerCode
+from ...model.target import has_hamiltonian
 from ...pauli.strings import Terms, Z, combine, single
 from ...pauli.text import parse_terms
 from ...results.certificate import is_reachable, nearest
 from ...results.result import Result
+from ...results.solving import solved
 from ..controls import Controls
 
 
@@ -31,6 +34,10 @@ class Expansion:
     encoding: Encoding
     terms: list[tuple[Terms, float]]
     by_class: bool
+
+    @property
+    def commutes(self) -> bool:
+        return product_formula.commute([generator for generator, _ in self.terms])
 
     def evolution(self, time: float, steps: int | None, order: int | None, error: float) -> LogicalCircuit:
         encoding = self.encoding
@@ -117,25 +124,34 @@ def _encodings(problem: Problem, controls: Controls) -> Iterator[Encoding]:
             yield spanned([{p: 1.0} for p in built] + singles + sums)
 
 
+def binding_result(problem: Problem) -> Result | None:
+    """The answer to the objective that the problem states, where a circuit keeps its terms."""
+    keeps_terms = problem.device.closure == "span" or not problem.code.is_stabilizer
+    wanted = "objective" in problem.options and keeps_terms and has_hamiltonian(problem.target)
+    # A penalty does nothing for a circuit, and without the limits nothing would bound it.
+    if not wanted or objective_named(problem.options["objective"]).adds_penalty:
+        return None
+    return solved(problem, solve_options(problem))
+
+
+def _with_tied(problem: Problem, controls: Controls, by_class: Expansion) -> list[Expansion]:
+    """The expansion by class, and the one in tied generators if that may beat it."""
+    competes = controls.tied and not controls.names_entangler
+    tied = _least(next(_encodings(problem, controls)), controls) if competes else None
+    if not tied or all(len(generator) == 1 for generator, _ in tied.terms):
+        return [by_class]
+    # Strings cost two pulses each on tied edges, so there even a product formula may beat them.
+    return (
+        [by_class, tied] if (controls.tied_edges and not by_class.commutes) or tied.commutes else [by_class]
+    )
+
+
 def expansions(problem: Problem, controls: Controls, result: Result | None) -> list[Expansion]:
     """The ways to write the target that are worth compiling."""
     keeps_terms = result and controls.closure == "span"
-    if (
-        problem.code.is_stabilizer
-        and not keeps_terms
-        and (found := _reached(ClassEncoding(problem), controls))
-    ):
-        competes = controls.tied and not controls.names_entangler
-        tied = _least(next(_encodings(problem, controls)), controls) if competes else None
-        generators = [generator for generator, _ in tied.terms] if tied else []
-        whole = any(len(generator) > 1 for generator in generators)
-        # Strings cost two pulses each on tied edges, so there even a product formula may beat them.
-        formula = controls.tied_edges and not product_formula.commute(
-            [generator for generator, _ in found.terms]
-        )
-        return (
-            [found, tied] if tied and whole and (formula or product_formula.commute(generators)) else [found]
-        )
+    is_free = problem.code.is_stabilizer and not keeps_terms
+    if is_free and (by_class := _reached(ClassEncoding(problem), controls)):
+        return _with_tied(problem, controls, by_class)
     for encoding in _encodings(problem, controls):
         if result and result.native:
             scored = evaluate(encoding, Answer(parse_terms(result.native)))

@@ -1,19 +1,19 @@
-"""The registry of methods. Each turns a logical circuit into a gate list, or declines with None."""
+"""The registry of methods. Each turns a logical circuit into a physical one, or declines with None."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
 from ...circuits.logical import LogicalCircuit, Synthesis
-from ..controls import Controls
-from ..metric import Metric
-from . import clifford, conjugation, network, transversal
+from ..settings import Settings
+from . import clifford, conjugation, network, pulses, transversal
 
-Method = Callable[[LogicalCircuit, Controls, Metric, float], Synthesis | None]
+Method = Callable[[LogicalCircuit, Settings], Synthesis | None]
+PAULI_NETWORK = "pauli network"
 METHODS: dict[str, Method] = {
     "transversal": transversal.synthesise,
     "clifford search": clifford.synthesise,
-    "pauli network": network.synthesise,
+    PAULI_NETWORK: network.synthesise,
     "conjugation": conjugation.synthesise,
+    "pulse search": pulses.synthesise,
 }
-PULSE_SEARCH = "pulse search"  # starts from codewords and not from rotations, and so is called apart

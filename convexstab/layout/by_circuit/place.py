@@ -72,7 +72,7 @@ def for_circuit(
         bench = from_now()
     if not before.is_unbeatable:
         trials += finalists(bench, freedom, start, seed, restarts, jobs, executor)
-    if not any(own.figures for own in trials) and bench.remaining:
+    if not any(trial.figures for trial in trials) and bench.remaining:
         # Without full control few layouts may reach the target, and the objective's search finds those.
         access = {**chosen, "objective": "accessibility", "solver": "auto", "time_limit": bench.remaining}
         with suppress(InputError):

@@ -43,8 +43,8 @@ def demands_of(problem: Problem) -> list[Demand]:
         return [whole]
     complete = CouplingGraph(qubits, dict.fromkeys(combinations(range(qubits), 2), 1.0))
     pools = cheap_members(complete, list(counts), [p for p, _ in code.group.generators])
-    found = zip(pools, counts.values())
-    return [*(([p for _, p in pool[:_MEMBERS]], float(count)) for pool, count in found if pool), whole]
+    counted = zip(pools, counts.values())
+    return [*(([p for _, p in pool[:_MEMBERS]], float(count)) for pool, count in counted if pool), whole]
 
 
 class Proposer:
@@ -74,7 +74,7 @@ class Proposer:
         """One code qubit exchanged with another, or moved next to the code."""
         random, qubit = self._random, self._random.choice(self._movable)
         around = [layout[qubit]] if random.random() < 0.5 else layout
-        sites = {site for own in around for site in (own, *self._graph.near.get(own, ()))}
+        sites = {site for centre in around for site in (centre, *self._graph.near.get(centre, ()))}
         site = random.choice(sorted(sites & self._usable - {layout[qubit]}) or self._freedom.usable)
         exchange = {site: layout[qubit], layout[qubit]: site}
-        return tuple(exchange.get(own, own) for own in layout)
+        return tuple(exchange.get(home, home) for home in layout)

@@ -49,9 +49,9 @@ def _run(task: _Restart) -> list[Trial]:
         proposer = Proposer(bench.problem, task.freedom, task.demands, Random(task.seed))
         attempt(proposer.fresh() for _ in range(_FRESH))
         attempt(proposer.near(best().layout) for _ in range(_MOVES if tried else 0))
-    finalists = [own for own in sorted(tried.values(), key=by_rank)[:_FINALISTS] if own.figures]
+    finalists = [trial for trial in sorted(tried.values(), key=by_rank)[:_FINALISTS] if trial.figures]
     # Quick figures stand in only when there is no time for better.
-    return [bench.trial(own.layout, 1.0) if bench.remaining else own for own in finalists]
+    return [bench.trial(trial.layout, 1.0) if bench.remaining else trial for trial in finalists]
 
 
 def _tasks(bench: Bench, freedom: Freedom, start: Layout, seed: int, restarts: int) -> list[_Restart]:
@@ -77,9 +77,11 @@ def finalists(
     """In the order of the restarts, so that the answer does not depend on which worker finishes first."""
     tasks = _tasks(bench, freedom, start, seed, restarts)
     here = jobs == 1 and executor is None
-    found: dict[int, list[Trial]] = {}
+    by_restart: dict[int, list[Trial]] = {}
     with progress.stage("searching layouts", len(tasks)) as stage:
-        for index, own in enumerate(map(_run, tasks)) if here else distribute(_run, tasks, jobs, executor):
-            found[index] = _run(tasks[index]) if isinstance(own, BaseException) else own
+        for index, outcome in (
+            enumerate(map(_run, tasks)) if here else distribute(_run, tasks, jobs, executor)
+        ):
+            by_restart[index] = _run(tasks[index]) if isinstance(outcome, BaseException) else outcome
             stage.done += 1
-    return [trial for index in sorted(found) for trial in found[index]]
+    return [trial for index in sorted(by_restart) for trial in by_restart[index]]

@@ -8,10 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ... import progress
-from ...api.circuit import own_result
-from ...circuits.physical import coupling, depth_of
-from ...compiler.choice import Request
-from ...compiler.pipeline import best_candidate
+from ...compiler.driver import Driver, Request
 from ...errors import InputError
 from ...model.problem import Problem, with_device
 from ..by_objective.judge import Layout
@@ -42,14 +39,15 @@ class Bench:
         placed = with_device(self.problem, layout=list(layout))
         request = Request(1.0, 1, None, math.inf, effort, self.prefer, progress.Deadline(self.remaining))
         try:
-            best, contest = best_candidate(placed, own_result(placed), request)
+            driver = Driver(placed, request)
+            circuit = driver.best().circuit
         except InputError as error:
             return Trial(layout, (math.inf,), None, str(error))
-        rank, rates = contest.metric(best.gates), contest.faults(best.gates)
+        rank, rates = driver.metric(circuit.gates), driver.faults(circuit.gates)
         figures = {
-            "two_qubit_count": best.couplings,
+            "two_qubit_count": circuit.two_qubit_count,
             "weighted_count": float(rank[0 if self.prefer == "gates" else 1]),
-            "two_qubit_depth": depth_of(coupling(best.gates)),
-            "undetected": None if rates is None else math.fsum(own.undetected for own in rates),
+            "two_qubit_depth": circuit.two_qubit_depth,
+            "undetected": None if rates is None else math.fsum(rate.undetected for rate in rates),
         }
         return Trial(layout, rank, figures)

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from .... import progress
 from ....circuits.frame import Frame
 from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.physical import PhysicalCircuit
 from ....circuits.rotation import QUARTER, Rotation, turn
 from ....pauli.strings import support, union
-from ...controls import Controls
-from ...metric import Metric
 from ...passes.signs import sign_repair
+from ...settings import Settings
 from .. import network
 from ..network.search import Search, class_words
 from . import beam, exact
@@ -34,13 +34,13 @@ _LEEWAY = 2  # a circuit this much longer than the best may still anneal to a be
 @dataclass
 class _Search:
     logical: LogicalCircuit
-    controls: Controls
-    metric: Metric
-    effort: float
+    settings: Settings
     space: Space
     bound: int = 0  # no circuit in the space has fewer two-qubit gates
 
     def __post_init__(self) -> None:
+        self.controls, self.metric = self.settings.controls, self.settings.metric
+        self.effort = self.settings.effort
         self.turns = of_rotations(self.logical.clifford)
         self.task = self.space.task(self.turns)
 
@@ -48,26 +48,28 @@ class _Search:
         if self.task is None or most < self.bound:
             return None
         space = self.space
-        found, bound, _ = exact.shortest(self.task, space.edges, space.swapping, most, self.effort * budget)
+        shortest, bound, _ = exact.shortest(
+            self.task, space.edges, space.swapping, most, self.effort * budget
+        )
         self.bound = max(self.bound, bound)
-        return found
+        return shortest
 
     def by_beams(self, known: list[list[Turns]]) -> list[list[Turns]]:
         """These circuits and more, from either end in turn."""
-        found, task, space, budget = list(known), self.task, self.space, _BEAM * self.effort**0.5
+        circuits, task, space, budget = list(known), self.task, self.space, _BEAM * self.effort**0.5
         for seed in range(math.ceil(_BEAMS * self.effort**0.5)):
-            least = min(map(count, found), default=_MOST_GATES)
+            least = min(map(count, circuits), default=_MOST_GATES)
             if task is None or least <= self.bound or progress.expired():
                 break
-            if seed == _TRIES and not found:
+            if seed == _TRIES and not circuits:
                 break
             task = task._replace(start=task.goal, goal=task.start)
             share = min(1.0, least / 16) ** 2
             if circuit := beam.search(
                 task, space.edges, space.swapping, least + _LEEWAY, share * budget, seed
             ):
-                found.append(circuit if seed & 1 else circuit[::-1])
-        return found
+                circuits.append(circuit if seed & 1 else circuit[::-1])
+        return circuits
 
     def annealed(self, circuit: list[Turns], share: float) -> tuple[float, list[Turns]]:
         """The best nearby by the metric, which also knows of depth and of the edges' prices."""
@@ -81,23 +83,23 @@ class _Search:
         return self.annealed(circuit, share)[1] if count(circuit) > 1 else circuit
 
     def best(self) -> list[Turns] | None:
-        if (found := self.exactly(_MOST_GATES, _GLANCE)) is not None:
-            return self.polished(found)
-        first = network.synthesise(self.logical, self.controls, self.metric, self.effort)
-        known = [of_rotations(first.gates)] if first else []
+        if (shortest := self.exactly(_MOST_GATES, _GLANCE)) is not None:
+            return self.polished(shortest)
+        first = network.synthesise(self.logical, self.settings)
+        known = [of_rotations(first.circuit.rotations)] if first else []
         if known and count(known[0]) > _MOST_GATES:
             return None
         if known and self.task is None:
             self.space = self.space.within(support(union(gate[0] for gate in known[0])))
             self.task = self.space.task(self.turns)
-            if (found := self.exactly(count(known[0]), _GLANCE)) is not None:
-                return self.polished(found)
+            if (shortest := self.exactly(count(known[0]), _GLANCE)) is not None:
+                return self.polished(shortest)
         pool = sorted(self.by_beams(known), key=count)[:_FINALISTS]
         least = count(pool[0]) if pool else _MOST_GATES
         # The full search reaches about half as far again as the first look.
         promising = not pool or least <= 2 * self.bound + self.effort**0.5
-        if promising and (found := self.exactly(least - 1, _EXACT)) is not None:
-            return self.polished(found)
+        if promising and (shortest := self.exactly(least - 1, _EXACT)) is not None:
+            return self.polished(shortest)
         if not pool or least <= self.bound:
             return self.polished(pool[0]) if pool else None
         best = min(self.annealed(circuit, 0.5) for circuit in pool)
@@ -118,20 +120,19 @@ class _Search:
         return None if left else gates
 
 
-def synthesise(
-    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
-) -> Synthesis | None:
-    if logical.formula is not None or logical.rotations or not effort or progress.expired():
+def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
+    controls = settings.controls
+    if logical.dense or logical.formula or logical.rotations or not settings.effort or progress.expired():
         return None
     strings = [min(generator) for generator, _ in logical.clifford]
     used = union([*strings, *(p for p, _ in logical.code.group.generators)])
     if not controls.full or len(support(used)) > _MOST_QUBITS or len(strings) > 4 * _MOST_GATES:
         return None
-    search = _Search(logical, controls, metric, effort, space_of(logical.code, controls))
+    search = _Search(logical, settings, space_of(logical.code, controls))
     with progress.stage("searching for the shortest Clifford circuit"):
         if (circuit := search.best()) is None:
             return None
     if (gates := search.signed(circuit)) is None:
         return None
     proven = count(circuit) <= (search.bound if search.space.whole else 0)
-    return Synthesis(gates, logical.factors([]), proven=proven)
+    return Synthesis(PhysicalCircuit.of(gates), logical.factors([]), proven=proven)

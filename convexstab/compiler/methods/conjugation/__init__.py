@@ -12,16 +12,16 @@ from dataclasses import replace
 
 from .... import progress
 from ....circuits.logical import LogicalCircuit, Synthesis
-from ....circuits.physical import NATIVE, Gate
+from ....circuits.physical import NATIVE, Gate, PhysicalCircuit
 from ....circuits.rotation import Rotation, require_gates, turn
 from ....convex.accessible.light import light_members
 from ....convex.accessible.space import AccessibleSpace
 from ....pauli.clifford import turned
 from ....pauli.strings import Pauli, support, union
 from ...controls import Controls
-from ...metric import Metric
 from ...refusal import NoCircuit
 from ...routing.members import cheap_members
+from ...settings import Settings
 from .peeling import route
 from .turns import Route
 
@@ -39,11 +39,11 @@ def _members(logical: LogicalCircuit, controls: Controls, strings: Sequence[Paul
         singles.setdefault(group.classify(p)[0], []).append(p)
     pools = []
     for key, _ in map(group.classify, strings):
-        found = list(singles.get(key, ()))
+        members = list(singles.get(key, ()))
         for offset, basis in search(key).cosets:
             cheap = [p for _, p in cheap_members(graph, [offset], basis)[0] if space.holds(p)]
-            found += cheap or light_members([offset], basis, 4, space.holds)[0]
-        pools.append(sorted(found, key=graph.cost) if len(found) > 1 else found)
+            members += cheap or light_members([offset], basis, 4, space.holds)[0]
+        pools.append(sorted(members, key=graph.cost) if len(members) > 1 else members)
     return pools
 
 
@@ -91,9 +91,10 @@ def _orders(logical: LogicalCircuit, routes: Routes) -> Iterator[list[int]]:
         yield sorted(order, key=rounds.__getitem__)
 
 
-def synthesise(
-    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
-) -> Synthesis | None:
+def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
+    if logical.dense:
+        return None
+    controls, metric, effort = settings.controls, settings.metric, settings.effort
     strings = list({min(g): 0 for g, _ in (*logical.rotations, *logical.clifford) if len(g) == 1})
     if not logical.is_tied and all(controls.local_members(logical.code, strings)):
         return None  # a Pauli network does all that this would
@@ -102,11 +103,11 @@ def synthesise(
     classify, formula = logical.code.group.classify, logical.formula
     brief = replace(logical, formula=formula and replace(formula, steps=min(formula.steps, _PRICED_STEPS)))
 
-    def signed(p: Pauli, found: Route) -> tuple[Route, int]:
-        member = found.core, 1
-        for generator in reversed(found.path):
+    def signed(p: Pauli, way: Route) -> tuple[Route, int]:
+        member = way.core, 1
+        for generator in reversed(way.path):
             member = turned(member, (generator, 1), 1)
-        return found, member[1] * classify(member[0])[1] * classify(p)[1]
+        return way, member[1] * classify(member[0])[1] * classify(p)[1]
 
     def rank(order: list[int], routes: Routes) -> tuple[float, ...]:
         gates = _gates(brief.factors(order), routes)
@@ -120,7 +121,7 @@ def synthesise(
     for p, member in trials[: int(effort * _TRIAL_WORK / (best[-1] + 20) ** 2)] if best else ():
         with suppress(NoCircuit):
             changed = routes if progress.expired() else routes | {p: signed(p, route([member], controls))}
-            if best and (own := rank(order, changed)) < best:
-                best, routes = own, changed
+            if best and (changed_rank := rank(order, changed)) < best:
+                best, routes = changed_rank, changed
     factors = logical.factors(order)
-    return Synthesis(_gates(factors, routes), factors, native=True)
+    return Synthesis(PhysicalCircuit.of(_gates(factors, routes)), factors, native=True)

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from .... import progress
 from ....circuits.frame import Frame
 from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.physical import PhysicalCircuit
 from ....circuits.product_formula import Formula
 from ....circuits.rotation import QUARTER, Rotation, quarter_turns, turn
 from ....pauli.gf2 import Coset
@@ -21,6 +22,7 @@ from ...controls import Controls
 from ...metric import Metric
 from ...passes.signs import sign_repair
 from ...routing.members import cheap_members
+from ...settings import Settings
 from . import steps
 from .search import Members, Search, class_words
 from .walk import RUNS, Walk
@@ -30,8 +32,8 @@ _BLOCK, _ANNEALED = 3, 20_000  # steps annealed together to shorten their stretc
 
 def _members(controls: Controls, cosets: dict[Pauli, list[Coset]]) -> Members:
     by_basis: dict[tuple[int, ...], list[tuple[Pauli, Pauli]]] = {}
-    for p, own in cosets.items():
-        for offset, basis in own:
+    for p, options in cosets.items():
+        for offset, basis in options:
             by_basis.setdefault(basis, []).append((p, offset))
     members: dict[Pauli, list[tuple[float, Pauli]]] = {p: [] for p in cosets}
     for basis, pairs in by_basis.items():
@@ -70,10 +72,10 @@ class _Network:
             plans.append(steps.Plan([visit[0] for visit in visits], [(walk, formula.steps)]))
         blocks: dict[tuple[int, ...], list[list[int]]] = {}
         for term, (generator, _) in enumerate(terms):
-            own = blocks.setdefault(tuple(support(self.members[min(generator)][0][1])), [[]])
-            own += [[]] * bool(formula.rivals[term].intersection(own[-1]))
-            own[-1].append(term)
-        layers = formula.layers([block for own in blocks.values() for block in own])
+            groups = blocks.setdefault(tuple(support(self.members[min(generator)][0][1])), [[]])
+            groups += [[]] * bool(formula.rivals[term].intersection(groups[-1]))
+            groups[-1].append(term)
+        layers = formula.layers([block for groups in blocks.values() for block in groups])
         searches = [self.search([terms[term] for term in layer], False) for layer in layers]
         walks = [steps.renamed(self.shortest(search, 0.3), layer) for search, layer in zip(searches, layers)]
         plans.append(steps.by_layers(layers, walks, formula))
@@ -87,16 +89,18 @@ class _Network:
 
     def repeated(self, formula: Formula) -> tuple[Search, Walk, list[Rotation]]:
         plans = self.plans(formula)
-        found: list[tuple[float, Search, Walk, list[Rotation]]] = []
+        annealed: list[tuple[float, Search, Walk, list[Rotation]]] = []
         prices = self.controls.full_graph.arrays.price
         for plan in plans:
-            if found and (len(found[0][2]) > _ANNEALED or plan.price(prices) > 1.2 * plans[0].price(prices)):
+            if annealed and (
+                len(annealed[0][2]) > _ANNEALED or plan.price(prices) > 1.2 * plans[0].price(prices)
+            ):
                 break
             factors = self.logical.factors(plan.order)
             search, walk = self.search(factors, True), plan.walk()
             price, walk = search.shortest([walk], self.effort / 2) if len(walk) <= _ANNEALED else (0, walk)
-            found.append((price, search, walk, factors))
-        return min(found, key=lambda entry: entry[0])[1:]
+            annealed.append((price, search, walk, factors))
+        return min(annealed, key=lambda entry: entry[0])[1:]
 
     def gates(self, walk: Walk, visits: list[list[int]], rotations: Sequence[Rotation]) -> list[Rotation]:
         """The walk with its rotations in place, and every sign right."""
@@ -124,25 +128,27 @@ class _Network:
             else:
                 a, b, alpha, beta = rows[place - 1][:4]
                 p = single(alpha, a) | single(beta, b)
-            (member, sign), ((own, factor),) = frame.origin(p), generator.items()
-            gates.append(Rotation({p: 1.0}, sign * classify(member)[1] * signs[own] * factor * angle))
+            (member, sign), ((string, factor),) = frame.origin(p), generator.items()
+            gates.append(Rotation({p: 1.0}, sign * classify(member)[1] * signs[string] * factor * angle))
         move_to(len(rows))
         return gates + [turn(p, 2) for p in sign_repair(frame, self.logical, self.controls.full)]
 
 
-def synthesise(
-    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
-) -> Synthesis | None:
+def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
+    if logical.dense or logical.is_tied:
+        return None
+    controls = settings.controls
     turns = [min(generator) for generator, angle in logical.clifford if (quarter_turns(angle) or 0) & 1]
     # A Pauli needs no gathering, only fields.
     paulis = (
         p for generator, _ in logical.clifford for p in generator if not controls.full.issuperset(support(p))
     )
     strings = list(dict.fromkeys([*(min(generator) for generator, _ in logical.rotations), *turns, *paulis]))
-    if logical.is_tied or not all(cosets := controls.local_members(logical.code, strings)):
+    if not all(cosets := controls.local_members(logical.code, strings)):
         return None
     with progress.stage("choosing members"):
-        network = _Network(logical, controls, metric, effort, _members(controls, dict(zip(strings, cosets))))
+        members = _members(controls, dict(zip(strings, cosets)))
+    network = _Network(logical, controls, settings.metric, settings.effort, members)
     formula, rotations = logical.formula, logical.rotations
     with progress.stage("shortening the circuit"):
         if formula and formula.steps * formula.order > 1:
@@ -154,4 +160,4 @@ def synthesise(
     factors = (
         [rotations[visit[0]] for visit in visits] if rotations is logical.rotations and formula else rotations
     )
-    return Synthesis(network.gates(walk, visits, rotations), factors + logical.clifford)
+    return Synthesis(PhysicalCircuit.of(network.gates(walk, visits, rotations)), factors + logical.clifford)

@@ -4,27 +4,28 @@ from __future__ import annotations
 
 from ....circuits.clifford_phase import clifford_phase
 from ....circuits.logical import LogicalCircuit, Synthesis
+from ....circuits.physical import PhysicalCircuit
 from ....circuits.rotation import Rotation, quarter_turns, turn
 from ....transversal.means import Means
 from ....transversal.search import find_transversal
-from ...controls import Controls
-from ...metric import Metric
+from ...settings import Settings
 
 
-def synthesise(
-    logical: LogicalCircuit, controls: Controls, metric: Metric, effort: float
-) -> Synthesis | None:
-    if logical.formula is not None or logical.is_tied:
+def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
+    if logical.dense or logical.formula is not None or logical.is_tied:
         return None
     rotations = [(p, float(a)) for rotation in logical.rotations for p, a in rotation.strings() or ()]
     quarters = (pair for rotation in logical.clifford for pair in rotation.strings() or ())
     turns = [(p, quarter_turns(angle) or 0) for p, angle in quarters]
-    means = Means(controls.fields, controls.full_graph.near, controls.entangler.continuous, effort)
-    if (found := find_transversal(logical.code, rotations, turns, means)) is None:
+    controls = settings.controls
+    means = Means(controls.fields, controls.full_graph.near, controls.entangler.continuous, settings.effort)
+    if (solution := find_transversal(logical.code, rotations, turns, means)) is None:
         return None
-    clifford, phase = [turn(*own) for own in found.clifford], None
+    clifford, phase = [turn(p, count) for p, count in solution.clifford], None
     if rotations:
-        absorbed = [turn(*own) for own in found.absorbed]
-        phase = found.phase + clifford_phase(logical.code, absorbed + clifford, logical.clifford)
-    gates = [Rotation({p: 1.0}, angle) for p, angle in found.diagonal] + clifford
-    return Synthesis(gates, logical.factors([]), phase=phase, proven=not found.couplings)
+        absorbed = [turn(p, count) for p, count in solution.absorbed]
+        phase = solution.phase + clifford_phase(logical.code, absorbed + clifford, logical.clifford)
+    gates = [Rotation({p: 1.0}, angle) for p, angle in solution.diagonal] + clifford
+    return Synthesis(
+        PhysicalCircuit.of(gates), logical.factors([]), phase=phase, proven=not solution.couplings
+    )

@@ -1,14 +1,15 @@
-"""The best method's gate list → its two spellings → checks."""
+"""The best candidate, in the device's gates and in its generators, checked against the target."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import progress
 from ..circuits import simulation
 from ..circuits.clifford_phase import clifford_phase
+from ..circuits.faults import FaultModel
 from ..circuits.physical import PULSE, Gate, PhysicalCircuit
 from ..circuits.rotation import Rotation
 from ..circuits.verification import propagation, state_vectors
@@ -18,19 +19,25 @@ from ..errors import CircuitError
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
-from ..results.result import Result
-from .choice import Candidate, Contest, Request
+from .candidates import Candidate
 from .circuit import Circuit
 from .controls import Controls
 from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
-from .methods import PULSE_SEARCH
 from .passes.echo import with_pulses
 from .passes.entangler import as_written, written_gates
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
 
 _ROUNDING = 1e-11
+
+
+class NativeForm(NamedTuple):
+    """A circuit as rotations by the device's generators."""
+
+    rotations: list[Rotation]
+    phase: float  # over the target
+    error_bound: float
 
 
 def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple[float, float]:
@@ -44,30 +51,22 @@ def _left_out(encoding: Encoding, factors: list[Rotation], time: float) -> tuple
     return min(2.0, abs(time) * error), -time * constant
 
 
-def _pulses(best: Candidate, contest: Contest) -> tuple[list[Rotation], float, float]:
-    """The gates in the device's generators, checked; their global phase; and the error that is allowed."""
-    synthesis, logical, controls = best.synthesis, best.logical, contest.controls
+def in_generators(candidate: Candidate, controls: Controls, time: float, wants_phase: bool) -> NativeForm:
+    synthesis, logical = candidate.synthesis, candidate.logical
     missing, phase = 0.0, logical.phase
-    if best.encoding:
-        missing, phase = _left_out(best.encoding, synthesis.factors, contest.request.time)
-    gates, phase = synthesis.gates, phase + (synthesis.phase or 0.0)
+    if candidate.encoding:
+        missing, phase = _left_out(candidate.encoding, synthesis.factors, time)
+    gates, phase = synthesis.circuit.rotations, phase + (synthesis.phase or 0.0)
     if synthesis.phase is None and not synthesis.native:
         phase += clifford_phase(logical.code, gates := fuse(gates), synthesis.factors)
-    if contest.wants_phase and best.method != PULSE_SEARCH:
+    if wants_phase and not logical.dense:
         gates, phase = without_phase(gates, phase, logical.code, controls)
-        # Few fields may give a gate and not its phase, which the gate's own Hamiltonian does give.
-        if phase and not best.encoding and (evolution := contest.exact_evolution()):
-            return _pulses(evolution, contest)
     rotations, tied = native_rotations(with_pulses(gates, controls), controls), controls.tied_strings
     if not all(frozenset(g) in tied if len(g) > 1 else min(g) in controls.prices for g, _ in rotations):
         raise CircuitError("the circuit has a rotation that the device lacks")
     # An echo is checked by its matrix, since its one-qubit rotations need not be Cliffords.
     propagation.require_same(logical.code, [gates if controls.tied_edges else rotations], synthesis.factors)
-    return (
-        rotations,
-        math.remainder(phase, math.tau) + 0.0,
-        missing + (logical.formula.bound if logical.formula else 0.0),
-    )
+    return NativeForm(rotations, phase, missing + (logical.formula.bound if logical.formula else 0.0))
 
 
 def _as_pulses(gates: list[Gate], controls: Controls) -> list[Gate]:
@@ -92,36 +91,26 @@ def _sampled_error(
     if not (samples := state_vectors.Samples(problem, forms)).fits:
         return None
     states, wanted = samples.draw(_unitary(problem, time, sequence))
-    found = [simulation.run(circuit, states, samples.position) for circuit in forms]
-    error = max(state_vectors.distance(each, wanted) for each in found)
-    return error, state_vectors.distance(found[-1], wanted, phase)
+    outputs = [simulation.run(circuit, states, samples.position) for circuit in forms]
+    error = max(state_vectors.distance(each, wanted) for each in outputs)
+    return error, state_vectors.distance(outputs[-1], wanted, phase)
 
 
-def best_candidate(problem: Problem, result: Result | None, request: Request) -> tuple[Candidate, Contest]:
-    contest = Contest(problem, request)
-    if request.time == 1 and (sequence := gate_sequence(problem.target)):
-        contest.enter_gate(sequence, result)
-    else:
-        contest.enter_evolution(result)
-    return contest.best(), contest
-
-
-def compile_problem(problem: Problem, result: Result | None, request: Request) -> Circuit:
-    best, contest = best_candidate(problem, result, request)
-    time, formula, factors = request.time, best.logical.formula, best.synthesis.factors
+def verified(
+    problem: Problem, time: float, best: Candidate, native: NativeForm, controls: Controls, faults: FaultModel
+) -> Circuit:
+    formula, bound = best.logical.formula, native.error_bound
+    phase = math.remainder(native.phase, math.tau) + 0.0
     sequence = None if best.encoding or time != 1 else gate_sequence(problem.target)
-    with progress.stage("checking the circuit"):
-        rotations, phase, bound = _pulses(best, contest)
-        merged = (rotation for gate in best.gates for rotation in gate.rotations)
-        propagation.require_same(best.logical.code, [merged], factors)
-        gates = _as_pulses(best.gates, contest.controls)
-        written = [rotation for gate in gates for rotation in as_written(gate)]
-        sampled = _sampled_error(problem, time, sequence, [written, rotations], phase)
-        rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
-        if sampled and max(sampled) > bound + rounding:
-            raise CircuitError(f"the circuit's error is {max(sampled):.3g}, above its bound of {bound:.3g}")
+    propagation.require_same(best.logical.code, [best.circuit.rotations], best.synthesis.factors)
+    gates = _as_pulses(best.circuit.gates, controls)
+    written = [rotation for gate in gates for rotation in as_written(gate)]
+    sampled = _sampled_error(problem, time, sequence, [written, native.rotations], phase)
+    rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
+    if sampled and max(sampled) > bound + rounding:
+        raise CircuitError(f"the circuit's error is {max(sampled):.3g}, above its bound of {bound:.3g}")
     checks = ["the sum of its terms"] * bool(best.encoding)
-    checks += ["its matrix on the code" if best.method == PULSE_SEARCH else "Pauli propagation"]
+    checks += ["its matrix on the code" if best.logical.dense else "Pauli propagation"]
     checks += ["state vectors"] * bool(sampled)
     return Circuit(
         qubits=problem.qubits,
@@ -132,9 +121,9 @@ def compile_problem(problem: Problem, result: Result | None, request: Request) -
         sampled_error=sampled[0] if sampled else None,
         checks=checks,
         method=best.method,
-        proven_least=best.synthesis.proven,
+        proven_least=best.proven,
         global_phase=phase if problem.code.gauge_dimension == 1 else 0.0,
         _physical=PhysicalCircuit(gates),
-        _faults=contest.faults(best.gates),
-        _rotations=rotations,
+        _faults=faults(best.circuit.gates),
+        _rotations=native.rotations,
     )
