@@ -47,9 +47,9 @@ def _on_device(synthesis: Synthesis, controls: Controls) -> tuple[PhysicalCircui
 
 
 def run_methods(
-    logical: LogicalCircuit, settings: Settings, names: Sequence[str] = ()
+    logical: LogicalCircuit, settings: Settings, names: Sequence[str] = (), *, thorough: bool = False
 ) -> Iterator[Candidate]:
-    """Those named or else all, in order, until one cannot be beaten."""
+    """Those named or else all, in order. Unless `thorough`, a proof of the fewest gates may end it."""
     hopping = None if logical.dense else settings.controls.counting_hops()
     for controls in filter(None, (settings.controls, hopping)):
         for name in names or METHODS:
@@ -62,7 +62,7 @@ def run_methods(
             require_gates(couplings := candidate.couplings)
             if not couplings:
                 return
-            if synthesis.proven and settings.metric.is_settled(couplings):
+            if synthesis.proven and not thorough and settings.metric.is_settled(couplings):
                 break
 
 

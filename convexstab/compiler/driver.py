@@ -42,8 +42,9 @@ def compile_block(logical: LogicalCircuit, settings: Settings) -> PhysicalCircui
     """
     if not (logical.rotations or logical.clifford):
         return PhysicalCircuit()
-    candidates = run_methods(logical, settings, [PAULI_NETWORK] if logical.rotations else ())
-    return best_of(candidates, settings.metric).circuit
+    names = [PAULI_NETWORK] if logical.rotations else []
+    # Thorough, since a Clifford's shortest circuit may let more faults through than a longer one.
+    return best_of(run_methods(logical, settings, names, thorough=True), settings.metric).circuit
 
 
 @dataclass(frozen=True)
