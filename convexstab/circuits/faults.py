@@ -68,6 +68,11 @@ def silent(basis: Sequence[int], mask: int) -> int:
     return 1 << len(basis) - len(independent)
 
 
+def gate_rates(paulis: int, passing: float, harmless: float) -> Rates:
+    """Each Pauli on a gate's qubits but the identity is equally likely. The counts include the identity."""
+    return Rates((passing - harmless) / (paulis - 1), (paulis - passing) / (paulis - 1))
+
+
 def by_propagation(
     code: StabilizerCode, gates: Sequence[Gate], gauge: range = range(0)
 ) -> list[Rates] | None:
@@ -90,12 +95,8 @@ def by_propagation(
             )
             if any(leak not in Echelon(basis) for leak in seen):
                 return None
-            size, passing, harmless = (
-                1 << len(basis),
-                silent(basis, syndrome),
-                silent(basis, (1 << shift) - 1),
-            )
-            rates.append(Rates((passing - harmless) / (size - 1), (size - passing) / (size - 1)))
+            passing, harmless = silent(basis, syndrome), silent(basis, (1 << shift) - 1)
+            rates.append(gate_rates(1 << len(basis), passing, harmless))
     return rates
 
 
@@ -108,9 +109,7 @@ def _dense_rates(states: np.ndarray, places: Sequence[int], gauge: int) -> Rates
     passing = size * np.vdot(blocks, blocks).real / dimension
     traces = np.einsum("aigbih->agbh", blocks.reshape((size, dimension // gauge, gauge) * 2))
     harmless = size * gauge * np.sum(np.abs(traces) ** 2) / dimension**2
-    return Rates(
-        *(round(max(float(x), 0.0) / (size**2 - 1), 13) for x in (passing - harmless, size**2 - passing))
-    )
+    return Rates(*(round(max(float(rate), 0.0), 13) for rate in gate_rates(size**2, passing, harmless)))
 
 
 def _densely(problem: Problem, gates: Sequence[Gate]) -> list[Rates] | None:

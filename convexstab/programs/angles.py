@@ -104,7 +104,8 @@ def _linear(node: ast.AST) -> Angle:
                 _scaled(second),
             )
             if divides:
-                return a / b * Expression.symbol(f"{above}/({below})")
+                is_whole = below.isidentifier() or below == f"({second})"
+                return a / b * Expression.symbol(f"{above}/{below if is_whole else f'({below})'}")
             return a * b * Expression.symbol(f"{above}*{below}")
     return Expression.symbol(ast.unparse(node).replace(" ** ", "**"))
 

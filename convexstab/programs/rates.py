@@ -10,7 +10,7 @@ from __future__ import annotations
 from functools import reduce
 from operator import xor
 
-from ..circuits.faults import Planes, silent
+from ..circuits.faults import Planes, gate_rates, silent
 from ..circuits.physical import MEASURE, PhysicalCircuit, Rates
 from ..pauli.gf2 import Echelon, eliminate
 from ..pauli.strings import Commutation, Pauli, Z, bits, single
@@ -59,5 +59,5 @@ def fault_rates(program: PhysicalCircuit, qubits: int) -> list[Rates]:
             basis = planes.basis(gate.qubits)
             passing = silent(basis, live)
             harmless = silent([absorbed.reduce(word & (later | live))[0] for word in basis], -1)
-            rates.append(Rates((passing - harmless) / 15, (16 - passing) / 15))
+            rates.append(gate_rates(16, passing, harmless))
     return rates

@@ -1,6 +1,7 @@
 """The fixed circuit benchmarks: codes with their usual light logical operators, targets and devices."""
 
 import itertools
+import random
 
 import convexstab as cs
 
@@ -51,4 +52,18 @@ def problem(code, target, device):
     return cs.Problem(cs.Code.from_name(code, *LIGHT.get(code, ())), build(target), lattice)
 
 
+def random_terms(qubits, seed):
+    """Ten strings of one to three letters."""
+    rng = random.Random(seed)
+    sites = (sorted(rng.sample(range(qubits), rng.choice([1, 2, 2, 3]))) for _ in range(10))
+    strings = (" ".join(f"{rng.choice('XYZ')}{qubit}" for qubit in chosen) for chosen in sites)
+    return " + ".join(f"{rng.uniform(0.1, 0.6):.3f} {string}" for string in strings)
+
+
+SMALL = [
+    (f"iceberg({size})", random_terms(size - 2, seed), device)
+    for seed, (size, device) in enumerate(
+        [(6, "line(6)"), (6, "grid(2, 3)"), (8, "ring(8)"), (8, "grid(2, 4)")]
+    )
+]
 CASES = [(code, name, target, device) for code, name, target, devices in GROUPS for device in devices]

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import qiskit_peer as peer
-from circuit_cases import CASES, problem
+from circuit_cases import CASES, SMALL, problem
 from qiskit.synthesis import SuzukiTrotter
 from yardstick import heading, row, timed, verdict, yardstick
 
@@ -54,7 +54,7 @@ def fixed_list():
     many = [entry for entry in figures if entry["many"]]
     times = geometric_mean(entry["time"] for entry in many)
     return [
-        (f"Time over Qiskit's six runs, {len(many)} many-term cases", times, 2),
+        (f"Time over Qiskit's six runs, {len(many)} many-term cases", times, 0.8),
         *means("Gates over Qiskit's, many-term cases", [entry["gates"] for entry in many], 0.62),
         *means(f"The same at effort {MORE_EFFORT}", [entry["longer"] for entry in many], 0.60),
         *means("Gates over Qiskit's, all cases", [entry["gates"] for entry in figures], None),
@@ -69,6 +69,17 @@ def means(name, pairs, most):
     every = [max(ours, 1) / theirs for ours, theirs in pairs]
     yield f"{name}: the {len(coupled)} that are not transversal", geometric_mean(coupled), most
     yield f"{name}: all {len(every)}, with 0 counted as 1", geometric_mean(every), most
+
+
+def small():
+    ratios = []
+    for case in SMALL:
+        posed, fresh = problem(*case), iter([problem(*case) for _ in range(3)])
+        seconds, _ = timed(lambda fresh=fresh: compiled(next(fresh), steps=1), 3)
+        logical = peer.evolution(posed)
+        theirs, _ = timed(lambda posed=posed, logical=logical: peer.six_runs(posed, logical), 3)
+        ratios.append(seconds / theirs)
+    return "Time over Qiskit's six runs, the worst of ten random terms on 6 or 8 qubits", max(ratios), 2
 
 
 def heisenberg():
@@ -120,7 +131,7 @@ def main():
     for entry in (CASES[2], CASES[-1]):  # warms the kernels of both sides
         posed = problem(entry[0], *entry[2:])
         cs.circuit(posed), peer.six_runs(posed, peer.evolution(posed))
-    measures = [*fixed_list(), heisenberg(), *large(), *(cold() if "--cold" in sys.argv else ())]
+    measures = [*fixed_list(), small(), heisenberg(), *large(), *(cold() if "--cold" in sys.argv else ())]
     heading("Measure", "Measured", "Target", "")
     for name, value, most in measures:
         row(name, f"{value:.3g}", most or "", verdict(value <= most) if most else "")

@@ -8,6 +8,7 @@ FOLDER holds QASMBench's files. The peer needs Qiskit 1.4, so PYTHON is that of 
 import argparse
 import json
 import math
+import random
 import subprocess
 from collections import Counter
 from functools import cache
@@ -15,17 +16,15 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import networkx as nx
-from convexstab.programs.physical import MEASURE, Physical
 from noisy import EXACT_QUBITS, outcomes
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
 from yardstick import heading, row, timed, verdict, yardstick
 
 import convexstab as cs
-from convexstab.circuits.physical import Gate
+from convexstab.circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
 from convexstab.circuits.rotation import Rotation
 from convexstab.pauli.strings import X, Z, single
-from convexstab.programs.gadgets import Parity
 from convexstab.programs.rates import fault_rates
 
 P = 0.003
@@ -121,7 +120,9 @@ def bare_rate(circuit):
         angles = [] if step.name == MEASURE else [fixed.get(step.name) or float(step.params[0])]
         gates.append(Gate(step.name, qubits, (), tuple(Rotation({p: 1.0}, angle / 2) for angle in angles)))
     outputs = [Parity(1 << bit, 0) for bit in range(len(measurements(circuit)))]
-    return sum(own[0] for own in fault_rates(Physical(gates, [], outputs, len(outputs)), circuit.num_qubits))
+    return sum(
+        rate.undetected for rate in fault_rates(PhysicalCircuit(gates, [], outputs), circuit.num_qubits)
+    )
 
 
 def noiseless(cases):
@@ -223,8 +224,27 @@ def speed(_):
     return measure, f"{short:.0f}, {growth:.1f}", "at most 40, 15", short <= 40 and growth <= 15
 
 
+def long(_):
+    circuit, rng = QuantumCircuit(100), random.Random(0)
+    circuit.h(range(100))
+    while len(circuit.data) < 10_000:
+        for qubit in range(99):
+            circuit.rzz(rng.gauss(), qubit, qubit + 1)
+        for qubit in range(100):
+            circuit.rx(rng.gauss(), qubit)
+    circuit.measure_all()
+    cs.encode(qaoa(1, 4))
+    problem = cs.Problem(
+        "iceberg", cs.Target.from_circuit(circuit), {"name": "grid(11, 11)", "entangler": "cz"}
+    )
+    seconds, program = timed(lambda: cs.encode(problem, time_limit=2))
+    spent = seconds / yardstick()
+    measure = f"100 qubits and 10,000 gates on a grid, with 2 s ({program.two_qubit_count} gates): yardsticks"
+    return measure, f"{spent:.0f}", "at most 60", spent <= 60
+
+
 def main():
-    sections = {own.__name__: own for own in (noiseless, bare, gates, grid, rounds, speed)}
+    sections = {own.__name__: own for own in (noiseless, bare, gates, grid, rounds, speed, long)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
