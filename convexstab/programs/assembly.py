@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
-from typing import NamedTuple
 
 from .. import progress
 from ..circuits.faults import by_propagation, weighted
 from ..circuits.logical import LogicalCircuit
 from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates
+from ..circuits.program_faults import fault_rates
 from ..circuits.rotation import Rotation, require_gates
 from ..compiler.driver import compile_block
 from ..compiler.logical.commuting import encoded
@@ -20,22 +19,27 @@ from ..compiler.passes.entangler import in_entangler
 from ..compiler.settings import Settings
 from ..pauli.strings import Pauli, Signed
 from . import gadgets
-from .rates import fault_rates
 from .region import Region
 from .stages import Stages
 
 _TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
 
 
-class Assembly(NamedTuple):
+@dataclass
+class Assembly:
     stages: Stages
     preparation: PhysicalCircuit
     body: PhysicalCircuit
     readout: PhysicalCircuit
+    count_faults: Callable[[PhysicalCircuit], list[Rates]]
 
-    @property
+    @cached_property
     def whole(self) -> PhysicalCircuit:
         return PhysicalCircuit.joined([self.preparation, self.body, self.readout])
+
+    @cached_property
+    def rates(self) -> list[Rates]:
+        return self.count_faults(self.whole)
 
 
 @dataclass
@@ -58,8 +62,11 @@ class Assembler:
     def rates(self, program: PhysicalCircuit) -> list[Rates]:
         return weighted(program.gates, fault_rates(program, len(self.region.sites)), self.weights)
 
-    def rank(self, program: PhysicalCircuit, prefer: str) -> tuple[float, ...]:
-        return Metric(prefer, self.region.controls, lambda _: self.rates(program))(program.gates)
+    def rank(self, assembly: Assembly, prefer: str) -> tuple[float, ...]:
+        return Metric(prefer, self.region.controls, lambda _: assembly.rates)(assembly.whole.gates)
+
+    def least(self, options: Sequence[Assembly], prefer: str) -> Assembly:
+        return min(options, key=lambda option: self.rank(option, prefer)) if options[1:] else options[0]
 
     def written(self, part: PhysicalCircuit) -> PhysicalCircuit:
         return in_entangler(part, self.region.controls)
@@ -116,22 +123,18 @@ class Assembler:
             require_gates((size := size + len(part.gates)) // 3)
         body = PhysicalCircuit.joined(parts)
         readouts = gadgets.readouts(region, self.physical(stages.observables), self.measured, metric, effort)
-        options = [Assembly(stages, opening, body, self.written(gadget)) for gadget in readouts]
+        options = [Assembly(stages, opening, body, self.written(gadget), self.rates) for gadget in readouts]
         # Whatever is preferred, a readout may skip stabilizers only where that lets no more through.
-        return min(options, key=lambda each: self.rank(each.whole, "errors")) if options[1:] else options[0]
+        return self.least(options, "errors")
 
     def best(self, ways: Sequence[Stages]) -> Assembly:
-        def ranked(stages: Stages, effort: float) -> tuple[tuple[float, ...], Assembly]:
-            assembly = self.assemble(stages, effort)
-            return self.rank(assembly.whole, self.prefer), assembly
-
-        trials: list[tuple[tuple[float, ...], Assembly]] = []
+        trials: list[Assembly] = []
         with progress.stage("encoding the program", len(ways) + 1) as stage:
             for stages in ways if ways[1:] else ():
                 if not (trials and progress.expired()):
-                    trials.append(ranked(stages, _TRIAL * self.effort))
+                    trials.append(self.assemble(stages, _TRIAL * self.effort))
                 stage.done += 1
             if not trials or (self.effort and not progress.expired()):
-                stages = min(trials, key=itemgetter(0))[1].stages if trials else ways[0]
-                trials.append(ranked(stages, self.effort))
-        return min(trials, key=itemgetter(0))[1]
+                stages = self.least(trials, self.prefer).stages if trials else ways[0]
+                trials.append(self.assemble(stages, self.effort))
+        return self.least(trials, self.prefer)

@@ -121,7 +121,6 @@ def synthesise(
         gates = merge_one_qubit_gates(whole).gates
         validation.by_propagation(region.code, logical, measured, built)
         simulated = validation.by_distribution(region.code, logical, measured, built.readout, gates)
-    faults = assembler.rates(whole)
     checked_by = ["Pauli propagation"] + ["the distribution of its outcomes"] * simulated
     placed = [gate._replace(qubits=tuple(region.sites[qubit] for qubit in gate.qubits)) for gate in gates]
-    return Encoded(list(layout), replace(whole, gates=placed), faults, checked_by, bare)
+    return Encoded(list(layout), replace(whole, gates=placed), built.rates, checked_by, bare)

@@ -23,9 +23,9 @@ from yardstick import heading, row, timed, verdict, yardstick
 
 import convexstab as cs
 from convexstab.circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
+from convexstab.circuits.program_faults import fault_rates
 from convexstab.circuits.rotation import Rotation
 from convexstab.pauli.strings import X, Z, single
-from convexstab.programs.rates import fault_rates
 
 P = 0.003
 PEER_GATES = {  # of version 0.2.0, all to all with native rotations, preparation and readout included

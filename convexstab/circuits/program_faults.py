@@ -10,10 +10,10 @@ from __future__ import annotations
 from functools import reduce
 from operator import xor
 
-from ..circuits.faults import Planes, gate_rates, silent
-from ..circuits.physical import MEASURE, PhysicalCircuit, Rates
 from ..pauli.gf2 import Echelon, eliminate
 from ..pauli.strings import Commutation, Pauli, Z, bits, single
+from .faults import Planes, gate_rates, silent
+from .physical import MEASURE, PhysicalCircuit, Rates
 
 
 def _origins(program: PhysicalCircuit) -> tuple[list[Pauli], list[Pauli]]:
