@@ -65,9 +65,9 @@ class Fitter:
                 slopes[held] = 0
             normal = slopes @ slopes.T + np.diag(damping * scale * min(1.0, error**0.5) + 1e-13 * scale)
             trial = Pulses(pulses.generators, pulses.angles - np.linalg.solve(normal, slopes @ residual))
-            found = self.linearised(trial)
-            if found[0] @ found[0] < error:
-                pulses, (residual, slopes), damping = trial, found, damping / 3
+            linear = self.linearised(trial)
+            if linear[0] @ linear[0] < error:
+                pulses, (residual, slopes), damping = trial, linear, damping / 3
                 error = residual @ residual
                 history.append(error)
             else:

@@ -79,5 +79,5 @@ def reduced(
     _, sizes, rows = np.linalg.svd(inside, full_matrices=False)
     energies, bases = np.linalg.eigh([basis.conj().T @ dense.apply(terms, basis) for terms in generators])
     goal = inside[0] * math.sqrt(len(gate)) if keeps_phase else None
-    periods = np.array([_period(own, keeps_phase) for own in energies])
+    periods = np.array([_period(levels, keeps_phase) for levels in energies])
     return Reduced(energies, bases, basis.conj().T @ start, rows[sizes > 1 - _RANK], goal, periods)
