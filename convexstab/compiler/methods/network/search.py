@@ -26,6 +26,7 @@ from .walk import COLUMNS, Walk, order_of
 Members = Mapping[Pauli, Sequence[tuple[float, Pauli]]]
 # Effort is counted in rewrites tried and not in seconds, so that a problem always gives the same circuit.
 _STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 500_000
+_AGREEING = 7  # finalists that, by ending at one price, show that more annealing is unlikely to pay
 _SHORT_FIELD = 16
 
 
@@ -152,5 +153,7 @@ class Search:
         for _ in range(stages if rewrites else 0):
             found = [self._cool(walk, rewrites / stages / len(found)) for _, walk in found]
             found.sort(key=lambda pair: pair[0])
+            if sum(price < found[0][0] + 1e-9 for price, _ in found) >= _AGREEING * max(effort, 1) ** 0.5:
+                break
             del found[(len(found) + 1) // 2 :]
         return found[0]
