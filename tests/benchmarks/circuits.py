@@ -1,12 +1,8 @@
 """Two-qubit gates, depth and time against Qiskit. Run: python tests/benchmarks/circuits.py
 
-Times are warm, and include the checks and `to_dict`. --cold also times the first run after an install.
+Times are warm, and include the checks and `to_dict`.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -115,23 +111,11 @@ def large():
         yield f"{name} ({circuit.two_qubit_count} gates): yardsticks", seconds / yardstick(), 20
 
 
-def cold():
-    command = [sys.executable, "-m", "convexstab", "circuit", PROBLEMS / "five_qubit_line.toml"]
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "capture_output": True, "check": True}
-        yield (
-            "The first command after an install: seconds",
-            timed(lambda: subprocess.run(command, **options))[0],
-            60,
-        )
-        yield "The second: seconds", timed(lambda: subprocess.run(command, **options))[0], None
-
-
 def main():
     for entry in (CASES[2], CASES[-1]):  # warms the kernels of both sides
         posed = problem(entry[0], *entry[2:])
         cs.circuit(posed), peer.six_runs(posed, peer.evolution(posed))
-    measures = [*fixed_list(), small(), heisenberg(), *large(), *(cold() if "--cold" in sys.argv else ())]
+    measures = [*fixed_list(), small(), heisenberg(), *large()]
     heading("Measure", "Measured", "Target", "")
     for name, value, most in measures:
         row(name, f"{value:.3g}", most or "", verdict(value <= most) if most else "")

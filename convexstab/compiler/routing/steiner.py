@@ -129,6 +129,12 @@ def best_tree(graph: Arrays, row: np.ndarray) -> tuple[float, float]:
 
 
 @kernel
+def plant(graph: Arrays, row: np.ndarray) -> int:
+    """Leave the best tree of the string `row` in `graph.tree`, and give its size."""
+    return grow(graph, row, best_tree(graph, row)[1])[1]
+
+
+@kernel
 def _spanning(graph: Arrays, row: np.ndarray) -> tuple[float, int]:
     """The length of a spanning tree of shortest paths between the string's qubits, and their number."""
     terminals, gaps, count = graph.scratch[_TERMINAL], graph.gaps[0], _terminals(graph, row)
@@ -204,7 +210,6 @@ class CouplingGraph:
 
     def tree(self, p: Pauli) -> list[tuple[int, int]]:
         """Each qubit of the string's tree with its parent, after that parent. The root is its own."""
-        row = pack([p], self.words)[0]
-        size = grow(self.arrays, row, best_tree(self.arrays, row)[1])[1]
+        size = plant(self.arrays, pack([p], self.words)[0])
         nodes = self.arrays.tree[:size].tolist()
         return [(qubit, nodes[max(parent, 0)][0]) for qubit, parent in nodes]

@@ -63,7 +63,7 @@ def _rate(
                     pair = p >> a & 1 | p >> a + _HALF - 1 & 2 | (p >> b & 1 | p >> b + _HALF - 1 & 2) << 2
                     for after in range(4):
                         changed = support & ~(1 << a | 1 << b) | (after & 1) << a | after >> 1 << b
-                        options[after] = distances[np.uint64(changed)] << _HALF | changed
+                        options[after] = np.int64(distances[np.uint64(changed)]) << _HALF | changed
                     for gate in range(9):
                         slot = np.uint64(9 * edge + gate)
                         nearest[slot] = min(nearest[slot], options[guide.after[np.uint64(pair), gate]])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....kernel import copy, kernel, seeded
-from ...routing.steiner import Arrays
+from ....kernel import copy, kernel, rehearsal, seeded
+from ...routing.steiner import Arrays, CouplingGraph
 from .cursor import (
     AHEAD,
     BEHIND,
@@ -18,8 +18,8 @@ from .cursor import (
     step_past,
     turn_back,
 )
-from .three_qubits import LONGEST, Table
-from .walk import COLUMNS, Walk, local_layer
+from .three_qubits import LONGEST, Table, table
+from .walk import COLUMNS, Walk, local_layer, order_of
 from .windows import NEEDED, Window, clear_the_way, rewrite, third_qubit
 
 
@@ -110,3 +110,11 @@ class Annealer:
         """In the order run: each rotation, the gates before it, its qubit (-1 on an edge) and its letter."""
         _, walk, visits = self._run(walk, np.zeros(0))
         return walk, visits.tolist()
+
+
+@rehearsal
+def rehearse() -> None:
+    planes, slots, words = (np.zeros(shape, np.int64) for shape in ((2, 4), (4, 2), 0))
+    goal = Goal(planes, 0, 0, slots, words, order_of([], [], False), 1.0, 0.0, 0.0, 0.0)
+    annealer = Annealer(CouplingGraph(2, {(0, 1): 1.0}).arrays, table(False, False), goal)
+    annealer.anneal(np.zeros((0, COLUMNS), np.int32), np.zeros(0))

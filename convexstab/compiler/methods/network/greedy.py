@@ -19,6 +19,7 @@ from ....kernel import (
     letter_of,
     occupied,
     pack,
+    rehearsal,
     seeded,
     toggle,
     uniform,
@@ -28,7 +29,7 @@ from ....pauli.strings import Pauli
 from ...routing import steiner
 from ...routing.steiner import Arrays, CouplingGraph
 from .look_ahead import LEVELS, WATCHED, Pools, State, Style, conjugate, follow, price_of, promise_of, watch
-from .walk import ALPHA, ALPHA2, BETA, BETA2, COLUMNS, DONE, RUNS, A, B, Order, Walk, is_ready
+from .walk import ALPHA, ALPHA2, BETA, BETA2, COLUMNS, DONE, RUNS, A, B, Order, Walk, is_ready, order_of
 
 _MOVES, _POOLED, _HEAVY = 12, 96, 60
 
@@ -128,7 +129,7 @@ def _plant(graph: Arrays, pools: Pools, state: State, style: Style, own: int) ->
         if price < least:
             least = price
             copy(pools.rows[member], row)
-    size = steiner.grow(graph, row, steiner.best_tree(graph, row)[1])[1]
+    size = steiner.plant(graph, row)
     state.degrees[:size], state.region[:] = 1, 0
     state.degrees[0] = 0
     for node in range(size):
@@ -256,3 +257,10 @@ class Builder:
                 return None
             require_gates(room)
             room *= 4
+
+
+@rehearsal
+def rehearse() -> None:
+    both = strings.single(strings.X, 0) | strings.single(strings.X, 1)
+    order = order_of([0], [both], False)
+    Builder(CouplingGraph(2, {(0, 1): 1.0}), [[(1.0, both)]], order, 1, False).build(0, 0.0)

@@ -78,7 +78,7 @@ def watch(
     region, watched, near, count = state.region, state.watched[0], state.near, 0
     for level in range(max(0, height - LEVELS), height):
         for qubit in (state.stack[level, A], state.stack[level, B]):
-            region[qubit >> 5] |= 1 << 2 * (qubit & 31)
+            region[qubit >> 5] |= 1 << 2 * np.int64(qubit & 31)
     low, high, horizon = len(region), 0, DONE
     for word in range(len(region)):
         if region[word]:

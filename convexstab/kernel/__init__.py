@@ -5,55 +5,32 @@ A row holds a string in the layout of its integer: two bits for each qubit, 32 q
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numba import njit
-from numba.core import event
-from numba.extending import intrinsic
+from numba import types
+from numba.extending import lower_builtin, type_callable
 
-from . import progress
+from .jit import kernel as kernel
+from .rehearsals import rehearsal as rehearsal
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 EVEN = 0x5555555555555555
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use. Kernels allocate nothing, so they can do without reference counts."""
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder for the cache is writable
-        return njit(**options)(function)
-
-
-class _Compiling(event.Listener):
-    """Tells the user why the first run after an install is slow."""
-
-    def __init__(self) -> None:
-        self._open: list[ExitStack] = []
-
-    def on_start(self, _: Any) -> None:
-        self._open.append(ExitStack())
-        self._open[-1].enter_context(progress.stage("compiling kernels, on the first run only"))
-
-    def on_end(self, _: Any) -> None:
-        self._open.pop().close()
-
-
-event.register("numba:compile", _Compiling())
-
-
-@intrinsic
-def _ctpop(_context: Any, word: Any) -> Any:
-    return word(word), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
-
-
-@kernel
 def popcount(word: int) -> int:
-    return _ctpop(word)
+    """The bits set in a 64-bit word. In a kernel it is one instruction."""
+    return (int(word) % 2**64).bit_count()
+
+
+@type_callable(popcount)
+def _type_popcount(_context: Any) -> Any:
+    return lambda word: types.int64(types.int64)
+
+
+@lower_builtin(popcount, types.int64)
+def _lower_popcount(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    return builder.ctpop(arguments[0])
 
 
 @kernel
