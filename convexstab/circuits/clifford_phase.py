@@ -17,6 +17,7 @@ _POWER, _PIVOT = range(2)  # a row is i^power X^x Z^z, and its pivot is an X bit
 
 @kernel
 def _multiply(rows: np.ndarray, tags: np.ndarray, target: int, source: int) -> None:
+    """Multiply one of the strings `rows` by another. `tags` has each one's power and pivot."""
     power = tags[target, _POWER] + tags[source, _POWER]
     for word in range(rows.shape[1]):
         power += 2 * popcount(rows[target, word] >> 1 & rows[source, word] & EVEN)
@@ -39,6 +40,7 @@ def _reduce(rows: np.ndarray, tags: np.ndarray, size: int, target: int) -> int:
 
 @kernel
 def _power_on(row: np.ndarray, power: int, state: np.ndarray) -> int:
+    """The power of i that the string `row`, times i^power, gives the basis state with X bits `state`."""
     for word in range(len(row)):
         power += 2 * popcount(row[word] >> 1 & state[word])
     return power & 3
@@ -51,6 +53,8 @@ def _track(
     """The phase, in eighths, that quarter turns give a stabilizer state which they bring back to itself.
 
     It follows one nonzero amplitude, with the stabilizers in echelon form. The last two rows are spare.
+    `rows` has the stabilizers, and `tags` their powers, pivots and a flag. `states` has the basis state that
+    is followed and the one it started as. Turn i is about `axes[i]`, times i^powers[i].
     """
     size, state, eighths = len(rows) - 2, states[0], 0
     axis, spare = size, size + 1

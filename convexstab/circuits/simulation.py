@@ -18,6 +18,7 @@ from .rotation import Rotation
 
 @kernel
 def _rotate(states: np.ndarray, xs: np.ndarray, zs: np.ndarray, angles: np.ndarray) -> None:
+    """Rotate each column of `states` by `angles[i]` about the string with bit masks `xs[i]` and `zs[i]`."""
     for index in range(len(angles)):
         x, z, cosine = xs[index], zs[index], math.cos(angles[index])
         sine = (-1j, 1 + 0j, 1j, -1 + 0j)[popcount(x & z) & 3] * math.sin(angles[index])
@@ -29,9 +30,9 @@ def _rotate(states: np.ndarray, xs: np.ndarray, zs: np.ndarray, angles: np.ndarr
                     sine * (1 - 2 * (popcount(row & z) & 1)),
                 )
                 for column in range(states.shape[1]):
-                    own, partner = states[row, column], states[other, column]
-                    states[row, column] = cosine * own + onto * partner
-                    states[other, column] = cosine * partner + back * own
+                    amplitude, partner = states[row, column], states[other, column]
+                    states[row, column] = cosine * amplitude + onto * partner
+                    states[other, column] = cosine * partner + back * amplitude
 
 
 def run(circuit: Sequence[Rotation], states: np.ndarray, position: dict[int, int]) -> np.ndarray:
@@ -45,12 +46,12 @@ def run(circuit: Sequence[Rotation], states: np.ndarray, position: dict[int, int
         strings.clear()
 
     for rotation in circuit:
-        if (own := rotation.strings()) is None:
+        if (terms := rotation.strings()) is None:
             from scipy.sparse.linalg import expm_multiply
 
             flush()
             generator = to_sparse({moved(p): value for p, value in rotation.generator.items()}, len(position))
             states[:] = expm_multiply(-1j * float(rotation.angle) * generator, states)
-        strings += own or ()
+        strings += terms or ()
     flush()
     return states

@@ -17,7 +17,7 @@ class Weights(NamedTuple):
     per_layer: float
     per_fault: float  # for each of a gate's 15 faults that gets through
     drag: float  # added to `per_gate` on the way, or harmless gates would pile up
-    heat: float  # how much worse a search may usefully make it on the way
+    temperature: float  # how much worse a search may usefully make it on the way
 
 
 WEIGHTS = {
@@ -36,7 +36,7 @@ class Metric:
 
     def is_settled(self, fewest: int) -> bool:
         """Whether a circuit of the fewest gates leaves nothing worth a longer search."""
-        prices = {self._controls.relative(own[0][1]) for own in self._controls.couplings.values()}
+        prices = {self._controls.relative(couplings[0][1]) for couplings in self._controls.couplings.values()}
         return len(prices) <= 1 and (self.prefer == "gates" or (self.prefer == "errors" and fewest <= _FEW))
 
     def _price(self, gate: Gate) -> float:
@@ -45,8 +45,8 @@ class Metric:
             return controls.relative(self._tied[union(generator)])
         if generator and min(generator) in controls.prices:
             return controls.price(min(generator))
-        own = controls.couplings.get(tuple(sorted(gate.qubits)))
-        return controls.relative(own[0][1]) if own else 1.0
+        couplings = controls.couplings.get(tuple(sorted(gate.qubits)))
+        return controls.relative(couplings[0][1]) if couplings else 1.0
 
     def __call__(self, gates: Sequence[Gate]) -> tuple[float, ...]:
         """Less is better; later entries break ties."""
@@ -54,5 +54,5 @@ class Metric:
         price, depth = round(sum(map(self._price, coupled)), 9), depth_of(coupled)
         if self.prefer == "errors":
             rates = self._faults(gates)
-            return price if rates is None else round(sum(own.undetected for own in rates), 9), price, depth
+            return price if rates is None else round(sum(rate.undetected for rate in rates), 9), price, depth
         return (depth, price) if self.prefer == "depth" else (price, depth)

@@ -46,6 +46,7 @@ def occupied(word: int) -> int:
 
 @kernel
 def weight(row: np.ndarray) -> int:
+    """The letters of a string."""
     total = 0
     for word in row:
         total += popcount(occupied(word))
@@ -60,35 +61,40 @@ def clash(first: int, second: int) -> int:
 
 @kernel
 def letter_of(row: np.ndarray, qubit: int) -> int:
+    """The letter of the string `row` on a qubit: 1 for X, 2 for Z and 3 for Y."""
     return row[qubit >> 5] >> 2 * (qubit & 31) & 3
 
 
 @kernel
 def toggle(row: np.ndarray, qubit: int, letter: int) -> None:
+    """Multiply the string `row` by a letter on a qubit."""
     row[qubit >> 5] ^= letter << 2 * (qubit & 31)
 
 
 @kernel
 def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Between two vectors of one length."""
     for index in range(len(source)):
         target[index] = source[index]
 
 
 @kernel
-def draw(chance: np.ndarray) -> int:
-    """31 random bits, from a linear congruential generator whose state is `chance[0]`."""
-    chance[0] = chance[0] * 6364136223846793005 + 1442695040888963407
-    return chance[0] >> 33 & 0x7FFFFFFF
+def draw(rng: np.ndarray) -> int:
+    """31 random bits, from a linear congruential generator whose state is `rng[0]`."""
+    rng[0] = rng[0] * 6364136223846793005 + 1442695040888963407
+    return rng[0] >> 33 & 0x7FFFFFFF
 
 
 @kernel
-def below(chance: np.ndarray, count: int) -> int:
-    return draw(chance) * count >> 31
+def below(rng: np.ndarray, count: int) -> int:
+    """A random number under `count`, from the state `rng[0]`."""
+    return draw(rng) * count >> 31
 
 
 @kernel
-def uniform(chance: np.ndarray) -> float:
-    return (draw(chance) + 0.5) / 2147483648.0
+def uniform(rng: np.ndarray) -> float:
+    """A random number strictly between 0 and 1, from the state `rng[0]`."""
+    return (draw(rng) + 0.5) / 2147483648.0
 
 
 def seeded(seed: int) -> np.ndarray:

@@ -47,7 +47,7 @@ class _Peeling:
         self, region: Region, group: Sequence[Pauli], words: Words, metric: Metric, seed: int
     ) -> None:
         self.near, self.swapping = region.controls.full_graph.near, region.controls.entangler.swapping
-        self.words, self.weights, self.chance = words, metric.weights, random.Random(seed)
+        self.words, self.weights, self.rng = words, metric.weights, random.Random(seed)
         self.rows, self.planes = list(group), Planes(words.of)
         self.graph = nx.Graph((a, b) for a in self.near for b in self.near[a])
         self.qubits, self.gates = len(region.sites), list[Turns]()
@@ -69,14 +69,14 @@ class _Peeling:
             )
             for axis in gate:
                 planes.advance(axis, QUARTER)
-        return total + 0.1 * self.chance.random()
+        return total + 0.1 * self.rng.random()
 
     def flag(self, ancilla: int, sites: Sequence[int]) -> None:
         """Copy the value of a light stabilizer beside the ancilla onto it, which makes one more check."""
         letters = (single(letter, qubit) for qubit in sites for letter in (X, Z))
         local = _lightened(eliminate(letters, self.words.of)[1])
         if local:
-            p, other = self.chance.choice(local), self.chance.choice(local)
+            p, other = self.rng.choice(local), self.rng.choice(local)
             p = p ^ other if 0 < weight(p ^ other) <= weight(p) else p
             for qubit, letter in factors(p) if 1 < weight(p) <= _FLAG_WEIGHT else ():
                 self.apply(controlled(letter, qubit, ancilla, self.swapping))
@@ -92,7 +92,7 @@ class _Peeling:
                     for g, q in options
                     if letter_at(q, parent) and not (clears and letter_at(q, qubit))
                 ]
-                gate, p = self.chance.choice(useful)
+                gate, p = self.rng.choice(useful)
                 gates.append(gate)
         return gates
 
@@ -113,16 +113,16 @@ class _Peeling:
             return
         graph = CouplingGraph(self.qubits, {(a, b): self.near[a][b] for a, b in self.graph.edges})
         self.rows = _lightened(self.rows)
-        nearest = sorted(self.rows[: 8 * _CANDIDATES], key=lambda p: graph.cost(p) + self.chance.random())
+        nearest = sorted(self.rows[: 8 * _CANDIDATES], key=lambda p: graph.cost(p) + self.rng.random())
         for p in nearest[:_CANDIDATES]:
             roots = [qubit for qubit in support(p) if qubit in loose]
-            distances = graph.distances(self.chance.choice(support(p)))
-            root = self.chance.choice(roots) if roots else min(sorted(loose), key=distances.__getitem__)
+            distances = graph.distances(self.rng.choice(support(p)))
+            root = self.rng.choice(roots) if roots else min(sorted(loose), key=distances.__getitem__)
             yield self.gather(p, graph.tree(p | single(X, root))[1:], root), root
 
     def rank(self, a: int, b: int) -> float:
         faults = faults_at(self.planes, self.words, a, b) * self.weights.per_fault
-        return self.near[a][b] * (1 + faults) + 0.1 * self.chance.random()
+        return self.near[a][b] * (1 + faults) + 0.1 * self.rng.random()
 
     def run(self) -> list[Turns]:
         while len(self.graph) > 1:
@@ -139,12 +139,12 @@ class _Peeling:
 
 def controlled(letter: int, qubit: int, ancilla: int, swapping: bool = False) -> list[Turns]:
     """Flip the ancilla by the value of a letter. With `swapping`, in iSWAPs."""
-    own, flip = single(letter, qubit), single(X, ancilla)
+    on_qubit, flip = single(letter, qubit), single(X, ancilla)
     if not swapping:
-        return [(own | flip,), (own,), (flip,)]
+        return [(on_qubit | flip,), (on_qubit,), (flip,)]
     other, third = single(letter % 3 + 1, qubit), single((letter + 1) % 3 + 1, qubit)
     swap = other | flip, third | single(Z, ancilla)
-    return [swap, (third,), swap, (own,), (flip,)]
+    return [swap, (third,), swap, (on_qubit,), (flip,)]
 
 
 def disentangler(
@@ -156,7 +156,7 @@ def disentangler(
     for seed in range(2 + math.ceil(effort * min(_TRIES, _WORK / size**2))):
         if seed < 2 or not progress.expired():
             peeling = _Peeling(region, group, words, metric, seed)
-            flags = peeling.chance.sample(region.ancillas, min(len(region.ancillas), (0, 1, 1, 2)[seed % 4]))
+            flags = peeling.rng.sample(region.ancillas, min(len(region.ancillas), (0, 1, 1, 2)[seed % 4]))
             for ancilla in flags if metric.weights.per_fault else ():
                 peeling.flag(ancilla, [qubit for qubit in near[ancilla] if qubit < data])
             walks.append(peeling.run())

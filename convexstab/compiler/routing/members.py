@@ -29,13 +29,17 @@ _ROUNDS, _WORK = 400, 4e8
 
 @kernel
 def _multiply(row: np.ndarray, other: np.ndarray) -> None:
+    """Multiply the string `row` by the string `other`, up to phase."""
     for word in range(len(row)):
         row[word] ^= other[word]
 
 
 @kernel
 def _offer(graph: Arrays, row: np.ndarray, pool: np.ndarray, costs: np.ndarray, cheapest_edge: float) -> None:
-    """Put the row in its place in the sorted pool. One too heavy to compete is not priced."""
+    """Put the row in its place in the sorted pool. One too heavy to compete is not priced.
+
+    `pool` has a string in each row, and `costs` their prices.
+    """
     size = weight(row)
     if not size or (size - 1) * cheapest_edge > min(costs[-1], 2 * costs[0] + 4):
         return
@@ -63,6 +67,7 @@ def _offer(graph: Arrays, row: np.ndarray, pool: np.ndarray, costs: np.ndarray, 
 def _list(
     graph: Arrays, rows: np.ndarray, basis: np.ndarray, pools: np.ndarray, costs: np.ndarray, edge: float
 ) -> None:
+    """Offer each offset in `rows`, times every product of `basis`, to its own pool and costs."""
     for index in range(len(rows)):
         _offer(graph, rows[index], pools[index], costs[index], edge)
         for step in range(1, 1 << len(basis)):
@@ -71,11 +76,11 @@ def _list(
 
 
 @kernel
-def _clear(rows: np.ndarray, size: int, order: np.ndarray, chance: np.ndarray) -> None:
+def _clear(rows: np.ndarray, size: int, order: np.ndarray, rng: np.ndarray) -> None:
     """Pivot the first `size` rows on the earliest qubits of `order`, which clears those in all rows."""
     done = 0
     for qubit in order:
-        first = 1 + below(chance, 2)
+        first = 1 + below(rng, 2)
         for part in (first, 3 - first):
             pivot = done
             while pivot < size and not letter_of(rows[pivot], qubit) & part:
@@ -93,6 +98,7 @@ def _clear(rows: np.ndarray, size: int, order: np.ndarray, chance: np.ndarray) -
 def _neighbours(
     graph: Arrays, row: np.ndarray, moves: np.ndarray, pool: np.ndarray, costs: np.ndarray, edge: float
 ) -> None:
+    """Offer the string `row`, and its product with each string of `moves`."""
     _offer(graph, row, pool, costs, edge)
     most = min(weight(row) + 4, 2 * weight(pool[0]) + 12)
     for index in range(len(moves)):
@@ -111,15 +117,18 @@ def _round(
     pools: np.ndarray,
     costs: np.ndarray,
     edge: float,
-    chance: np.ndarray,
+    rng: np.ndarray,
 ) -> None:
-    """One step of information-set decoding, and one of descent from a cheap member by the checks."""
+    """One step of information-set decoding, and one of descent from a cheap member by the checks.
+
+    `rows` has the stabilizers, an offset for each pool and a spare row; `order` has the qubits to clear.
+    """
     size = len(rows) - len(pools) - 1
-    _clear(rows[:-1], size, order, chance)
+    _clear(rows[:-1], size, order, rng)
     for index in range(len(pools)):
         _neighbours(graph, rows[size + index], rows[:size], pools[index], costs[index], edge)
         for moves in (checks, rows[:size]):
-            start = int(uniform(chance) ** 3 * 8)
+            start = int(uniform(rng) ** 3 * 8)
             copy(pools[index, start if costs[index, start] < np.inf else 0], rows[-1])
             _neighbours(graph, rows[-1], moves, pools[index], costs[index], edge)
 
@@ -142,12 +151,12 @@ def cheap_members(
         used = np.unpackbits(np.bitwise_or.reduce(rows[: len(basis)]).view(np.uint8), bitorder="little")
         qubits = np.flatnonzero(used[::2] | used[1::2])
         work = words * len(basis) * (len(basis) + 300 * len(offsets))
-        random, chance = np.random.default_rng(0), seeded(0)
+        random, rng = np.random.default_rng(0), seeded(0)
         for _ in range(int(np.clip(_WORK / work, 4, min(_ROUNDS, 4 * len(basis))))):
             # Clearing the qubits far from some centre first pushes a string into a compact patch.
             distance = np.minimum(graph.distances(qubits[random.integers(len(qubits))])[qubits], 1e9)
             blur = (0.5, 2, 8, 1000)[random.integers(4)] * random.random(len(qubits))
-            _round(arrays, rows, light, qubits[np.argsort(blur - distance)], pools, costs, edge, chance)
+            _round(arrays, rows, light, qubits[np.argsort(blur - distance)], pools, costs, edge, rng)
     return [
         [(round(price, 2), unpack(row)) for price, row in zip(prices, pool) if price < np.inf]
         for prices, pool in zip(costs.tolist(), pools)

@@ -20,16 +20,16 @@ _TERMINAL, _ANCHOR, _PLACE, _QUEUE, _QUEUED = range(5)
 class Arrays(NamedTuple):
     """A graph as kernels read it. The square arrays take memory only where they are written."""
 
-    offsets: np.ndarray
+    offsets: np.ndarray  # where each qubit's neighbours start
     neighbours: np.ndarray
     price: np.ndarray  # zero where there is no edge
     distance: np.ndarray  # a row is filled on first use, and then has its qubit in `known`
     known: np.ndarray
     passage: float  # the gates for passing through a qubit outside the string
     tree: np.ndarray  # the last tree grown: its qubits, and the place of each one's parent
-    scratch: np.ndarray
-    gaps: np.ndarray
-    keys: np.ndarray
+    scratch: np.ndarray  # by _TERMINAL and the rest
+    gaps: np.ndarray  # each terminal's distance to the tree, and each node's cheapest edge
+    keys: np.ndarray  # a hash table of supports, whose prices are in `costs`
     costs: np.ndarray
 
 
@@ -68,6 +68,7 @@ def _onward(graph: Arrays, qubit: int, goal: int, waiting: int) -> int:
 
 @kernel
 def _terminals(graph: Arrays, row: np.ndarray) -> int:
+    """List the qubits of the string `row` in the scratch space, and give their number."""
     count = 0
     for word in range(len(row)):
         left = occupied(row[word])

@@ -26,6 +26,7 @@ class _Demands(NamedTuple):
 
 @kernel
 def _price(graph: Arrays, demands: _Demands, index: int, layout: np.ndarray, row: np.ndarray) -> float:
+    """The weighted price of a demand, when code qubit q is on `layout[q]`. `row` is scratch space."""
     least = _APART
     for string in range(demands.starts[index], demands.starts[index + 1]):
         row[:] = 0
@@ -42,21 +43,26 @@ def _anneal(
     layouts: np.ndarray,
     holder: np.ndarray,
     prices: np.ndarray,
-    heats: np.ndarray,
+    temperatures: np.ndarray,
     row: np.ndarray,
-    chance: np.ndarray,
+    rng: np.ndarray,
 ) -> float:
-    """`holder` has each device qubit's code qubit, -1 if it is free, or -2 if it may not change."""
+    """Gives the least total price met.
+
+    `holder` has each device qubit's code qubit, -1 if it is free, or -2 if it may not change.
+    `layouts` has the present layout and the best; `prices` has each demand's price, now and on trial.
+    There is one move for each of `temperatures`. `row` is scratch space for a string.
+    """
     layout, total = layouts[0], 0.0
     for index in range(prices.shape[1]):
         prices[0, index] = _price(graph, demands, index, layout, row)
         total += prices[0, index]
     least = total
-    for heat in heats:
-        qubit, site = below(chance, len(layout)), layout[below(chance, len(layout))]
+    for temperature in temperatures:
+        qubit, site = below(rng, len(layout)), layout[below(rng, len(layout))]
         degree = graph.offsets[site + 1] - graph.offsets[site]
-        if degree and below(chance, 3):
-            site = graph.neighbours[graph.offsets[site] + below(chance, degree)]
+        if degree and below(rng, 3):
+            site = graph.neighbours[graph.offsets[site] + below(rng, degree)]
         home, other, change = layout[qubit], holder[site], 0.0
         if other in (qubit, -2) or holder[home] == -2:
             continue
@@ -67,7 +73,7 @@ def _anneal(
             moved = demands.touches[qubit, index] or demands.touches[partner, index]
             prices[1, index] = _price(graph, demands, index, layout, row) if moved else prices[0, index]
             change += prices[1, index] - prices[0, index]
-        if change <= -heat * np.log(uniform(chance)):
+        if change <= -temperature * np.log(uniform(rng)):
             holder[site], holder[home], total = qubit, other, total + change
             copy(prices[1], prices[0])
             if total < least - 1e-9:
@@ -95,7 +101,7 @@ def promising_layout(
         touches[[qubit for p in strings for qubit in support(p)], index] = True
     weights = np.array([weight for _, weight in demands], float)
     packed = _Demands(
-        np.array([qubit for own in supports for qubit in own], np.int64),
+        np.array([qubit for support_qubits in supports for qubit in support_qubits], np.int64),
         np.cumsum([0, *map(len, supports)]),
         np.cumsum([0, *(len(strings) for strings, _ in demands)]),
         weights,
@@ -115,9 +121,13 @@ def promising_layout(
     layouts[:, loose] = min(map(around, centres), key=lambda pair: pair[0])[1]
     holder[sites] = -1
     holder[layouts[0, loose]] = loose
-    work = len(demands) + 2 * touches.mean() * sum(len(own) ** 2 + 20 for own in supports) if demands else 1
+    work = (
+        len(demands) + 2 * touches.mean() * sum(len(support_qubits) ** 2 + 20 for support_qubits in supports)
+        if demands
+        else 1
+    )
     moves = int(effort * min(_MOVES * qubits, _MOST_WORK / work))
-    heats = np.linspace(1.5, 0.05, moves) * (weights.mean() if demands else 1.0)
+    temperatures = np.linspace(1.5, 0.05, moves) * (weights.mean() if demands else 1.0)
     row, prices = np.zeros(graph.words, np.int64), np.zeros((2, len(demands)))
-    least = _anneal(graph.arrays, packed, layouts, holder, prices, heats, row, seeded(seed))
+    least = _anneal(graph.arrays, packed, layouts, holder, prices, temperatures, row, seeded(seed))
     return least, layouts[1].tolist()

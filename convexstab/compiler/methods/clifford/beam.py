@@ -38,10 +38,13 @@ class _Guide(NamedTuple):
 def _rate(
     guide: _Guide, states: np.ndarray, scores: np.ndarray, hashes: np.ndarray, work: np.ndarray
 ) -> None:
-    """Add up the score of each state after each gate, and a hash of its nearest members' supports."""
+    """Add up the score of each state after each gate, and a hash of its nearest members' supports.
+
+    `states` is by state and row; `scores` and `hashes` are by state and gate. `work` is scratch space.
+    """
     members, nearest, options = work[0], work[1], work[2]
     for state in range(len(states)):
-        rows, score, own = states[state], scores[state], hashes[state]
+        rows, score, state_hashes = states[state], scores[state], hashes[state]
         for mark in range(len(guide.classes)):
             distances, left, p = guide.distances[mark], guide.classes[mark], 0
             while left:
@@ -69,7 +72,9 @@ def _rate(
                         nearest[slot] = min(nearest[slot], options[guide.after[np.uint64(pair), gate]])
             for move in range(len(score)):
                 score[move] += nearest[move] >> _HALF
-                own[move] = (own[move] ^ own[move] >> 32 ^ nearest[move]) * levels.MIX
+                state_hashes[move] = (
+                    state_hashes[move] ^ state_hashes[move] >> 32 ^ nearest[move]
+                ) * levels.MIX
 
 
 def _halved(p: Pauli) -> int:
@@ -117,8 +122,8 @@ def search(
     size = len(task.qubits)
     if len(task.start) > _MOST_ROWS or task.free > _MOST_FREE or not edges:
         return None
-    own = [(task.qubits.index(a), task.qubits.index(b)) for a, b in edges]
-    gates, moves = levels.moves_on(tuple(own), swapping)
+    local_edges = [(task.qubits.index(a), task.qubits.index(b)) for a, b in edges]
+    gates, moves = levels.moves_on(tuple(local_edges), swapping)
     classes, supports = _marks(task, moves.edges, seed)
     width = min(_WIDEST, int(budget / (most * len(classes) * (4 * len(gates) + (3 << task.free)))))
     if width < _NARROWEST:
@@ -147,7 +152,7 @@ def search(
         for path in paths[:1].tolist() if scores[kept[:1]].sum() >> 20 <= _NEAR * len(classes) else ():
             head = [gates[move] for move in path]
             rest = Task(range(size), moved(task.start, head), task.goal, task.free)
-            tail, length, _ = exact.shortest(rest, own, swapping, most - len(head), _FINISH)
+            tail, length, _ = exact.shortest(rest, local_edges, swapping, most - len(head), _FINISH)
             if tail is not None:
                 best, most = head + tail, len(head) + length - 1
     return None if best is None else task.on_device(best)

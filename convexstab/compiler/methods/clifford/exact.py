@@ -82,19 +82,22 @@ def task_on(qubits: Sequence[int], start: Rows, goal: Rows, stabilizers: int) ->
     return Task(qubits, [pair & low for pair in pairs], [pair >> size for pair in pairs], len(free))
 
 
-def _members(task: Task, numbers: Sequence[int], chance: random.Random) -> np.ndarray:
+def _members(task: Task, numbers: Sequence[int], rng: random.Random) -> np.ndarray:
     """For each end, the members of the same few classes, with their values and slack."""
     fixed = len(task.start) - task.free
     classes = {0, *(1 << index for index in range(fixed))} | {3} & set(range(min(4, 1 << fixed)))
     while len(classes) < min(1 << fixed, _ENOUGH >> task.free):
-        classes.add(chance.getrandbits(fixed) & chance.getrandbits(fixed))
+        classes.add(rng.getrandbits(fixed) & rng.getrandbits(fixed))
     ends = np.array([task.start, task.goal], np.int64).T
     zero = np.zeros(2, np.int64)
-    offsets = [reduce(xor, (ends[task.free + bit] for bit in bits(own)), zero) for own in sorted(classes)]
+    offsets = [
+        reduce(xor, (ends[task.free + bit] for bit in bits(combination)), zero)
+        for combination in sorted(classes)
+    ]
     strings = np.array(offsets).T[:, :, None]
     for row in ends[: task.free]:
         strings = np.concatenate([strings, strings ^ row[:, None, None]], 2)
-    values = np.array([chance.getrandbits(63) | 1 for _ in classes], np.int64)[:, None] + 0 * strings
+    values = np.array([rng.getrandbits(63) | 1 for _ in classes], np.int64)[:, None] + 0 * strings
     for qubit, number in enumerate(numbers):
         values *= np.where(strings >> 2 * qubit & 3, number, 1)
     weights = levels.ones((strings | strings >> 1) & EVEN)
@@ -157,16 +160,18 @@ def shortest(
 ) -> Outcome:
     """A circuit of the fewest gates, if it has at most `most` and the budget reaches it."""
     place = {qubit: index for index, qubit in enumerate(task.qubits)}
-    own = tuple((place[a], place[b]) for a, b in edges)
-    (gates, moves), chance = levels.moves_on(own, swapping), random.Random(seed)
-    numbers = [chance.getrandbits(60) << 3 | 3 for _ in place]
+    local_edges = tuple((place[a], place[b]) for a, b in edges)
+    (gates, moves), rng = levels.moves_on(local_edges, swapping), random.Random(seed)
+    numbers = [rng.getrandbits(60) << 3 | 3 for _ in place]
     inverses = [_signed(pow(number, -1, 2**64)) for number in numbers]
 
     def products(of: Sequence[int]) -> np.ndarray:
-        return np.array([(1, of[a], of[b], _signed(of[a] * of[b])) for a, b in own], np.int64).reshape(-1, 4)
+        return np.array(
+            [(1, of[a], of[b], _signed(of[a] * of[b])) for a, b in local_edges], np.int64
+        ).reshape(-1, 4)
 
     ratios = products(inverses)[:, :, None] * products(numbers)[:, None, :]
-    members = _members(task, numbers, chance)
+    members = _members(task, numbers, rng)
     sides = [_Side(moves, ratios, rows, end) for rows, end in zip((task.start, task.goal), members)]
     meeting = Meeting(*(np.zeros(shape, np.int64) for shape in (2, len(place), (3, len(task.start)), 64, 1)))
     work = 30.0 * members.size

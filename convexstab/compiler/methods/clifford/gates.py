@@ -55,7 +55,7 @@ def separated(gates: Iterable[Turns]) -> tuple[list[Turns], list[Turns]]:
     for gate in gates:
         planes = {qubit: was.setdefault(qubit, [0, 1, 2, 3]) for qubit in support(gate[0])}
         if len(planes) > 1:
-            coupled.append(tuple(sum(single(planes[q][own], q) for q, own in factors(p)) for p in gate))
+            coupled.append(tuple(sum(single(planes[q][letter], q) for q, letter in factors(p)) for p in gate))
         else:
             ((qubit, axis),) = factors(gate[0])
             plane, one, other = planes[qubit], axis % 3 + 1, (axis + 1) % 3 + 1
@@ -79,7 +79,9 @@ def as_walk(gates: Sequence[Turns]) -> Walk:
 def of_walk(walk: Walk) -> list[Turns]:
     return [
         tuple(
-            single(one, a) | (single(other, b) if b >= 0 else 0) for one, other in (own[:2], own[2:]) if one
+            single(one, a) | (single(other, b) if b >= 0 else 0)
+            for one, other in (turns[:2], turns[2:])
+            if one
         )
-        for a, b, *own in walk[:, :RUNS].tolist()
+        for a, b, *turns in walk[:, :RUNS].tolist()
     ]

@@ -58,10 +58,10 @@ def ones(words: np.ndarray) -> np.ndarray:
 class Stack(NamedTuple):
     """The state after each gate of the circuit in hand."""
 
-    members: np.ndarray
-    sizes: np.ndarray
-    barred: np.ndarray
-    path: np.ndarray
+    members: np.ndarray  # by level and member: string, value and slack
+    sizes: np.ndarray  # the members left at each level
+    barred: np.ndarray  # the gates that may not come next
+    path: np.ndarray  # the circuit's gates
     sums: np.ndarray
     ratios: np.ndarray  # [edge, before, after]: the factor in a member's value when its support changes
 
@@ -97,8 +97,8 @@ def _sum_up(moves: Moves, stack: Stack, level: int, edge: int) -> None:
         sums[pair, 0] = sums[pair, 1] = sums[pair, 2] = 0
     for index in range(stack.sizes[level]):
         p = np.uint64(members[index, STRING])
-        own = p >> np.uint64(a) & np.uint64(3) | (p >> np.uint64(b) & np.uint64(3)) << np.uint64(2)
-        sums[own, np.uint64(min(members[index, SLACK] + 1, 2))] += members[index, VALUE]
+        letters = p >> np.uint64(a) & np.uint64(3) | (p >> np.uint64(b) & np.uint64(3)) << np.uint64(2)
+        sums[letters, np.uint64(min(members[index, SLACK] + 1, 2))] += members[index, VALUE]
     for pair in range(16):
         before, growing = moves.spread[pair], sums[pair, 2]
         staying = growing + sums[pair, 1]
@@ -111,7 +111,10 @@ def _sum_up(moves: Moves, stack: Stack, level: int, edge: int) -> None:
 def extend(
     moves: Moves, stack: Stack, circuits: np.ndarray, first: int, stop: int, keys: np.ndarray
 ) -> tuple[int, int]:
-    """Write a key for each way to add a gate to these circuits. Gives their number, and the work done."""
+    """Write a key for each way to add a gate to these circuits. Gives their number, and the work done.
+
+    Each of `circuits` is a number with a digit for a gate; those from `first` to `stop` are extended.
+    """
     depth, width, size, work = len(stack.path), len(moves.axes), 0, 0
     for place in range(first, stop):
         code, same = circuits[place], depth

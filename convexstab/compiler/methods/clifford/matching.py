@@ -31,6 +31,10 @@ class Meeting(NamedTuple):
 
 @kernel
 def _replay(axes: np.ndarray, level: Level, key: int, rows: np.ndarray) -> int:
+    """Put in `rows` the state after the circuit of this key, and give that circuit.
+
+    `axes` has the strings of each gate.
+    """
     width, link, unit = max(1, len(axes)), key & LINK, 1
     code = level.shorter[link // width] * width + link % width
     for index in range(len(rows)):
@@ -98,11 +102,11 @@ def meet(axes: np.ndarray, ours: Level, theirs: Level, meeting: Meeting) -> int:
     """Test every pair of circuits with the same hash, until one meets or the work is spent."""
     i = j = 0
     while i < len(ours.keys) and j < len(theirs.keys):
-        own, other = ours.keys[i] >> LINK_BITS, theirs.keys[j] >> LINK_BITS
-        if own == other:
+        our_hash, their_hash = ours.keys[i] >> LINK_BITS, theirs.keys[j] >> LINK_BITS
+        if our_hash == their_hash:
             meeting.circuits[0] = _replay(axes, ours, ours.keys[i], meeting.rows[0])
             place = j
-            while place < len(theirs.keys) and theirs.keys[place] >> LINK_BITS == own:
+            while place < len(theirs.keys) and theirs.keys[place] >> LINK_BITS == our_hash:
                 meeting.circuits[1] = _replay(axes, theirs, theirs.keys[place], meeting.rows[1])
                 outcome = _find_layer(meeting)
                 if outcome != APART:
@@ -110,6 +114,6 @@ def meet(axes: np.ndarray, ours: Level, theirs: Level, meeting: Meeting) -> int:
                 if meeting.work[0] < 0:
                     return UNDECIDED
                 place += 1
-        i += own <= other
-        j += own > other
+        i += our_hash <= their_hash
+        j += our_hash > their_hash
     return APART

@@ -47,12 +47,14 @@ def _peel(p: Pauli, span: _Span, controls: Controls) -> Route | None:
         balls = [ball.union(*(controls.graph.near[q] for q in ball)) for ball in balls]
         for ball in balls:
             nearby = [single(letter, q) for q in ball for letter in controls.fields.get(q, ())]
-            inside = (own for qubits, own in controls.couplings.items() if ball.issuperset(qubits))
-            nearby += (min(terms) for own in inside for terms, _ in own if len(terms) == 1)
-            if found := cheapest_turns(
+            inside = (
+                couplings for qubits, couplings in controls.couplings.items() if ball.issuperset(qubits)
+            )
+            nearby += (min(terms) for couplings in inside for terms, _ in couplings if len(terms) == 1)
+            if route := cheapest_turns(
                 [p], nearby, controls.price, lambda q: span.size(q) < size, span.size, _NEARBY
             ):
-                return found
+                return route
     return None
 
 
@@ -86,8 +88,8 @@ def _gathered(p: Pauli, anchor: Pauli, controls: Controls) -> Route | None:
     path: list[Pauli] = []
     while span.size(p) > 4 and (peeled := _peel(p, span, controls)):
         path, p = path + peeled[0], peeled[1]
-    found = _to_generator([p], controls, lambda q: 2 * span.size(q), _ANYWHERE)
-    return found and Route(path + found.path, found.core)
+    route = _to_generator([p], controls, lambda q: 2 * span.size(q), _ANYWHERE)
+    return route and Route(path + route.path, route.core)
 
 
 def _attempts(members: Sequence[Pauli], controls: Controls) -> Iterator[Route | None]:

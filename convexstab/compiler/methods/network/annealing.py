@@ -24,8 +24,10 @@ from .windows import NEEDED, Window, clear_the_way, rewrite, third_qubit
 
 
 @kernel
-def _sweep(graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Window, heat: float) -> float:
-    """Take the cursor to the end, rewriting unless `heat` is negative. Gives the walk's price."""
+def _sweep(
+    graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Window, temperature: float
+) -> float:
+    """Take the cursor to the end, rewriting unless `temperature` is negative. Gives the walk's price."""
     counts, total = cursor.counts, 0.0
     copy(goal.order.first[counts[SIDE]], cursor.due)
     counts[BEHIND] = counts[VISITED] = 0
@@ -34,11 +36,11 @@ def _sweep(graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Win
         settle(goal, cursor, qubit)
     while counts[AHEAD] < len(cursor.gates):
         steps = 1
-        if heat >= 0:
+        if temperature >= 0:
             c = third_qubit(graph, cursor)
             steps = clear_the_way(cursor, c)
             if not steps:
-                rewrite(graph, frames, goal, cursor, window, c, heat)
+                rewrite(graph, frames, goal, cursor, window, c, temperature)
                 steps = min(1, len(cursor.gates) - counts[AHEAD])
         for _ in range(steps):
             total += step_past(graph, goal, cursor)
@@ -55,16 +57,19 @@ def _anneal(
     goal: Goal,
     cursor: Cursor,
     window: Window,
-    heats: np.ndarray,
+    temperatures: np.ndarray,
     best: Walk,
     labels: np.ndarray,
 ) -> tuple[float, int]:
-    """One plain sweep, then one back and one forth at each heat. Gives the least price and its length."""
+    """A plain sweep, then one back and forth at each temperature. Gives the least price and its length.
+
+    The best walk is left in `best`, and the one-qubit layer that ends it in `labels`.
+    """
     least, length = np.inf, 0
-    for sweep in range(2 * len(heats) + 1):
+    for sweep in range(2 * len(temperatures) + 1):
         if sweep:
             turn_back(goal, cursor, window.letters[2])
-        price = _sweep(graph, frames, goal, cursor, window, heats[sweep - 1 >> 1] if sweep else -1.0)
+        price = _sweep(graph, frames, goal, cursor, window, temperatures[sweep - 1 >> 1] if sweep else -1.0)
         if not sweep & 1 and price <= least + 1e-9:
             least, length = price, cursor.counts[BEHIND]
             for index in range(length):
@@ -76,12 +81,12 @@ def _anneal(
 
 class Annealer:
     def __init__(self, graph: Arrays, frames: Table, goal: Goal) -> None:
-        self._fixed, self._goal, self._chance = (graph, frames, goal), goal, seeded(0)
+        self._fixed, self._goal, self._rng = (graph, frames, goal), goal, seeded(0)
         shapes = 3, LONGEST, (3, 3, 4), 64, (3, NEEDED), (LONGEST + 1, 5), (2, 3)
         qubits, places, *rest = (np.zeros(shape, np.int64) for shape in shapes)
         self._window = Window(qubits, places, np.zeros((2, LONGEST, COLUMNS), np.int32), *rest)
 
-    def _run(self, walk: Walk, heats: np.ndarray) -> tuple[float, Walk, np.ndarray]:
+    def _run(self, walk: Walk, temperatures: np.ndarray) -> tuple[float, Walk, np.ndarray]:
         goal, qubits, room = self._goal, len(self._goal.planes), 3 * len(walk) + 64
         rotations = len(goal.order.classes)
         cursor = Cursor(
@@ -94,17 +99,17 @@ class Annealer:
             np.zeros((rotations, 4), np.int64),
             np.array([0, room - len(walk), 0, 0, 0, 0]),
             np.zeros(qubits, np.int64),
-            self._chance,
+            self._rng,
         )
         cursor.gates[room - len(walk) :] = walk
         best, labels = np.zeros((room // 2, COLUMNS), np.int32), cursor.labels.copy()
-        price, length = _anneal(*self._fixed, cursor, self._window, heats, best, labels)
+        price, length = _anneal(*self._fixed, cursor, self._window, temperatures, best, labels)
         assert cursor.counts[VISITED] == rotations
         return price, np.concatenate([best[:length], local_layer(labels)]), cursor.visits
 
-    def anneal(self, walk: Walk, heats: np.ndarray) -> tuple[float, Walk]:
+    def anneal(self, walk: Walk, temperatures: np.ndarray) -> tuple[float, Walk]:
         """The best walk met, and its price."""
-        return self._run(walk, heats)[:2]
+        return self._run(walk, temperatures)[:2]
 
     def visits(self, walk: Walk) -> tuple[Walk, list[list[int]]]:
         """In the order run: each rotation, the gates before it, its qubit (-1 on an edge) and its letter."""

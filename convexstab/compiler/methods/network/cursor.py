@@ -27,7 +27,7 @@ class Goal(NamedTuple):
     syndrome: int  # the bits of a class that the stabilizers see
     harm: int  # those that make a fault which they do not see an error
     slots: np.ndarray  # an open hash table of the rotations' classes: their words, and their numbers
-    words: np.ndarray
+    words: np.ndarray  # of each class
     order: Order
     per_gate: float
     per_layer: float
@@ -39,17 +39,18 @@ class Cursor(NamedTuple):
     gates: np.ndarray  # those behind the cursor, a gap, and those ahead
     planes: np.ndarray
     labels: np.ndarray  # a layer of one-qubit Cliffords at the cursor, which it pushes along
-    due: np.ndarray
+    due: np.ndarray  # each class's next rotation
     links: np.ndarray  # for each direction, the next rotation marked on the same gate
     times: np.ndarray  # each qubit's depth behind the cursor, and ahead of it
     visits: np.ndarray  # in the order run: the rotation, the gates before it, its qubit and its letter
-    counts: np.ndarray
-    blocked: np.ndarray
-    chance: np.ndarray
+    counts: np.ndarray  # by BEHIND, AHEAD and the rest
+    blocked: np.ndarray  # the stamp of the last look ahead that found each qubit blocked
+    rng: np.ndarray
 
 
 @kernel
 def slot_of(slots: np.ndarray, word: int) -> int:
+    """The row of the hash table `slots` that holds this word, or the free row where it belongs."""
     slot = word * 0x2545F4914F6CDD1D >> 32 & len(slots) - 1
     while slots[slot, 0] and slots[slot, 0] != word:
         slot = slot + 1 & len(slots) - 1
@@ -57,11 +58,12 @@ def slot_of(slots: np.ndarray, word: int) -> int:
 
 
 @kernel
-def _run(order: Order, cursor: Cursor, own: int, qubit: int, letter: int) -> None:
+def _run(order: Order, cursor: Cursor, term: int, qubit: int, letter: int) -> None:
+    """Record a visit to this class's next rotation, and mark it on the gate behind the cursor."""
     side, behind = cursor.counts[SIDE], cursor.counts[BEHIND]
-    rotation, visit = abs(cursor.due[own]), cursor.visits[cursor.counts[VISITED]]
+    rotation, visit = abs(cursor.due[term]), cursor.visits[cursor.counts[VISITED]]
     visit[0], visit[1], visit[2], visit[3] = rotation, behind, qubit, letter
-    cursor.due[own] = order.following[side, rotation]
+    cursor.due[term] = order.following[side, rotation]
     cursor.counts[VISITED] += 1
     if behind:
         cursor.links[side, rotation], cursor.gates[behind - 1, MARK] = (
@@ -78,9 +80,9 @@ def settle(goal: Goal, cursor: Cursor, qubit: int) -> None:
         letter, idle = letter % 3 + 1, idle + 1
         word = cursor.planes[qubit, letter]
         if word and not word & goal.syndrome:
-            own = goal.slots[slot_of(goal.slots, word), 1]
-            if own >= 0 and is_ready(goal.order.rivals, cursor.due, own):
-                _run(goal.order, cursor, own, qubit, cursor.labels[qubit, letter])
+            term = goal.slots[slot_of(goal.slots, word), 1]
+            if term >= 0 and is_ready(goal.order.rivals, cursor.due, term):
+                _run(goal.order, cursor, term, qubit, cursor.labels[qubit, letter])
                 idle = 0
 
 
@@ -136,7 +138,10 @@ def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
 
 @kernel
 def turn_back(goal: Goal, cursor: Cursor, spare: np.ndarray) -> None:
-    """Put the inverse of the walk ahead of the cursor."""
+    """Put the inverse of the walk ahead of the cursor.
+
+    `spare` is scratch space for two planes.
+    """
     length = cursor.counts[BEHIND]
     for index in range(length):
         copy(cursor.gates[index], cursor.gates[len(cursor.gates) - 1 - index])

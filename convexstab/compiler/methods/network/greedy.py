@@ -40,12 +40,12 @@ def _choose(
 ) -> tuple[int, int]:
     """The next class, and the level of the stack that it starts from; -1 to choose again from there."""
     chosen, cheapest, least = -1, np.inf, np.inf
-    for own in range(len(state.due)):
-        if state.due[own] != DONE:
-            price = pools.costs[own] * (1 + style.noise * uniform(state.chance))
-            price += style.patience if 0 < pools.costs[own] < 2 else 0.0
-            if price < cheapest and is_ready(order.rivals, state.due, own):
-                chosen, cheapest, least = own, price, pools.costs[own] or np.inf
+    for term in range(len(state.due)):
+        if state.due[term] != DONE:
+            price = pools.costs[term] * (1 + style.noise * uniform(state.rng))
+            price += style.patience if 0 < pools.costs[term] < 2 else 0.0
+            if price < cheapest and is_ready(order.rivals, state.due, term):
+                chosen, cheapest, least = term, price, pools.costs[term] or np.inf
     if not height:
         return chosen, 0
     for word in range(len(state.region)):
@@ -66,15 +66,15 @@ def _choose(
             best, least = min(price, best), min(least, price or np.inf)
         state.estimates[state.watched[0, index]] = best
     for down in range(levels):
-        found, cheapest = -1, np.inf
+        nearest, cheapest = -1, np.inf
         for index in range(count):
             price = state.levels[down, index]
             if price <= least + style.slack + height // LEVELS and price < np.inf:
-                price *= 1 + style.noise * uniform(state.chance)
+                price *= 1 + style.noise * uniform(state.rng)
                 if price < cheapest:
-                    found, cheapest = state.watched[0, index], price
-        if found >= 0:
-            return found, height - down
+                    nearest, cheapest = state.watched[0, index], price
+        if nearest >= 0:
+            return nearest, height - down
     return chosen if height == levels else -1, height - levels
 
 
@@ -111,7 +111,7 @@ def _moves(graph: Arrays, state: State, style: Style, size: int) -> int:
                 trial[a >> 5], trial[b >> 5] = row[a >> 5], row[b >> 5]
                 conjugate(trial, gate)
                 if letter_of(trial, b) and (fills or not letter_of(trial, a)):
-                    slot, count = count if count < _MOVES else below(state.chance, count + 1), count + 1
+                    slot, count = count if count < _MOVES else below(state.rng, count + 1), count + 1
                     if slot < _MOVES:
                         copy(gate, state.moves[slot])
                         state.moves[slot, -1], state.moves[slot, -2] = node, other
@@ -121,11 +121,11 @@ def _moves(graph: Arrays, state: State, style: Style, size: int) -> int:
 
 
 @kernel
-def _plant(graph: Arrays, pools: Pools, state: State, style: Style, own: int) -> int:
+def _plant(graph: Arrays, pools: Pools, state: State, style: Style, term: int) -> int:
     """Put the class's cheapest member in the last row, and grow its tree."""
     row, least = state.rows[-1], np.inf
-    for member in range(pools.starts[own], pools.starts[own + 1]):
-        price = steiner.cost(graph, pools.rows[member]) * (1 + style.noise * uniform(state.chance) / 2)
+    for member in range(pools.starts[term], pools.starts[term + 1]):
+        price = steiner.cost(graph, pools.rows[member]) * (1 + style.noise * uniform(state.rng) / 2)
         if price < least:
             least = price
             copy(pools.rows[member], row)
@@ -142,6 +142,7 @@ def _plant(graph: Arrays, pools: Pools, state: State, style: Style, own: int) ->
 
 @kernel
 def _emit(pools: Pools, state: State, gates: np.ndarray, length: int, gate: np.ndarray) -> int:
+    """Append `gate` to the walk `gates`, and take every member through it. Gives the new length."""
     times, rows, first, second = state.times, pools.rows, gate[A] >> 5, gate[B] >> 5
     times[gate[A]] = times[gate[B]] = 1 + max(times[gate[A]], times[gate[B]])
     for member in range(len(rows)):
@@ -157,15 +158,15 @@ def _build(graph: Arrays, pools: Pools, order: Order, state: State, style: Style
     height = length = done = 0
     row = state.rows[-1]
     while done < len(order.classes):
-        own, level = _choose(graph, pools, order, state, style, height)
+        term, level = _choose(graph, pools, order, state, style, height)
         while height > level:
             height -= 1
             length = _emit(pools, state, gates, length, state.stack[height])
-        if own < 0:
+        if term < 0:
             continue
-        rotation, done = state.due[own], done + 1
-        state.due[own], state.estimates[own] = order.following[0, rotation], pools.costs[own]
-        size = remaining = _plant(graph, pools, state, style, own)
+        rotation, done = state.due[term], done + 1
+        state.due[term], state.estimates[term] = order.following[0, rotation], pools.costs[term]
+        size = remaining = _plant(graph, pools, state, style, term)
         if length + height + 4 * size >= len(gates):
             return len(gates) + 1
         count = watch(graph, pools, order, state, style, height, False) if size > 1 else 0
@@ -177,7 +178,7 @@ def _build(graph: Arrays, pools: Pools, order: Order, state: State, style: Style
             best, least = 0, np.inf
             for move in range(_moves(graph, state, style, size)):
                 gate = state.moves[move]
-                promise = promise_of(graph, state, count, gate) + style.noise * uniform(state.chance)
+                promise = promise_of(graph, state, count, gate) + style.noise * uniform(state.rng)
                 promise += style.haste * max(state.times[gate[A]], state.times[gate[B]])
                 if promise < least:
                     best, least = move, promise

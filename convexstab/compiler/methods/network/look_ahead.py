@@ -24,26 +24,26 @@ WATCHED, LEVELS, _HORIZON, _LOOK_AHEAD = 20, 24, 96, 4000
 
 class Pools(NamedTuple):
     rows: np.ndarray  # the members, in the present frame
-    starts: np.ndarray
+    starts: np.ndarray  # each class's first row
     costs: np.ndarray  # of each class at the bottom of the stack
     cliffords: int  # the rotations from this one on are quarter turns, which stay in the frame
 
 
 class State(NamedTuple):
-    stack: np.ndarray
-    due: np.ndarray
+    stack: np.ndarray  # the gates in force
+    due: np.ndarray  # each class's next rotation
     estimates: np.ndarray  # the least price of each class on the stack, as last seen
     near: np.ndarray  # its price in the present frame
-    region: np.ndarray
+    region: np.ndarray  # the qubits in view, as a string of X
     watched: np.ndarray  # classes, and where their rows start
     rows: np.ndarray  # copies of their members, then two spare rows
     prices: np.ndarray  # of each row
     levels: np.ndarray  # of each watched class, at the top levels of the stack
-    degrees: np.ndarray
-    tree: np.ndarray
-    moves: np.ndarray
-    times: np.ndarray
-    chance: np.ndarray
+    degrees: np.ndarray  # of the tree's nodes
+    tree: np.ndarray  # of the rotation being gathered: qubits, and the place of each one's parent
+    moves: np.ndarray  # the gates on offer, then a spare one
+    times: np.ndarray  # each qubit's depth
+    rng: np.ndarray
     heavy: int  # a watched string past this weight is not worth pricing
 
 
@@ -59,6 +59,7 @@ class Style(NamedTuple):
 
 @kernel
 def conjugate(row: np.ndarray, gate: np.ndarray) -> bool:
+    """Take the string `row` through `gate`, a row of a walk. Gives whether it changed."""
     changed = False
     for turn in (ALPHA, ALPHA2):
         if gate[turn]:
@@ -83,31 +84,31 @@ def watch(
     for word in range(len(region)):
         if region[word]:
             low, high = min(low, word), word + 1
-    for own in range(len(state.due) if order.rivals.shape[1] and not ready else 0):
-        horizon = min(horizon, state.due[own] + _HORIZON)
+    for term in range(len(state.due) if order.rivals.shape[1] and not ready else 0):
+        horizon = min(horizon, state.due[term] + _HORIZON)
     # Terms on one edge have places of their own, or they would crowd out those that are worth a long way.
     for on_edge in range(2):
         first, last = count, count + WATCHED // 2
-        for own in range(len(state.due)):
-            if state.due[own] >= horizon or (pools.costs[own] < 2) != on_edge:
+        for term in range(len(state.due)):
+            if state.due[term] >= horizon or (pools.costs[term] < 2) != on_edge:
                 continue
             touches = 0
-            for member in range(pools.starts[own], pools.starts[own + 1]):
+            for member in range(pools.starts[term], pools.starts[term + 1]):
                 shared = 0
                 for word in range(low, high):
                     shared += popcount(region[word] & occupied(pools.rows[member, word]))
                 touches |= shared == weight(pools.rows[member]) if style.plain and shared else shared
-            if not touches or (ready and not is_ready(order.rivals, state.due, own)):
+            if not touches or (ready and not is_ready(order.rivals, state.due, term)):
                 continue
-            near[own] = np.inf
-            for member in range(pools.starts[own], pools.starts[own + 1]):
-                near[own] = min(near[own], _estimate(graph, state, pools.rows[member]))
-            if count < last or near[own] < near[watched[count - 1]]:
+            near[term] = np.inf
+            for member in range(pools.starts[term], pools.starts[term + 1]):
+                near[term] = min(near[term], _estimate(graph, state, pools.rows[member]))
+            if count < last or near[term] < near[watched[count - 1]]:
                 count = min(count + 1, last)
                 place = count - 1
-                while place > first and near[watched[place - 1]] > near[own]:
+                while place > first and near[watched[place - 1]] > near[term]:
                     watched[place], place = watched[place - 1], place - 1
-                watched[place] = own
+                watched[place] = term
     used = work = 0
     for index in range(count):
         if index and work > _LOOK_AHEAD:
@@ -125,6 +126,7 @@ def watch(
 
 @kernel
 def follow(state: State, count: int, gate: np.ndarray) -> None:
+    """Take the members of the first `count` watched classes through `gate`, a row of a walk."""
     for member in range(state.watched[1, count]):
         if conjugate(state.rows[member], gate):
             state.prices[member] = -1
@@ -132,12 +134,14 @@ def follow(state: State, count: int, gate: np.ndarray) -> None:
 
 @kernel
 def _estimate(graph: Arrays, state: State, row: np.ndarray) -> float:
+    """The price of gathering the string `row`, or a high one if it is too heavy to be worth pricing."""
     size = weight(row)
     return steiner.cost(graph, row) if size <= state.heavy else 4.0 * len(state.times)
 
 
 @kernel
 def price_of(graph: Arrays, state: State, index: int) -> float:
+    """The price of the cheapest member of a watched class."""
     least = np.inf
     for member in range(state.watched[1, index], state.watched[1, index + 1]):
         if state.prices[member] < 0:

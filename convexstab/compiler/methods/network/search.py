@@ -49,10 +49,10 @@ def words_of(
     fits = len(checks) + len(logicals) + len(others) < 64
     first = len(checks) if fits else min(len(checks), _SHORT_FIELD)
     second = first + (len(logicals) if fits else min(len(logicals), _SHORT_FIELD)) if others else 63
-    words, chance = [0] * (2 * qubits), random.Random(0)
+    words, rng = [0] * (2 * qubits), random.Random(0)
     for strings, start, stop in ((checks, 0, first), (logicals, first, second), (others, second, 63)):
         for index, p in enumerate(strings):
-            tag = (1 << index if len(strings) <= stop - start else chance.getrandbits(stop - start)) << start
+            tag = (1 << index if len(strings) <= stop - start else rng.getrandbits(stop - start)) << start
             for bit in bits(p):
                 words[bit ^ 1] ^= tag
     return Words(words, (1 << first) - 1, (1 << second) - (1 << first))
@@ -77,11 +77,11 @@ class Search:
     ) -> None:
         self._controls, self._metric = controls, metric
         self._strings, self._turns, self._ordered = strings, turns, ordered
-        index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
+        index = {p: term for term, p in enumerate(dict.fromkeys(strings))}
         classes = np.array([words.of(p) for p in index], np.int64)
         slots = np.tile([0, -1], (4 << len(index).bit_length(), 1))
-        for own, word in enumerate(classes):
-            slots[slot_of(slots, word)] = word, own
+        for term, word in enumerate(classes):
+            slots[slot_of(slots, word)] = word, term
         # No rotation may run on a qubit that lacks the fields.
         x, z = np.reshape(words.bits, (-1, 2)).T * [
             qubit in controls.full for qubit in range(controls.qubits)
@@ -103,7 +103,7 @@ class Search:
         strings = [*self._strings, *self._turns]
         if not strings:
             return [np.zeros((0, COLUMNS), np.int32)]
-        index = {p: own for own, p in enumerate(dict.fromkeys(strings))}
+        index = {p: term for term, p in enumerate(dict.fromkeys(strings))}
         order = order_of([index[p] for p in strings], list(index), self._ordered)
         graph, swapping = self._controls.full_graph, self._controls.entangler.swapping
         builder = Builder(graph, [members[p] for p in index], order, len(self._strings), swapping)
@@ -122,12 +122,12 @@ class Search:
     def _cool(self, walk: Walk, rewrites: float) -> tuple[float, Walk]:
         """Cool from hot to cold, again and again if one go would hold up the time limit."""
         cycles = 1 + int(rewrites / _CYCLE)
-        heats = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
-        heats, best = heats * self._heat, self.annealer.anneal(walk, np.zeros(0))
-        heats[-1] = 0
+        temperatures = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
+        temperatures, best = temperatures * self._temperature, self.annealer.anneal(walk, np.zeros(0))
+        temperatures[-1] = 0
         for _ in range(cycles):
             if not progress.expired():
-                best = self.annealer.anneal(best[1], heats)
+                best = self.annealer.anneal(best[1], temperatures)
         return best
 
     def shortest(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
@@ -140,20 +140,25 @@ class Search:
         return self._tournament([counting.shortest(walks, effort)[1], *walks], 0.8 * effort)
 
     def follow(self, weights: Weights) -> None:
-        self.goal, self._heat = Goal(*self.goal[:6], *weights[:4]), weights.heat
+        self.goal, self._temperature = Goal(*self.goal[:6], *weights[:4]), weights.temperature
         self.annealer = Annealer(self._controls.full_graph.arrays, self._frames, self.goal)
 
     def _tournament(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
         """Anneal every walk a little, then the better half for longer, and so on."""
-        found = sorted((self.annealer.anneal(walk, np.zeros(2)) for walk in walks), key=lambda pair: pair[0])
-        size = len(found[0][1])
+        entrants = sorted(
+            (self.annealer.anneal(walk, np.zeros(2)) for walk in walks), key=lambda pair: pair[0]
+        )
+        size = len(entrants[0][1])
         rewrites = effort * min(_REWRITES * size, _MOST_REWRITES)
-        del found[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
-        stages = (len(found) - 1).bit_length() + 1
+        del entrants[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
+        stages = (len(entrants) - 1).bit_length() + 1
         for _ in range(stages if rewrites else 0):
-            found = [self._cool(walk, rewrites / stages / len(found)) for _, walk in found]
-            found.sort(key=lambda pair: pair[0])
-            if sum(price < found[0][0] + 1e-9 for price, _ in found) >= _AGREEING * max(effort, 1) ** 0.5:
+            entrants = [self._cool(walk, rewrites / stages / len(entrants)) for _, walk in entrants]
+            entrants.sort(key=lambda pair: pair[0])
+            if (
+                sum(price < entrants[0][0] + 1e-9 for price, _ in entrants)
+                >= _AGREEING * max(effort, 1) ** 0.5
+            ):
                 break
-            del found[(len(found) + 1) // 2 :]
-        return found[0]
+            del entrants[(len(entrants) + 1) // 2 :]
+        return entrants[0]

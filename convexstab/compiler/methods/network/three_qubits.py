@@ -81,12 +81,14 @@ def table(swapping: bool, continuous: bool) -> Table:
 
 @kernel
 def frame_of(frames: Table, letters: np.ndarray) -> int:
+    """The number of the frame in which letter l of qubit q is the string `letters[q, l]`."""
     first = frames.plane_index[letters[0, 1], letters[0, 2]]
     return frames.frame_index[first, frames.plane_index[letters[1, 1], letters[1, 2]]]
 
 
 @kernel
 def _reaches(strings: int, members: np.ndarray, left: int) -> bool:
+    """Whether the set `strings` meets each set of `members` whose bit is in `left`."""
     for index in range(len(members)):
         if left >> index & 1 and not strings & members[index]:
             return False
@@ -95,6 +97,7 @@ def _reaches(strings: int, members: np.ndarray, left: int) -> bool:
 
 @kernel
 def lower_bound(frames: Table, shape: int, frame: int, members: np.ndarray) -> int:
+    """The fewest gates on a way home that could visit each set of strings in `members`."""
     for steps in range(LONGEST + 1):
         if _reaches(frames.within[shape, steps, frame], members, -1):
             return steps
@@ -120,11 +123,12 @@ def search(
     longest: int,
     budget: int,
     path: np.ndarray,
-    chance: np.ndarray,
+    rng: np.ndarray,
 ) -> int:
     """A random way home in at most `longest` gates that visits a string of each set of `members`.
 
     The search is depth first, and gives up after `budget` frames. Gives the length of `path`, or -1.
+    `blockers[i]` has a bit for each set that must be visited before set i. `path` gets a row for each step.
     """
     gates, within = 9 * shape + 9, frames.within[shape]
     rotations = len(members) if frames.double[shape, start] else 0
@@ -134,8 +138,8 @@ def search(
         path[depth, FRAME], path[depth, LEFT], path[depth, TRIED] = frame, left, -rotations
         if frame == frames.home and not left:
             return depth
-        path[depth, START], budget, found = below(chance, gates), budget - 1, False
-        while not found:
+        path[depth, START], budget, promising = below(rng, gates), budget - 1, False
+        while not promising:
             tried, here, before = path[depth, TRIED], path[depth, FRAME], path[depth, LEFT]
             if tried == gates or depth == longest or budget < 0:
                 if not depth or budget < 0:
@@ -157,6 +161,6 @@ def search(
             if strings:
                 left = _visit(frames.single[frame], members, blockers, left)
                 idle = depth > 0 and frame == path[depth - 1, FRAME] and left == path[depth - 1, LEFT]
-                found = _reaches(strings, members, left) and not idle
+                promising = _reaches(strings, members, left) and not idle
                 path[depth, MOVE] = move
         depth += 1

@@ -56,15 +56,18 @@ def order_of(classes: Sequence[int], strings: Sequence[Pauli], ordered: bool) ->
 
 
 @kernel
-def is_ready(rivals: np.ndarray, due: np.ndarray, own: int) -> bool:
-    """Whether a class's next rotation may run, given the rotation that is `due` in each class."""
+def is_ready(rivals: np.ndarray, due: np.ndarray, term: int) -> bool:
+    """Whether a class's next rotation may run, given the rotation that is `due` in each class.
+
+    `rivals` has, for each class, a bit for each class that anticommutes with it.
+    """
     for word in range(rivals.shape[1]):
-        left = rivals[own, word]
+        left = rivals[term, word]
         while left:
-            if due[64 * word + lowest_bit(left)] < due[own]:
+            if due[64 * word + lowest_bit(left)] < due[term]:
                 return False
             left &= left - 1
-    return due[own] != DONE
+    return due[term] != DONE
 
 
 @kernel

@@ -33,36 +33,36 @@ _LOOK_AHEAD, _BUDGET, _GAUGES, _SOFT = 40, 40, 5, 1.5
 
 
 class Window(NamedTuple):
-    qubits: np.ndarray
-    places: np.ndarray
+    qubits: np.ndarray  # on the device; the third may be -1
+    places: np.ndarray  # of the old gates in the walk
     gates: np.ndarray  # the old ones and the new ones, on qubits 0, 1 and 2
     letters: np.ndarray  # labelled planes at its end, in the strings of its start; and a trial
     classes: np.ndarray  # of those 64 strings
     needed: np.ndarray  # rotations, their members, and their blockers
-    path: np.ndarray
-    times: np.ndarray
+    path: np.ndarray  # the search's steps
+    times: np.ndarray  # each qubit's depth from the start of the walk, and after the window
 
 
 @kernel
 def third_qubit(graph: Arrays, cursor: Cursor) -> int:
     """A qubit beside the cursor's gate: mostly one that a gate soon joins to it. -1 if there is none."""
     gates, ahead = cursor.gates, cursor.counts[AHEAD]
-    a, b, skip = gates[ahead, A], gates[ahead, B], below(cursor.chance, 8)
+    a, b, skip = gates[ahead, A], gates[ahead, B], below(cursor.rng, 8)
     if skip:
-        skip, found = skip < 3, -1
+        skip, joined = skip < 3, -1
         for index in range(ahead + 1, min(ahead + _LOOK_AHEAD, len(gates))):
             c, d = gates[index, A], gates[index, B]
             if (c in (a, b)) != (d in (a, b)):
-                found = d if c in (a, b) else c
+                joined = d if c in (a, b) else c
                 if not skip:
                     break
                 skip = False
-        if found >= 0:
-            return found
+        if joined >= 0:
+            return joined
     for _ in range(4):
-        end = a if draw(cursor.chance) & 1 else b
+        end = a if draw(cursor.rng) & 1 else b
         start = graph.offsets[end]
-        c = graph.neighbours[start + below(cursor.chance, graph.offsets[end + 1] - start)]
+        c = graph.neighbours[start + below(cursor.rng, graph.offsets[end + 1] - start)]
         if c not in (a, b):
             return c
     return -1
@@ -70,6 +70,7 @@ def third_qubit(graph: Arrays, cursor: Cursor) -> int:
 
 @kernel
 def _hoist(gates: np.ndarray, source: int, target: int) -> None:
+    """Move a row of the walk `gates` up from `source` to `target`."""
     for column in range(COLUMNS):
         held = gates[source, column]
         for index in range(source, target, -1):
@@ -141,17 +142,17 @@ def _needs(goal: Goal, cursor: Cursor, window: Window, size: int, strings: int) 
                 rotations[place] = rotation
             rotation = cursor.links[1 - side, rotation]
     for index in range(count):
-        word, found = goal.words[goal.order.classes[rotations[index]]], 0
+        word, matches = goal.words[goal.order.classes[rotations[index]]], 0
         for string in range(strings):
-            found |= (window.classes[string] == word) << string
-        members[index], blockers[index] = found, 0
+            matches |= (window.classes[string] == word) << string
+        members[index], blockers[index] = matches, 0
         for other in range(index if goal.order.rivals.shape[1] else 0):
-            blockers[index] |= clash(lowest_bit(found), lowest_bit(members[other])) << other
+            blockers[index] |= clash(lowest_bit(matches), lowest_bit(members[other])) << other
     return count
 
 
 @kernel
-def _regauge(frames: Table, window: Window, shape: int, count: int, chance: np.ndarray) -> int:
+def _regauge(frames: Table, window: Window, shape: int, count: int, rng: np.ndarray) -> int:
     """Let the window end in any frame that differs by gates controlled on a stabilizer within it.
 
     Gives a lower bound on its length.
@@ -163,12 +164,12 @@ def _regauge(frames: Table, window: Window, shape: int, count: int, chance: np.n
         stabilizers |= (window.classes[string] == 0) << string
     for _ in range(_GAUGES if stabilizers else 0):
         left = stabilizers
-        for _ in range(below(chance, popcount(left))):
+        for _ in range(below(rng, popcount(left))):
             left &= left - 1
-        control, target = lowest_bit(left), below(chance, strings)
+        control, target = lowest_bit(left), below(rng, strings)
         while clash(control, target):
-            target = below(chance, strings)
-        phase = target ^ control * below(chance, 2)
+            target = below(rng, strings)
+        phase = target ^ control * below(rng, 2)
         for qubit in range(3):
             for letter in range(1, 4):
                 string = letters[qubit, letter]
@@ -185,6 +186,7 @@ def _regauge(frames: Table, window: Window, shape: int, count: int, chance: np.n
 
 @kernel
 def _letter(plane: np.ndarray, string: int) -> int:
+    """The letter under which `plane`, the four strings of one qubit, holds this string."""
     return 1 if plane[1] == string else 2 if plane[2] == string else 3
 
 
@@ -245,6 +247,7 @@ def _energy(
 
 @kernel
 def _replace(cursor: Cursor, window: Window, size: int, length: int, count: int) -> None:
+    """Put the window's `length` new gates in place of its `size` old ones, with its `count` marks."""
     gates, qubits, links, path = (
         cursor.gates,
         window.qubits,
@@ -292,16 +295,16 @@ def _replace(cursor: Cursor, window: Window, size: int, length: int, count: int)
 
 @kernel
 def rewrite(
-    graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Window, c: int, heat: float
+    graph: Arrays, frames: Table, goal: Goal, cursor: Cursor, window: Window, c: int, temperature: float
 ) -> None:
     """Try one change to the gates at the cursor."""
     a, b = cursor.gates[cursor.counts[AHEAD], A], cursor.gates[cursor.counts[AHEAD], B]
-    qubits, classes, letters, chance = window.qubits, window.classes, window.letters[0], cursor.chance
+    qubits, classes, letters, rng = window.qubits, window.classes, window.letters[0], cursor.rng
     if c >= 0 and not graph.price[b, c]:
         a, b = b, a
     qubits[0], qubits[1], qubits[2] = a, b, c
     shape = 0 if c < 0 else 2 if graph.price[a, c] else 1
-    size = _open(cursor, window, 2 + below(chance, LONGEST - 2))
+    size = _open(cursor, window, 2 + below(rng, LONGEST - 2))
     for qubit in range(3):
         span, window.times[1, qubit] = 1 << 2 * qubit, cursor.times[1, qubits[qubit]]
         for letter in range(1, 4):
@@ -315,13 +318,13 @@ def rewrite(
     count = _needs(goal, cursor, window, size, 64 if shape else 16)
     if count < 0:
         return
-    bound = _regauge(frames, window, shape, count, chance)
-    allowed = -heat * np.log(uniform(chance))
+    bound = _regauge(frames, window, shape, count, rng)
+    allowed = -temperature * np.log(uniform(rng))
     room = 2 * (len(cursor.gates) - cursor.counts[AHEAD] + cursor.counts[BEHIND] + 4) < len(cursor.gates)
-    drag = goal.drag if heat else 0.0
+    drag = goal.drag if temperature else 0.0
     more = min(int(allowed / (goal.per_gate + drag)), 2)
     if goal.per_fault:  # more gates may let fewer faults through
-        more = min(more + (below(chance, 4) == 0), below(chance, 3))
+        more = min(more + (below(rng, 4) == 0), below(rng, 3))
     more = more if room else 0
     start, members, blockers = (
         three_qubits.frame_of(frames, letters),
@@ -332,7 +335,7 @@ def rewrite(
     while length < 0 and longest <= size + more:
         if bound <= longest <= LONGEST:
             length = three_qubits.search(
-                frames, shape, start, members, blockers, longest, _BUDGET, window.path, chance
+                frames, shape, start, members, blockers, longest, _BUDGET, window.path, rng
             )
         longest += 1
     if length >= 0:
