@@ -101,7 +101,8 @@ def sealed(record: Record) -> Record:
         for gate in record.gates
     ]
     parities = [[(parity.bits, parity.flip) for parity in part] for part in (record.syndrome, record.outputs)]
-    digest = hashlib.sha256(json.dumps([gates, parities]).encode()).hexdigest()
+    contents = [gates, parities, record.layout, record.parameters]
+    digest = hashlib.sha256(json.dumps(contents).encode()).hexdigest()
     return record.model_copy(update={"digest": digest})
 
 
@@ -152,7 +153,7 @@ def _consistent(document: dict[str, Any]) -> Record:
         ):
             raise InputError(f"{name}: is {quoted(claimed)}, but the gates give {value}")
     if record.digest not in (None, sealed(record).digest):
-        raise InputError("digest: the gates or the parities are not those that were checked")
+        raise InputError("digest: the gates, parities, layout or parameters are not those that were checked")
     return record
 
 

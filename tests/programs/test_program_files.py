@@ -13,6 +13,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 import convexstab as cs
+from convexstab.programs.record import read_record, sealed
 
 SAVED = Path(__file__).parents[1] / "saved" / "program_format_1"
 PROGRAM, COUNTS, CIRCUIT = (str(SAVED / name) for name in ("program.json", "counts.json", "circuit.qasm"))
@@ -128,6 +129,17 @@ def test_a_file_that_lost_any_gate_is_refused(tmp_path):
         (path := tmp_path / "p.json").write_text(text)
         with pytest.raises(cs.InputError, match=r"p\.json: .*the file is damaged"):
             cs.Program.from_file(path)
+
+
+@pytest.mark.parametrize("key", ["layout", "parameters"])
+def test_a_file_whose_layout_or_parameters_changed_order_is_refused(key, tmp_path):
+    document = sealed(read_record(program.to_dict() | {"parameters": ["a", "b"]})).model_dump()
+    document = program.to_dict() | {name: document[name] for name in ("parameters", "digest")}
+    (path := tmp_path / "p.json").write_text(json.dumps(document))
+    assert cs.Program.from_file(path).to_dict() == document
+    path.write_text(json.dumps(document | {key: document[key][::-1]}))
+    with pytest.raises(cs.InputError, match=r"p\.json: digest: "):
+        cs.Program.from_file(path)
 
 
 def test_a_file_with_no_digest_is_read_whole():
