@@ -10,7 +10,7 @@ from ..kernel import EVEN, clash, copy, kernel, lowest_bit, pack, popcount, word
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.group import StabilizerGroup
 from ..pauli.strings import y_count
-from .rotation import QUARTER, Rotation, inverse, quarter_turns
+from .rotation import PI_4, Rotation, clifford_power, inverse
 
 _POWER, _PIVOT = range(2)  # a row is i^power X^x Z^z, and its pivot is an X bit, or -1
 
@@ -50,7 +50,7 @@ def _power_on(row: np.ndarray, power: int, state: np.ndarray) -> int:
 def _track(
     rows: np.ndarray, tags: np.ndarray, states: np.ndarray, axes: np.ndarray, powers: np.ndarray
 ) -> int:
-    """The phase, in eighths, that quarter turns give a stabilizer state which they bring back to itself.
+    """The phase, in eighths, that π/4 rotations give a stabilizer state which they bring back to itself.
 
     It follows one nonzero amplitude, with the stabilizers in echelon form. The last two rows are spare.
     `rows` has the stabilizers, and `tags` their powers, pivots and a flag. `states` has the basis state that
@@ -109,7 +109,7 @@ def clifford_phase(code: StabilizerCode, gates: Sequence[Rotation], factors: Seq
     turns = []
     for generator, angle in (*gates, *inverse(factors)):
         for p, factor in generator.items():
-            count = ((quarter_turns(angle * factor) or 0) + 3) % 8 - 3
+            count = ((clifford_power(angle * factor) or 0) + 3) % 8 - 3
             turns += [(p, y_count(p) + 2 * (count < 0))] * abs(count)
     if not turns:
         return 0.0
@@ -121,4 +121,4 @@ def clifford_phase(code: StabilizerCode, gates: Sequence[Rotation], factors: Seq
     words = words_for(code.qubits)
     rows, states = pack([*(p for _, p, _ in echelon), 0, 0], words), pack([start, start], words)
     axes, powers = pack([p for p, _ in turns], words), np.array([power for _, power in turns])
-    return _track(rows, tags, states, axes, powers) * QUARTER
+    return _track(rows, tags, states, axes, powers) * PI_4

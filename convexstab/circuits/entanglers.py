@@ -8,7 +8,7 @@ from ..pauli.strings import X, Y, Z
 
 
 class Entangler(NamedTuple):
-    """`turns` quarter turns about each two-letter string of `strings`, and then the turns of `after`.
+    """`turns` π/4 rotations about each two-letter string of `strings`, and then the turns of `after`.
 
     With no `turns` the gate takes an angle. `after` lists the qubit, the letter and the turns.
     """

@@ -31,7 +31,7 @@ def _action(p: Pauli, angle: Angle) -> tuple[list[tuple[int, int]], bool, bool]:
     return factors(p) if turns & 1 or rest else [], bool(turns & 1), bool(rest)
 
 
-class Planes(dict[int, list[int]]):
+class SymplecticFrame(dict[int, list[int]]):
     """A linear function of what each qubit's letters were at the start, through Cliffords without signs."""
 
     def __init__(self, function: Callable[[Pauli], int]) -> None:
@@ -43,7 +43,7 @@ class Planes(dict[int, list[int]]):
         return self[qubit]
 
     def advance(self, p: Pauli, angle: Angle) -> int | None:
-        """Follow a rotation. One that is not Clifford leaves the planes alone, and gives its own value."""
+        """Follow a rotation. One that is not Clifford leaves the frame alone, and gives its own value."""
         (pairs, permutes, rest), axis = _action(p, angle), 0
         for qubit, letter in pairs:
             axis ^= self[qubit][letter]
@@ -80,15 +80,15 @@ def by_propagation(
     pairs = (pair for qubit, pair in enumerate(zip(code.logical_x, code.logical_z)) if qubit not in gauge)
     kept = [p for p, _ in chain(code.group.generators, *pairs)]
     clashes, shift, syndrome = Commutation(kept), len(kept), (1 << len(code.group)) - 1
-    planes, rates = Planes(lambda p: p << shift | clashes(p)), []
+    frame, rates = SymplecticFrame(lambda p: p << shift | clashes(p)), []
     leaks: set[int] = set()
     for gate in gates:
         for rotation in gate.rotations:
             if (strings := rotation.strings()) is None:
                 return None
-            leaks.update(axis for p, angle in strings if (axis := planes.advance(p, angle) or 0) & syndrome)
+            leaks.update(axis for p, angle in strings if (axis := frame.advance(p, angle) or 0) & syndrome)
         if len(gate.qubits) > 1:
-            basis = planes.basis(gate.qubits)
+            basis = frame.basis(gate.qubits)
             # The sum over faults does not see a unitary on the gate's own qubits, nor one on the others.
             seen = (
                 leak for leak in leaks if any(anticommute(leak >> shift, value >> shift) for value in basis)

@@ -24,7 +24,7 @@ class DenseGate(NamedTuple):
 
 @dataclass
 class LogicalCircuit:
-    """Rotations, ordered only where they do not commute, and then a Clifford, as quarter turns.
+    """Rotations, ordered only where they do not commute, and then a Clifford, as π/4 rotations.
 
     Each string is written on the device's qubits, and stands for any that acts alike on `code`.
     With a `formula` the rotations are its terms, and a method may choose their order.

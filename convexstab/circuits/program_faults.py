@@ -12,19 +12,19 @@ from operator import xor
 
 from ..pauli.gf2 import Echelon, eliminate
 from ..pauli.strings import Commutation, Pauli, Z, bits, single
-from .faults import Planes, gate_rates, silent
+from .faults import SymplecticFrame, gate_rates, silent
 from .physical import MEASURE, PhysicalCircuit, Rates
 
 
 def _origins(program: PhysicalCircuit) -> tuple[list[Pauli], list[Pauli]]:
     """What each measurement and each rotation that is not Clifford was at the start."""
-    planes, measured, rotations = Planes(lambda p: p), [], list[Pauli]()
+    frame, measured, rotations = SymplecticFrame(lambda p: p), [], list[Pauli]()
     for gate in program.gates:
         if gate.name == MEASURE:
-            measured.append(planes[gate.qubits[0]][Z])
+            measured.append(frame[gate.qubits[0]][Z])
         for generator, angle in gate.rotations:
             for p in generator:
-                if axis := planes.advance(p, angle):
+                if axis := frame.advance(p, angle):
                     rotations.append(axis)
     return measured, rotations
 
@@ -37,7 +37,7 @@ def fault_rates(program: PhysicalCircuit, qubits: int) -> list[Rates]:
         for parity in (*program.detectors, *program.observables)
     ]
     clashes = Commutation([*parities, *rotations])
-    planes, live, passed, taken = Planes(clashes), (1 << len(program.detectors)) - 1, len(parities), 0
+    frame, live, passed, taken = SymplecticFrame(clashes), (1 << len(program.detectors)) - 1, len(parities), 0
     later = (1 << len(parities) + len(rotations)) - 1 & ~live
     absorbed, rates = Echelon(clashes(single(Z, qubit)) for qubit in range(qubits)), []
     ending = {parity.mask.bit_length(): 0 for parity in program.detectors}
@@ -49,14 +49,14 @@ def fault_rates(program: PhysicalCircuit, qubits: int) -> list[Rates]:
             live &= ~ending.get(taken, 0)
         for generator, angle in gate.rotations:
             for p in generator:
-                if planes.advance(p, angle) is None:
+                if frame.advance(p, angle) is None:
                     continue
                 flag, passed = 1 << passed, passed + 1
                 later &= ~flag
                 if any(word & flag for word in absorbed):
                     absorbed = Echelon(eliminate(absorbed, flag.__and__)[1])
         if len(gate.qubits) == 2:
-            basis = planes.basis(gate.qubits)
+            basis = frame.basis(gate.qubits)
             passing = silent(basis, live)
             harmless = silent([absorbed.reduce(word & (later | live))[0] for word in basis], -1)
             rates.append(gate_rates(16, passing, harmless))

@@ -12,7 +12,7 @@ from .. import limits
 from ..pauli.strings import Pauli, Terms, anticommute, support, union
 from .angle import Angle, Expression
 
-QUARTER = math.pi / 4
+PI_4 = math.pi / 4
 
 
 class Rotation(NamedTuple):
@@ -34,27 +34,27 @@ class Rotation(NamedTuple):
 
 @lru_cache(maxsize=1 << 14)
 def turn(p: Pauli, turns: int = 1) -> Rotation:
-    """Quarter turns, which are Cliffords: one is an S gate about `p`, and two are `p` itself."""
-    return Rotation({p: 1.0}, turns * QUARTER)
+    """π/4 rotations, which are Cliffords: one is an S gate about `p`, and two are `p` itself."""
+    return Rotation({p: 1.0}, turns * PI_4)
 
 
-def quarter_turns(angle: Angle) -> int | None:
-    """The angle in quarter turns, if that makes the rotation a Clifford."""
+def clifford_power(angle: Angle) -> int | None:
+    """The angle in units of π/4, if that makes the rotation a Clifford."""
     if isinstance(angle, Expression):
         return None
-    turns = round(angle / QUARTER)
-    return turns if math.isclose(angle, turns * QUARTER, rel_tol=1e-13) and abs(turns) < 1000 else None
+    turns = round(angle / PI_4)
+    return turns if math.isclose(angle, turns * PI_4, rel_tol=1e-13) and abs(turns) < 1000 else None
 
 
 def split_angle(angle: Angle) -> tuple[int, Angle]:
-    """Quarter turns, and a rest of under one. The turns are even unless the rest is zero."""
-    if (turns := quarter_turns(angle)) is not None:
+    """A multiple of π/4, and a rest of under π/4. The multiple is even unless the rest is zero."""
+    if (turns := clifford_power(angle)) is not None:
         return turns, 0.0
-    if isinstance(angle, Expression) or abs(angle) < QUARTER:
+    if isinstance(angle, Expression) or abs(angle) < PI_4:
         return 0, angle
     angle = math.atan2(math.sin(angle), math.cos(angle))
-    halves = round(angle / (2 * QUARTER))
-    return 2 * halves, angle - 2 * halves * QUARTER
+    halves = round(angle / (2 * PI_4))
+    return 2 * halves, angle - 2 * halves * PI_4
 
 
 def inverse(rotations: Sequence[Rotation]) -> list[Rotation]:

@@ -1,4 +1,4 @@
-"""Cliffords as products of quarter turns about Pauli strings."""
+"""Cliffords as products of π/4 rotations about Pauli strings."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from .clifford import factorised
 from .strings import Commutation, Pauli, Signed, X, Y, Z, relabel, single, weight
 
 Rotations = list[tuple[Pauli, float]]  # each is exp(-i·angle·string), in the order applied
-QUARTER = math.pi / 4
+PI_4 = math.pi / 4
 _ROUNDING = 1e-12
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
 
@@ -34,14 +34,14 @@ def unitary_rotations(matrix: np.ndarray) -> Rotations:
 
 def clifford_rotations(images: Sequence[Signed]) -> Rotations:
     """The Clifford that takes X0, Z0, X1, Z1 and so on to `images`."""
-    return [(p, turns * QUARTER) for p, turns in factorised(images)]
+    return [(p, turns * PI_4) for p, turns in factorised(images)]
 
 
 def reduced(angle: float, tolerance: float = _ROUNDING) -> float:
     """The angle within ±π/2, which changes at most a rotation's sign. Near a Clifford it is made exact."""
     left = math.remainder(angle, math.pi)
-    turns = round(left / QUARTER)
-    return turns * QUARTER if abs(angle) > 0.5 and abs(left - turns * QUARTER) <= tolerance else left
+    turns = round(left / PI_4)
+    return turns * PI_4 if abs(angle) > 0.5 and abs(left - turns * PI_4) <= tolerance else left
 
 
 def placed(rotations: Rotations, qubits: Sequence[int] | Mapping[int, int]) -> Rotations:
@@ -71,7 +71,7 @@ def _decomposed(matrix: np.ndarray, tolerance: float) -> Rotations:
     if qubits > 1 and (found := _one_qubit_apart(matrix, tolerance)) is not None:
         return found
     options = [found for found in (_clifford(matrix), _diagonal(matrix, tolerance)) if found is not None]
-    if options and all(angle % QUARTER == 0 for _, angle in options[0]):
+    if options and all(angle % PI_4 == 0 for _, angle in options[0]):
         return options[0]
     if (found := _commuting(matrix, tolerance)) is not None:
         options.append(found)

@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from .decomposition import QUARTER, Rotations, reduced
+from .decomposition import PI_4, Rotations, reduced
 from .strings import X, Y, Z
 
 _AXES = (X, Y, Z)
@@ -25,7 +25,7 @@ def one_qubit_matrix(rotations: Rotations) -> np.ndarray:
 
 def expense(rotations: Rotations) -> tuple[int, int]:
     """How many are not Cliffords, and how many there are."""
-    return sum(angle % QUARTER != 0 for _, angle in rotations), len(rotations)
+    return sum(angle % PI_4 != 0 for _, angle in rotations), len(rotations)
 
 
 def euler_rotations(matrix: np.ndarray) -> Rotations:
@@ -49,10 +49,10 @@ def _conventions(w: float, vector: tuple[float, float, float]) -> Iterator[Rotat
             # At a pole only one of the two is fixed, and the last rotation can be left out.
             if middle <= _ROUNDING:
                 difference = -total
-            elif middle >= 2 * QUARTER - _ROUNDING:
+            elif middle >= 2 * PI_4 - _ROUNDING:
                 total = -difference
-            offset, direction = (0.0, 1) if last_axis == i else (QUARTER, sign)
-            for shift, turn in ((0.0, middle), (2 * QUARTER, -middle)):
+            offset, direction = (0.0, 1) if last_axis == i else (PI_4, sign)
+            for shift, turn in ((0.0, middle), (2 * PI_4, -middle)):
                 yield [
                     (_AXES[i], (total - difference) / 2 + shift),
                     (_AXES[j], turn - offset),

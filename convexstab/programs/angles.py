@@ -59,7 +59,10 @@ def from_qiskit(expression: Any, symbols: dict[Any, Any]) -> Angle:
             f"target: Qiskit prints the angle {quoted(str(expression))} without brackets that it needs, so "
             "it cannot be kept; move the sign out of its divisor, or give the angle a parameter of its own"
         )
-    return _linear(ast.parse(text, mode="eval").body)
+    try:
+        return _linear(ast.parse(text, mode="eval").body)
+    except ZeroDivisionError:
+        raise InputError(f"target: the angle {quoted(str(expression))} divides by zero; correct it") from None
 
 
 def _agree(read: Any, expression: Any) -> bool:

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 import networkx as nx
 
 from .. import progress
-from ..circuits.faults import Planes
-from ..circuits.rotation import QUARTER
+from ..circuits.faults import SymplecticFrame
+from ..circuits.rotation import PI_4
 from ..compiler.methods.clifford.gates import Turns, as_walk, count, moved, of_walk, on_edge
 from ..compiler.methods.network.search import Search, Words
 from ..compiler.metric import Metric
@@ -26,7 +26,7 @@ from .region import Region
 _TRIES, _WORK, _CANDIDATES, _FLAG_WEIGHT = 24, 6000, 4, 5
 
 
-def faults_at(planes: Planes, words: Words, a: int, b: int) -> int:
+def faults_at(planes: SymplecticFrame, words: Words, a: int, b: int) -> int:
     sums = (first ^ second for first in planes[a] for second in planes[b])
     return sum(bool(word & words.harm and not word & words.syndrome) for word in sums)
 
@@ -48,7 +48,7 @@ class _Peeling:
     ) -> None:
         self.near, self.swapping = region.controls.full_graph.near, region.controls.entangler.swapping
         self.words, self.weights, self.rng = words, metric.weights, random.Random(seed)
-        self.rows, self.planes = list(group), Planes(words.of)
+        self.rows, self.planes = list(group), SymplecticFrame(words.of)
         self.graph = nx.Graph((a, b) for a in self.near for b in self.near[a])
         self.qubits, self.gates = len(region.sites), list[Turns]()
 
@@ -56,10 +56,10 @@ class _Peeling:
         self.rows = moved(self.rows, gates)
         self.gates += gates
         for axis in (axis for gate in gates for axis in gate):
-            self.planes.advance(axis, QUARTER)
+            self.planes.advance(axis, PI_4)
 
     def price(self, gates: Sequence[Turns]) -> float:
-        planes, total = Planes(lambda p: 0), 0.0
+        planes, total = SymplecticFrame(lambda p: 0), 0.0
         planes.update({qubit: list(self.planes[qubit]) for gate in gates for qubit in support(gate[0])})
         for gate in gates:
             a, b = support(gate[0])
@@ -68,7 +68,7 @@ class _Peeling:
                 self.weights.per_gate + self.weights.drag + self.weights.per_fault * faults
             )
             for axis in gate:
-                planes.advance(axis, QUARTER)
+                planes.advance(axis, PI_4)
         return total + 0.1 * self.rng.random()
 
     def flag(self, ancilla: int, sites: Sequence[int]) -> None:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from ..circuits.faults import Planes
+from ..circuits.faults import SymplecticFrame
 from ..circuits.frame import Frame
 from ..circuits.logical import LogicalCircuit
 from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
-from ..circuits.rotation import QUARTER, Rotation, inverse, turn
+from ..circuits.rotation import PI_4, Rotation, inverse, turn
 from ..compiler.methods.clifford.gates import Turns, of_walk
 from ..compiler.methods.network.search import Search, Words, words_of
 from ..compiler.metric import Metric
@@ -32,7 +32,7 @@ class _Tape:
 
     def run(self, gates: Sequence[Turns]) -> _Tape:
         for gate in gates:
-            self.gates.append(Gate.of(Rotation(dict.fromkeys(gate, 1.0), QUARTER)))
+            self.gates.append(Gate.of(Rotation(dict.fromkeys(gate, 1.0), PI_4)))
             for axis in gate:
                 self.frame.turn(axis)
         return self
@@ -159,20 +159,20 @@ def _interleaved(pair: Sequence[Pauli], ancillas: Sequence[int], words: Words) -
     number of times.
     """
     qubits = support(pair[0] | pair[1])
-    start = Planes(words.of)
-    layer: dict[tuple[int, int, int], tuple[int, Planes, Any]] = {(0, 0, 0): (0, start, ())}
+    start = SymplecticFrame(words.of)
+    layer: dict[tuple[int, int, int], tuple[int, SymplecticFrame, Any]] = {(0, 0, 0): (0, start, ())}
     for _ in range(2 * len(qubits)):
-        following: dict[tuple[int, int, int], tuple[int, Planes, Any]] = {}
+        following: dict[tuple[int, int, int], tuple[int, SymplecticFrame, Any]] = {}
         for (*done, odd), (faults, planes, history) in layer.items():
             for side in (side for side in (0, 1) if done[side] < min(len(qubits), done[1 - side] + _LAG)):
-                qubit, after = qubits[done[side]], Planes(words.of)
+                qubit, after = qubits[done[side]], SymplecticFrame(words.of)
                 open_ = (*ancillas, *qubits[min(done) : max(done) + 1])
                 after.update({site: list(planes[site]) for site in open_})
                 letter, other = letter_at(pair[side], qubit), letter_at(pair[1 - side], qubit)
                 gates = controlled(letter, qubit, ancillas[side]) if letter else []
                 total = faults + (faults_at(after, words, qubit, ancillas[side]) if letter else 0)
                 for (axis,) in gates:
-                    after.advance(axis, QUARTER)
+                    after.advance(axis, PI_4)
                 crossed = bool(side and done[1] >= done[0] and letter and other not in (0, letter))
                 key = done[0] + 1 - side, done[1] + side, odd ^ crossed
                 if key not in following or total < following[key][0]:

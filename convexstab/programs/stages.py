@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import progress
 from ..circuits.angle import Angle
 from ..circuits.frame import Frame
-from ..circuits.rotation import Rotation, inverse, quarter_turns
+from ..circuits.rotation import Rotation, clifford_power, inverse
 from ..compiler.logical.commuting import Commuter, commuted
 from ..pauli.gf2 import Echelon
 from ..pauli.strings import Pauli, Signed, Z, anticommute, single
@@ -54,7 +54,7 @@ def _seen(rotations: Sequence[Rotation], measured: Sequence[Pauli]) -> tuple[lis
 
 def _openings(segment: Segment) -> Iterator[list[Rotation]]:
     """The Cliffords before the first rotation, none, all, and those before the middle rotation."""
-    places = [place for place, (_, angle) in enumerate(segment) if quarter_turns(angle) is None]
+    places = [place for place, (_, angle) in enumerate(segment) if clifford_power(angle) is None]
     for end in dict.fromkeys([*places[:1], 0, len(segment), *places[len(places) // 2 :][:1]]):
         yield commuted(segment[:end]).clifford()[0]
 

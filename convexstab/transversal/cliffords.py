@@ -33,7 +33,7 @@ _MATCHED_QUBITS = 600  # over all the matchings tried
 
 @cache
 def _words(axes: tuple[Pauli, ...], qubits: int) -> dict[int, tuple[Pauli, ...]]:
-    """For each block that quarter turns about these axes make, those with the fewest couplings."""
+    """For each block that π/4 rotations about these axes make, those with the fewest couplings."""
     size, words = 2 * qubits, {}
     turn = {axis: [p ^ axis * anticommute(p, axis) for p in range(1 << size)] for axis in axes}
     heap: list[tuple[int, int, tuple[Pauli, ...], list[Pauli]]] = [(0, 0, (), [1 << b for b in range(size)])]

@@ -8,7 +8,7 @@ from functools import cache
 from ...errors import InputError
 from ...pauli.strings import LETTERS, Pauli, factors
 from ..physical import Gate
-from ..rotation import quarter_turns
+from ..rotation import clifford_power
 
 _NAMED = {"cz": "CZ", "cx": "CX", "iswap": "ISWAP"}
 
@@ -24,7 +24,7 @@ def _one_qubit_names() -> dict[str, str]:
 def _turns(gate: Gate) -> Iterator[tuple[Pauli, int]]:
     for rotation in gate.rotations:
         for p, angle in rotation.strings() or [(0, 0.1)]:
-            if (turns := quarter_turns(angle)) is None:
+            if (turns := clifford_power(angle)) is None:
                 raise InputError(
                     f"the circuit has a gate that is not Clifford, on qubit {gate.qubits[0]}, and Stim's "
                     "format holds Cliffords only; use qasm2 or qasm3"

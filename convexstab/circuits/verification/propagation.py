@@ -16,7 +16,7 @@ from ...model.stabilizer_code import StabilizerCode
 from ...pauli.group import IDENTITY_CLASS
 from ...pauli.strings import Commutation, Pauli, Signed, anticommute, bits, factors
 from ..angle import Angle, Expression, constant_of, is_close, terms_of
-from ..rotation import QUARTER, Rotation, split_angle
+from ..rotation import PI_4, Rotation, split_angle
 from .phase_polynomial import Unmerged, acts_alike
 
 _SPREAD = np.array([sum((byte >> bit & 1) << 2 * bit for bit in range(8)) for byte in range(256)], "<u2")
@@ -25,7 +25,7 @@ _STIM_LETTERS = "_XZY"
 
 
 class NormalForm(NamedTuple):
-    """Rotations about classes, by under a quarter turn, and then a Clifford, as its preimages of the code."""
+    """Rotations about classes, by under π/4, and then a Clifford, as its preimages of the code."""
 
     rotations: list[tuple[int, Angle]]
     clifford: list[Signed]
@@ -81,10 +81,10 @@ class Propagation:
             if self.is_open(key, origin):
                 index = self.places[key].pop()
                 total, self.rotations[index] = total + self.rotations[index][1], (key, 0.0, 0)
-            # Whole quarter turns come off at an odd place, so that the rest does not depend on how
+            # Multiples of π/4 come off at an odd place, so that the rest does not depend on how
             # the angle was split, nor on its rounding.
-            more = math.floor(constant_of(total) / QUARTER + 0.4321)
-            total, turns = total - more * QUARTER, turns + sign * more
+            more = math.floor(constant_of(total) / PI_4 + 0.4321)
+            total, turns = total - more * PI_4, turns + sign * more
             size = 1.0 if isinstance(rest, Expression) else abs(rest)
             if isinstance(total, Expression) or abs(total) > _ROUNDING * size:
                 self.record(key, total, origin)

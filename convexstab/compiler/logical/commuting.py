@@ -8,7 +8,7 @@ from itertools import chain
 from ...circuits.angle import Angle, added, may_merge
 from ...circuits.clifford_phase import clifford_phase
 from ...circuits.frame import Frame
-from ...circuits.rotation import QUARTER, Rotation, inverse, quarter_turns, turn
+from ...circuits.rotation import PI_4, Rotation, clifford_power, inverse, turn
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.clifford import factorised
 from ...pauli.strings import Pauli, anticommute
@@ -37,15 +37,15 @@ class Commuter:
         return places.pop() if may_merge(angle, self._rotations[places[-1]][1]) else None
 
     def add(self, p: Pauli, angle: Angle) -> None:
-        if quarter_turns(angle) is None:
+        if clifford_power(angle) is None:
             origin, sign = self.frame.origin(p)
             if (index := self._partner(origin, angle)) is not None:
                 angle = added(angle, sign * self._rotations[index][1])
                 self._rotations[index] = 0, 0.0
-            if quarter_turns(angle) is None:
+            if clifford_power(angle) is None:
                 self._places.setdefault(origin, []).append(len(self._rotations))
                 return self._rotations.append((origin, sign * angle))
-        if turns := round(float(angle) / QUARTER) % 8:
+        if turns := round(float(angle) / PI_4) % 8:
             self.frame.turn(p, turns)
             self.turns.append(turn(p, turns - 8 * (turns > 4)))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ... import progress
 from ...circuits import product_formula
 from ...circuits.logical import LogicalCircuit
-from ...circuits.rotation import Rotation, quarter_turns
+from ...circuits.rotation import Rotation, clifford_power
 from ...convex.accessible.space import AccessibleSpace
 from ...convex.coordinates import Answer, ClassEncoding, Detail, Encoding, encoding_of
 from ...convex.evaluator import Evaluation, evaluate
@@ -51,7 +51,7 @@ class Expansion:
         parts: tuple[list[Rotation], list[Rotation]] = [], []
         for rotation in rotations:
             is_string = list(rotation.generator.values()) == [1]
-            parts[is_string and quarter_turns(rotation.angle) is not None].append(rotation)
+            parts[is_string and clifford_power(rotation.angle) is not None].append(rotation)
         return LogicalCircuit(code, *parts, formula)
 
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...circuits.physical import NATIVE, PULSE, Gate
-from ...circuits.rotation import QUARTER, Rotation, inverse, turn
+from ...circuits.rotation import PI_4, Rotation, inverse, turn
 from ...errors import CircuitError
 from ...pauli import dense
 from ...pauli.strings import Pauli, Terms, X, Y, Z, factors, relabel, single, weight
@@ -60,7 +60,7 @@ def _echoed(coupling: Coupling, angle: float) -> list[Rotation]:
 
 @lru_cache(256)
 def _fitted(coupling: Coupling) -> list[Rotation]:
-    """A quarter turn about ZZ in as few pulses as a seeded search finds."""
+    """A π/4 rotation about ZZ in as few pulses as a seeded search finds."""
     from scipy.optimize import least_squares
 
     layer = [{single(letter, qubit): 1.0} for qubit in (0, 1) for letter in (Z, X, Z)]
@@ -96,9 +96,9 @@ def _about_zz(coupling: Coupling, angle: float) -> list[Rotation]:
     else:
         quarter, flip = _fitted(coupling), turn(single(X, 1), 2)
         back = [flip, *quarter, *inverse([flip])]
-        # A quarter turn about ZZ takes Y Z to X I, and one about X takes Z to Y.
+        # A π/4 rotation about ZZ takes Y Z to X I, and one about X takes Z to Y.
         around = [turn(X, -1), *quarter, Rotation({X: 1.0}, -angle), *back, turn(X)]
-        sequence = {QUARTER: quarter, -QUARTER: back}.get(angle, around)
+        sequence = {PI_4: quarter, -PI_4: back}.get(angle, around)
     if np.abs(_product(sequence) - _product([Rotation({_ZZ: 1.0}, angle)])).max() > 1e-11 * max(
         1, abs(angle)
     ):

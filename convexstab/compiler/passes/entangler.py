@@ -10,14 +10,14 @@ from itertools import groupby
 
 from ...circuits.angle import Angle, Expression, sign_of
 from ...circuits.physical import MEASURE, NATIVE, Gate, PhysicalCircuit
-from ...circuits.rotation import QUARTER, Rotation, quarter_turns, split_angle, turn
+from ...circuits.rotation import PI_4, Rotation, clifford_power, split_angle, turn
 from ...pauli.clifford import turned
 from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, weight
 from ..controls import Controls, is_hopping
 from .one_qubit import LocalFrames, quaternion, times
 
 _ROUNDING = 4e-16
-_CLIFFORD = QUARTER, -QUARTER
+_CLIFFORD = PI_4, -PI_4
 
 
 def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
@@ -43,15 +43,15 @@ def _one_gate(run: tuple[tuple[int, float], ...]) -> tuple[str, tuple[float, ...
     """The name and parameters of the product of rotations about these letters; None if they cancel."""
     if len({letter for letter, _ in run}) == 1:
         angle = math.fsum(angle for _, angle in run)
-        if (turns := quarter_turns(angle)) is not None:
-            angle = ((turns + 1) % 4 - 1) * QUARTER
+        if (turns := clifford_power(angle)) is not None:
+            angle = ((turns + 1) % 4 - 1) * PI_4
         return (_rotation_name(run[0][0]), (2 * angle,)) if angle else None
     total = 1.0, 0.0, 0.0, 0.0
     for letter, angle in run:
         total = times(quaternion(letter, angle), total)
     w, x, y, z = (part if abs(part) > _ROUNDING else 0.0 for part in total)
     axes = [(name, part) for name, part in (("rx", x), ("ry", y), ("rz", z)) if part]
-    if not axes and all(quarter_turns(angle) is not None for _, angle in run):
+    if not axes and all(clifford_power(angle) is not None for _, angle in run):
         return None
     if len(axes) == 1:
         return axes[0][0], (2 * math.atan(axes[0][1] / w) if w else math.pi,)
@@ -77,24 +77,24 @@ class _Writer:
                 self.gates += merged(qubit, run)
 
     def field(self, qubit: int, letter: int, angle: Angle) -> None:
-        if (turns := quarter_turns(angle)) is not None and self.frames.has(qubit, letter):
+        if (turns := clifford_power(angle)) is not None and self.frames.has(qubit, letter):
             self.frames.hold(qubit, letter, turns)
         else:
             written, sign = self.frames.written_as(qubit, letter)
             self.frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
 
     def entangle(self, strings: Sequence[tuple[Pauli, Angle]]) -> bool:
-        """Write one entangler for rotations by up to a quarter turn either way, if the fields allow."""
+        """Write one entangler for rotations by up to π/4 either way, if the fields allow."""
         entangler, frames = self.entangler, self.frames
         edge = [qubit for qubit, _ in factors(strings[0][0])]
         if (edge[0], edge[1]) not in self.controls.directed and (edge[1], edge[0]) in self.controls.directed:
             edge.reverse()
-        angle = entangler.turns * QUARTER if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
+        angle = entangler.turns * PI_4 if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
         wanted = tuple(
             ((letter_at(p, edge[0]), letter_at(p, edge[1])), to, sign_of(asked) * sign_of(angle))
             for (p, asked), to in zip(strings, entangler.strings)
         )
-        # A quarter turn the other way differs only by a Pauli, which costs no gate here.
+        # A π/4 rotation the other way differs only by a Pauli, which costs no gate here.
         either = bool(entangler.turns) and not entangler.swapping and self.controls.full.issuperset(edge)
         matched = frames.match(edge, wanted, either)
         if not matched or not all(frames.has(edge[end], letter) for end, letter, _ in entangler.after):
@@ -115,7 +115,7 @@ class _Writer:
         """A rotation about a string on an edge."""
         pairs, (turns, rest) = factors(p), split_angle(angle)
         if turns & 1:
-            turns, rest = (turns - 1, QUARTER) if turns % 4 == 1 else (turns + 1, -QUARTER)
+            turns, rest = (turns - 1, PI_4) if turns % 4 == 1 else (turns + 1, -PI_4)
         if turns % 4 and not all(self.frames.has(*pair) for pair in pairs):
             return False
         if rest and (self.entangler.continuous or (rest in _CLIFFORD and not self.entangler.swapping)):
@@ -128,9 +128,9 @@ class _Writer:
             axes = [single(alpha % 3 + 1, a) | single(beta, b)]
             axes += [single((alpha + 1) % 3 + 1, a) | single(beta % 3 + 1, b)] * self.entangler.swapping
             core, sign = turned((p, 1), (axes[0], 1), -1)
-            self.entangle([(axis, QUARTER) for axis in axes])
+            self.entangle([(axis, PI_4) for axis in axes])
             self.field(a, core >> 2 * a, sign * rest)
-            self.entangle([(axis, -QUARTER) for axis in axes])
+            self.entangle([(axis, -PI_4) for axis in axes])
         for qubit, letter in pairs if turns % 4 else ():
             self.frames.hold(qubit, letter, 2)
         return True

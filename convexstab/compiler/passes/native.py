@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from ...circuits.frame import Frame
-from ...circuits.rotation import Rotation, quarter_turns, turn
+from ...circuits.rotation import Rotation, clifford_power, turn
 from ...pauli.strings import Pauli, Terms, X, Z, letter_at, relabel, single, weight
 from ..controls import Controls, is_hopping
 from .one_qubit import LocalFrames, Matched
@@ -31,7 +31,7 @@ def _as_pulses(block: Sequence[Rotation], edge: Sequence[int]) -> list[Rotation]
     """A block on one edge whose Cliffords cancel, as its other rotations alone, if those couple less."""
     frame, place, pulses = Frame(), {edge[0]: 0, edge[1]: 1}, []
     for generator, angle in block:
-        p, turns = relabel(min(generator), place), quarter_turns(angle)
+        p, turns = relabel(min(generator), place), clifford_power(angle)
         if turns is None:
             origin, sign = frame.origin(p)
             pulses.append(Rotation({relabel(origin, edge): 1.0}, sign * angle))
@@ -47,7 +47,7 @@ def _as_pulses(block: Sequence[Rotation], edge: Sequence[int]) -> list[Rotation]
 
 
 def fuse(gates: Sequence[Rotation]) -> list[Rotation]:
-    """A coupling turns by any angle, so two quarter turns around a field are one pulse. Changes the phase."""
+    """A coupling turns by any angle, so two π/4 rotations around a field are one pulse. Changes the phase."""
     slots: list[list[Rotation]] = []
     open_: dict[int, tuple[list[int], list[int]]] = {}  # by qubit: the edge last used, and the slots since
     for gate in gates:
@@ -81,7 +81,7 @@ class _Speller:
 
     def field(self, qubit: int, letter: int, angle: float) -> None:
         frames = self.frames
-        if (turns := quarter_turns(angle)) is not None:
+        if (turns := clifford_power(angle)) is not None:
             return frames.hold(qubit, letter, turns)
         if frames.written_as(qubit, letter)[0] not in self.controls.fields[qubit]:
             options = (

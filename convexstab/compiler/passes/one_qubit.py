@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from ...circuits.rotation import QUARTER, Rotation, turn
+from ...circuits.rotation import PI_4, Rotation, turn
 from ...pauli.strings import X, Y, Z, single
 from ..controls import Controls
 
 Quaternion = tuple[float, float, float, float]  # w − i(xX + yY + zZ)
-Word = tuple[tuple[int, int], ...]  # letters, each with its quarter turns
+Word = tuple[tuple[int, int], ...]  # letters, each with its angle in units of π/4
 Wanted = tuple[tuple[int, int, int], ...]  # a letter, what it should be written as, and the sign, or 0
 Match = tuple[tuple[int, ...], tuple[int, ...], int]  # the same for the two letters of a string on an edge
 _AXES = X, Y, Z
@@ -59,7 +59,7 @@ def _group() -> _Group:
             elements.append(q)
         return index[key]
 
-    turns = {letter: [find(quaternion(letter, n * QUARTER)) for n in range(8)] for letter in _AXES}
+    turns = {letter: [find(quaternion(letter, n * PI_4)) for n in range(8)] for letter in _AXES}
     for element in elements:
         for letter in (X, Z):
             find(times(element, elements[turns[letter][1]]))

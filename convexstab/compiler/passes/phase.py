@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...circuits.rotation import QUARTER, Rotation, inverse, turn
+from ...circuits.rotation import PI_4, Rotation, inverse, turn
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.clifford import turned
 from ...pauli.strings import Pauli, Z, factors, letter_at, single, weight
@@ -35,10 +35,10 @@ def _by_stabilizer(phase: float, code: StabilizerCode, controls: Controls) -> li
 
 def _by_identity(phase: float, controls: Controls) -> list[Rotation] | None:
     """Rotations about every Z string on m qubits make a phase of 2π/2^m, which needs no stabilizer."""
-    near, eighths = controls.full_graph.near, round(phase / QUARTER)
+    near, eighths = controls.full_graph.near, round(phase / PI_4)
     size = 3 if eighths & 1 else 2
     centre = next((qubit for qubit, others in near.items() if len(others) >= size - 1), None)
-    if centre is None or abs(phase - eighths * QUARTER) > 1e-12:
+    if centre is None or abs(phase - eighths * PI_4) > 1e-12:
         return None
     strings = [0]
     for qubit in [centre, *near[centre]][:size]:
@@ -50,8 +50,8 @@ def without_phase(
     gates: list[Rotation], phase: float, code: StabilizerCode, controls: Controls
 ) -> tuple[list[Rotation], float]:
     """The gates times exp(-iφ), and the phase that is left where the device cannot make that."""
-    quarters = round(phase / (2 * QUARTER))
-    if abs(phase - quarters * 2 * QUARTER) < 1e-12:
+    quarters = round(phase / (2 * PI_4))
+    if abs(phase - quarters * 2 * PI_4) < 1e-12:
         coupled = (index for index, (g, _) in enumerate(gates) if len(g) == 1 and weight(min(g)) == 2)
         if quarters & 1 and (index := next(coupled, None)) is not None:
             # A half turn of a coupling is those of its two letters, times i.
@@ -60,7 +60,7 @@ def without_phase(
             halves = [turn(single(letter, qubit), 2) for qubit, letter in factors(p)]
             gates = [
                 *gates[:index],
-                Rotation({p: 1.0}, factor * angle - 2 * way * QUARTER),
+                Rotation({p: 1.0}, factor * angle - 2 * way * PI_4),
                 *halves,
                 *gates[index + 1 :],
             ]

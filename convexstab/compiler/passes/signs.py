@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from ...circuits.frame import Frame
 from ...circuits.logical import LogicalCircuit
-from ...circuits.rotation import quarter_turns
+from ...circuits.rotation import clifford_power
 from ...pauli.clifford import turned
 from ...pauli.gf2 import Echelon
 from ...pauli.strings import Commutation, Pauli, X, Z, factors, single
@@ -17,7 +17,7 @@ def sign_repair(frame: Frame, logical: LogicalCircuit, qubits: Collection[int]) 
     code, changed = logical.code, sorted(frame)
     kept = [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)]
     turns = [
-        ((min(generator), 1), quarter_turns(angle) or 0) for generator, angle in reversed(logical.clifford)
+        ((min(generator), 1), clifford_power(angle) or 0) for generator, angle in reversed(logical.clifford)
     ]
     wrong = 0
     for index, p in enumerate(kept):

@@ -27,7 +27,7 @@ from .steps import Operation, Operations, Steps, rotation_operations
 from .unitaries import as_unitary_circuit, check_stim_size, stim_size
 
 _COLLAPSE = re.compile("(?:(M)R?|R)([XY]?)")
-# The quarter turn that takes Z to each other axis.
+# The π/4 rotation that takes Z to each other axis.
 _FROM_Z = {"X": ("RY", math.pi / 2), "Y": ("RX", -math.pi / 2)}
 
 

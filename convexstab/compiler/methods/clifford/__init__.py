@@ -14,7 +14,7 @@ from .... import progress
 from ....circuits.frame import Frame
 from ....circuits.logical import LogicalCircuit, Synthesis
 from ....circuits.physical import PhysicalCircuit
-from ....circuits.rotation import QUARTER, Rotation, turn
+from ....circuits.rotation import PI_4, Rotation, turn
 from ....pauli.strings import support, union
 from ...passes.signs import sign_repair
 from ...settings import Settings
@@ -112,7 +112,7 @@ class _Search:
         for gate in coupled + layer:
             for axis in gate:
                 frame.turn(axis)
-        gates = [Rotation(dict.fromkeys(gate, 1.0), QUARTER) for gate in coupled + layer]
+        gates = [Rotation(dict.fromkeys(gate, 1.0), PI_4) for gate in coupled + layer]
         for p in sign_repair(frame, self.logical, self.controls.full):
             frame.turn(p, 2)
             gates.append(turn(p, 2))

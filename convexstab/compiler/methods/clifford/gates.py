@@ -1,4 +1,4 @@
-"""Clifford circuits without signs. A gate is the strings of its quarter turns, and is its own inverse."""
+"""Clifford circuits without signs. A gate is the strings of its π/4 rotations, and is its own inverse."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ....circuits.rotation import Rotation, quarter_turns
+from ....circuits.rotation import Rotation, clifford_power
 from ....pauli.strings import Pauli, anticommute, factors, single, support, weight
 from ..network.walk import COLUMNS, RUNS, Walk
 
@@ -64,7 +64,7 @@ def separated(gates: Iterable[Turns]) -> tuple[list[Turns], list[Turns]]:
 
 
 def of_rotations(rotations: Iterable[Rotation]) -> list[Turns]:
-    return [tuple(generator) for generator, angle in rotations if (quarter_turns(angle) or 0) & 1]
+    return [tuple(generator) for generator, angle in rotations if (clifford_power(angle) or 0) & 1]
 
 
 def as_walk(gates: Sequence[Turns]) -> Walk:

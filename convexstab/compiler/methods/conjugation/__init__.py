@@ -1,6 +1,6 @@
 """Conjugation, for devices without full one-qubit control, and for tied generators.
 
-Quarter turns of the device's generators take a string to a generator, which is rotated, and then
+π/4 rotations of the device's generators take a string to a generator, which is rotated, and then
 the turns are undone. A tied generator is run as it is.
 """
 

@@ -1,4 +1,4 @@
-"""A* over Pauli strings, where a move is a quarter turn by a generator that anticommutes."""
+"""A* over Pauli strings, where a move is a π/4 rotation by a generator that anticommutes."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ....pauli.strings import Commutation, Pauli, bits
 
 
 class Route(NamedTuple):
-    """A quarter turn by each generator of `path` takes a string to ± `core`."""
+    """A π/4 rotation by each generator of `path` takes a string to ± `core`."""
 
     path: list[Pauli]
     core: Pauli

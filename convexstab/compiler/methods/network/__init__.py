@@ -15,7 +15,7 @@ from ....circuits.frame import Frame
 from ....circuits.logical import LogicalCircuit, Synthesis
 from ....circuits.physical import PhysicalCircuit
 from ....circuits.product_formula import Formula
-from ....circuits.rotation import QUARTER, Rotation, quarter_turns, turn
+from ....circuits.rotation import PI_4, Rotation, clifford_power, turn
 from ....pauli.gf2 import Coset
 from ....pauli.strings import Pauli, single, support
 from ...controls import Controls
@@ -116,7 +116,7 @@ class _Network:
                     generator = dict.fromkeys(
                         [p, single(alpha2, a) | single(beta2, b)] if alpha2 else [p], 1.0
                     )
-                    gates.append(Rotation(generator, QUARTER))
+                    gates.append(Rotation(generator, PI_4))
                     for axis in generator:
                         frame.turn(axis)
             return place
@@ -138,7 +138,7 @@ def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
     if logical.dense or logical.is_tied:
         return None
     controls = settings.controls
-    turns = [min(generator) for generator, angle in logical.clifford if (quarter_turns(angle) or 0) & 1]
+    turns = [min(generator) for generator, angle in logical.clifford if (clifford_power(angle) or 0) & 1]
     # A Pauli needs no gathering, only fields.
     paulis = (
         p for generator, _ in logical.clifford for p in generator if not controls.full.issuperset(support(p))

@@ -26,7 +26,7 @@ class Pools(NamedTuple):
     rows: np.ndarray  # the members, in the present frame
     starts: np.ndarray  # each class's first row
     costs: np.ndarray  # of each class at the bottom of the stack
-    cliffords: int  # the rotations from this one on are quarter turns, which stay in the frame
+    cliffords: int  # the rotations from this one on are π/4 rotations, which stay in the frame
 
 
 class State(NamedTuple):

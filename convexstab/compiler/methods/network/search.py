@@ -64,7 +64,7 @@ def class_words(code: StabilizerCode) -> Words:
 
 
 class Search:
-    """For rotations about `strings`, in that order if `ordered`, and then quarter turns about `turns`."""
+    """For rotations about `strings`, in that order if `ordered`, and then π/4 rotations about `turns`."""
 
     def __init__(
         self,

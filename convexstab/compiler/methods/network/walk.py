@@ -1,6 +1,6 @@
 """A Pauli network as kernels hold it: a walk through Clifford frames, and the rotations to be met on it.
 
-A gate is a quarter turn about a two-qubit string on an edge, which is a CZ up to one-qubit Cliffords.
+A gate is a π/4 rotation about a two-qubit string on an edge, which is a CZ up to one-qubit Cliffords.
 An iSWAP is two such turns that commute. Signs are ignored here, and set right at the end.
 """
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ....circuits.clifford_phase import clifford_phase
 from ....circuits.logical import LogicalCircuit, Synthesis
 from ....circuits.physical import PhysicalCircuit
-from ....circuits.rotation import Rotation, quarter_turns, turn
+from ....circuits.rotation import Rotation, clifford_power, turn
 from ....transversal.means import Means
 from ....transversal.search import find_transversal
 from ...settings import Settings
@@ -16,7 +16,7 @@ def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
         return None
     rotations = [(p, float(a)) for rotation in logical.rotations for p, a in rotation.strings() or ()]
     quarters = (pair for rotation in logical.clifford for pair in rotation.strings() or ())
-    turns = [(p, quarter_turns(angle) or 0) for p, angle in quarters]
+    turns = [(p, clifford_power(angle) or 0) for p, angle in quarters]
     controls = settings.controls
     means = Means(controls.fields, controls.full_graph.near, controls.entangler.continuous, settings.effort)
     if (solution := find_transversal(logical.code, rotations, turns, means)) is None:
