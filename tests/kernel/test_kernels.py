@@ -53,7 +53,8 @@ circuit("[[4,2,2]]", cs.Target.from_gate("H 0"), "line(4)")
 bare = {"stabilizers": [], "qubits": 33}
 circuit(bare, cs.Target.from_hamiltonian("0.3 Y30 Z32 + 0.2 Y31 Z32"), "line(33)")
 device = cs.Device.from_name("complete(6)", entangler="rzz")
-print(cs.encode(cs.Problem("iceberg(4)", cs.Target.from_circuit(PROGRAM), device), effort=0.01).two_qubit_count)
+problem = cs.Problem("iceberg(4)", cs.Target.from_circuit(PROGRAM), device)
+print(cs.encode(problem, effort=0.01).two_qubit_count)
 """
 
 
