@@ -173,5 +173,5 @@ def _distances(
         low, at_low = np.where(short, middle, low), np.where(short, value, at_low)
         high, at_high = np.where(short, high, middle), np.where(short, at_high, value)
     reached = at_high >= 1 - 1e-3
-    between = np.minimum((1 - at_low) / np.where(reached, at_high - at_low, 1), 1)
+    between = (1 - at_low) / (np.maximum(at_high, 1) - at_low)
     return (corners[low] + (corners[high] - corners[low]) * between) * reached
