@@ -52,7 +52,11 @@ def test_verify_reads_a_correction_in_any_spelling():
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an alarm")
 @pytest.mark.parametrize(
     ("stage", "status"),
-    [("cli.commands.load", "limit"), ("results.solving.run_job", "limit"), ("results.result.diagnose", "optimal")],
+    [
+        ("cli.commands.load", "limit"),
+        ("results.solving.run_job", "limit"),
+        ("results.result.diagnose", "optimal"),
+    ],
 )
 def test_the_time_limit_ends_a_stage_that_never_looks_at_the_clock(stage, status, monkeypatch, tmp_path):
     def stall(*_):

@@ -155,10 +155,8 @@ class Search:
         for _ in range(stages if rewrites else 0):
             entrants = [self._cool(walk, rewrites / stages / len(entrants)) for _, walk in entrants]
             entrants.sort(key=lambda pair: pair[0])
-            if (
-                sum(price < entrants[0][0] + 1e-9 for price, _ in entrants)
-                >= _AGREEING * max(effort, 1) ** 0.5
-            ):
+            agreeing = sum(price < entrants[0][0] + 1e-9 for price, _ in entrants)
+            if agreeing >= _AGREEING * max(effort, 1) ** 0.5:
                 break
             del entrants[(len(entrants) + 1) // 2 :]
         return entrants[0]
