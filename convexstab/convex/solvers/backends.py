@@ -149,7 +149,12 @@ def clarabel(form: Form, seconds: float, max_iter: int | None, start: Solution |
     }
     cones = [clarabel.ZeroConeT(conic.zero), clarabel.NonnegativeConeT(conic.nonnegative)]
     cones += (kinds[cone.kind](cone) for cone in form.cones)
-    found = clarabel.DefaultSolver(*conic.ranged[:2], conic.matrix, conic.right, cones, options).solve()
+    program = (*conic.ranged[:2], conic.matrix, conic.right, cones)
+    found = clarabel.DefaultSolver(*program, options).solve()
+    if not form.cones and _word(found.status, _WORDS) == "solver_error":
+        # Dependent equalities with a singular objective can break its factorisation.
+        options.static_regularization_constant, options.time_limit = 1e-6, max(0, seconds - found.solve_time)
+        found = clarabel.DefaultSolver(*program, options).solve()
     return Attempt(_word(found.status, _WORDS), conic.solution(found.x, found.z), found.iterations)
 
 
