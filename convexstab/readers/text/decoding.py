@@ -8,6 +8,8 @@ import os
 import re
 import stat
 import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ... import limits
@@ -74,14 +76,21 @@ def parse_toml(text: str) -> dict[str, Any]:
     count_entries(text)
     if _DEEP_KEY.search(text):
         raise _too_deep()
-    try:
+    with _parsing("TOML", lambda error: toml_advice(text, error)):
         return _shallow(tomllib.loads(_TITLE.sub(r"\1\n", text), parse_float=_float))
+
+
+@contextmanager
+def _parsing(language: str, advice: Callable[[str], str]) -> Iterator[None]:
+    """Turns a parser's failure into an `InputError`, with advice on its message."""
+    try:
+        yield
     except RecursionError:
         raise _too_deep() from None
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"is not valid TOML: {str(error)[:200]}; {toml_advice(text, str(error))}") from None
+        raise InputError(f"is not valid {language}: {str(error)[:200]}; {advice(str(error))}") from None
 
 
 def _float(literal: str) -> float:
@@ -93,14 +102,8 @@ def _float(literal: str) -> float:
 def parse_json(text: str) -> Any:
     if "#" in text or "/" in text:
         text = re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text)
-    try:
+    with _parsing("JSON", lambda _: "check that the file is whole"):
         return _shallow(json.loads(text))
-    except RecursionError:
-        raise _too_deep() from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"is not valid JSON: {str(error)[:200]}; check that the file is whole") from None
 
 
 def _too_deep() -> InputError:
