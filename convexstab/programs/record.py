@@ -152,7 +152,7 @@ def _consistent(document: dict[str, Any]) -> Record:
             or abs(claimed - value) > 1e-9 * (1 + value)
         ):
             raise InputError(f"{name}: is {quoted(claimed)}, but the gates give {value}")
-    if record.digest not in (None, sealed(record).digest):
+    if record.digest is not None and record.digest != sealed(record).digest:
         raise InputError("digest: the gates, parities, layout or parameters are not those that were checked")
     return record
 
