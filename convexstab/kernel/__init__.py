@@ -81,7 +81,9 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 @kernel
 def draw(rng: np.ndarray) -> int:
     """31 random bits, from a linear congruential generator whose state is `rng[0]`."""
-    rng[0] = rng[0] * 6364136223846793005 + 1442695040888963407
+    # Signed overflow is undefined once compiled. NumPy's functions wrap unsigned words, with no warning.
+    product = np.multiply(np.uint64(rng[0]), np.uint64(6364136223846793005))
+    rng[0] = np.int64(np.add(product, np.uint64(1442695040888963407)))
     return rng[0] >> 33 & 0x7FFFFFFF
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import convexstab as cs
 from convexstab.compiler.methods.network import annealing, greedy
-from convexstab.kernel import store
+from convexstab.kernel import draw, seeded, store
 
 CALLER = """
 from __future__ import annotations
@@ -144,6 +144,14 @@ def test_a_rehearsal_has_the_one_signature_of_real_calls(module, name, monkeypat
         problem = cs.Problem("[[4,2,2]]", target, cs.Device.from_name("line(4)", entangler=entangler))
         cs.circuit(problem, steps=1, effort=0.01, prefer=prefer)
     assert len(calls) > 3 and len(set(calls)) == 1
+
+
+def test_random_numbers_wrap_round_as_exact_integers_do():
+    rng = seeded(0)
+    state = int(rng[0])
+    for _ in range(100):
+        state = (state * 6364136223846793005 + 1442695040888963407) % 2**64
+        assert draw(rng) == state >> 33
 
 
 def test_without_the_compiler_circuit_and_encode_find_circuits_as_short(capsys, tmp_path):
