@@ -6,98 +6,20 @@ Each gate is followed by each Pauli on its qubits with equal probability, p in a
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
-from itertools import chain
+from functools import cached_property
 
 import numpy as np
 
 from ..model.code import gauge_qubits
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
-from ..pauli.gf2 import Echelon
-from ..pauli.strings import Commutation, Pauli, X, Z, anticommute, factors, single
 from . import simulation
-from .angle import Angle
+from .effects import gate_rates, on_code
+from .frame import SymplecticFrame  # noqa: F401
 from .physical import Gate, Rates, coupling
-from .rotation import Rotation, split_angle
+from .rotation import Rotation
 
 _DENSE_QUBITS, _DENSE_AMPLITUDES, _DENSE_WORK = 20, 2**22, 2e10
-
-
-@lru_cache(maxsize=1 << 16)
-def _action(p: Pauli, angle: Angle) -> tuple[list[tuple[int, int]], bool, bool]:
-    """A rotation's letters, whether it permutes strings, and whether it is not Clifford."""
-    turns, rest = split_angle(angle)
-    return factors(p) if turns & 1 or rest else [], bool(turns & 1), bool(rest)
-
-
-class SymplecticFrame(dict[int, list[int]]):
-    """A linear function of what each qubit's letters were at the start, through Cliffords without signs."""
-
-    def __init__(self, function: Callable[[Pauli], int]) -> None:
-        self._function = function
-
-    def __missing__(self, qubit: int) -> list[int]:
-        x, z = (self._function(single(letter, qubit)) for letter in (X, Z))
-        self[qubit] = [0, x, z, x ^ z]
-        return self[qubit]
-
-    def advance(self, p: Pauli, angle: Angle) -> int | None:
-        """Follow a rotation. One that is not Clifford leaves the frame alone, and gives its own value."""
-        (pairs, permutes, rest), axis = _action(p, angle), 0
-        for qubit, letter in pairs:
-            axis ^= self[qubit][letter]
-        for qubit, letter in pairs if permutes else ():
-            values = self[qubit]
-            values[letter % 3 + 1] ^= axis
-            values[(letter + 1) % 3 + 1] ^= axis
-        return axis if rest else None
-
-    def basis(self, qubits: Sequence[int]) -> list[int]:
-        return [value for qubit in qubits for value in self[qubit][1:3]]
-
-
-def silent(basis: Sequence[int], mask: int) -> int:
-    """How many of the sums of `basis` have no bit of `mask`."""
-    independent: list[int] = []
-    for value in basis:
-        value &= mask
-        for row in independent:
-            value = min(value, value ^ row)
-        independent += [value] * bool(value)
-    return 1 << len(basis) - len(independent)
-
-
-def gate_rates(paulis: int, passing: float, harmless: float) -> Rates:
-    """Each Pauli on a gate's qubits but the identity is equally likely. The counts include the identity."""
-    return Rates((passing - harmless) / (paulis - 1), (paulis - passing) / (paulis - 1))
-
-
-def by_propagation(
-    code: StabilizerCode, gates: Sequence[Gate], gauge: range = range(0)
-) -> list[Rates] | None:
-    """None if a rotation takes the stabilizers away from Pauli strings in a way that a fault would see."""
-    pairs = (pair for qubit, pair in enumerate(zip(code.logical_x, code.logical_z)) if qubit not in gauge)
-    kept = [p for p, _ in chain(code.group.generators, *pairs)]
-    clashes, shift, syndrome = Commutation(kept), len(kept), (1 << len(code.group)) - 1
-    frame, rates = SymplecticFrame(lambda p: p << shift | clashes(p)), []
-    leaks: set[int] = set()
-    for gate in gates:
-        for rotation in gate.rotations:
-            if (strings := rotation.strings()) is None:
-                return None
-            leaks.update(axis for p, angle in strings if (axis := frame.advance(p, angle) or 0) & syndrome)
-        if len(gate.qubits) > 1:
-            basis = frame.basis(gate.qubits)
-            # The sum over faults does not see a unitary on the gate's own qubits, nor one on the others.
-            seen = (
-                leak for leak in leaks if any(anticommute(leak >> shift, value >> shift) for value in basis)
-            )
-            if any(leak not in Echelon(basis) for leak in seen):
-                return None
-            passing, harmless = silent(basis, syndrome), silent(basis, (1 << shift) - 1)
-            rates.append(gate_rates(1 << len(basis), passing, harmless))
-    return rates
 
 
 def _dense_rates(states: np.ndarray, places: Sequence[int], gauge: int) -> Rates:
@@ -162,7 +84,6 @@ class FaultModel:
         """Of each gate that couples qubits. None if it needs a dense calculation that is too large."""
         if not coupling(gates):
             return []
-        rates = (
-            self.code and by_propagation(self.code, gates, gauge_qubits(self._problem.code))
-        ) or _densely(self._problem, gates)
+        effects = self.code and on_code(self.code, gates, gauge_qubits(self._problem.code))
+        rates = effects.rates() if effects else _densely(self._problem, gates)
         return rates and weighted(gates, rates, edge_weights(self._problem))

@@ -1,4 +1,4 @@
-"""The physical circuit: gates, measurements and barriers on a device's qubits."""
+"""The physical circuit: gates, measurements, resets and barriers on a device's qubits."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from .rotation import Rotation
 
 PULSE = "pulse"  # stands in for a pulse of a tied coupling, until the circuit is written
 NATIVE = "native"  # the name of a gate that is one rotation by a generator of the device
-MEASURE, BARRIER = "measure", "barrier"  # one writes the next bit; the other spans all qubits and lists none
+MEASURE, RESET = "measure", "reset"  # one writes the next bit; the other puts a qubit in 0
+BARRIER = "barrier"  # spans all qubits and lists none
 
 
 class Gate(NamedTuple):

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .. import progress
-from ..circuits.faults import by_propagation, weighted
+from ..circuits.effects import of_program, on_code
+from ..circuits.faults import weighted
 from ..circuits.logical import LogicalCircuit
 from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates
-from ..circuits.program_faults import fault_rates
 from ..circuits.rotation import Rotation, require_gates
 from ..compiler.driver import compile_block
 from ..compiler.logical.commuting import encoded
@@ -57,10 +57,11 @@ class Assembler:
 
     def rates_on_code(self, gates: Sequence[Gate]) -> list[Rates]:
         """Of a part by itself, as if a perfect check followed it."""
-        return weighted(gates, by_propagation(self.region.code, gates) or [], self.weights)
+        effects = on_code(self.region.code, gates)
+        return weighted(gates, effects.rates() if effects else [], self.weights)
 
     def rates(self, program: PhysicalCircuit) -> list[Rates]:
-        return weighted(program.gates, fault_rates(program, len(self.region.sites)), self.weights)
+        return weighted(program.gates, of_program(program).rates(), self.weights)
 
     def rank(self, assembly: Assembly, prefer: str) -> tuple[float, ...]:
         return Metric(prefer, self.region.controls, lambda _: assembly.rates)(assembly.whole.gates)

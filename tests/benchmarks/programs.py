@@ -22,8 +22,8 @@ from qiskit.transpiler import CouplingMap
 from yardstick import heading, row, timed, verdict, yardstick
 
 import convexstab as cs
+from convexstab.circuits.effects import of_program
 from convexstab.circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
-from convexstab.circuits.program_faults import fault_rates
 from convexstab.circuits.rotation import Rotation
 from convexstab.pauli.strings import X, Z, single
 
@@ -120,9 +120,7 @@ def bare_rate(circuit):
         angles = [] if step.name == MEASURE else [fixed.get(step.name) or float(step.params[0])]
         gates.append(Gate(step.name, qubits, (), tuple(Rotation({p: 1.0}, angle / 2) for angle in angles)))
     outputs = [Parity(1 << bit, 0) for bit in range(len(measurements(circuit)))]
-    return sum(
-        rate.undetected for rate in fault_rates(PhysicalCircuit(gates, [], outputs), circuit.num_qubits)
-    )
+    return sum(rate.undetected for rate in of_program(PhysicalCircuit(gates, [], outputs)).rates())
 
 
 def noiseless(cases):
