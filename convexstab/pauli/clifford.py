@@ -24,6 +24,15 @@ def turned(signed: Signed, axis: Signed, turns: int) -> Signed:
     return p, -sign if turns & 2 else sign
 
 
+def origin(p: Pauli, turns: Sequence[Turn]) -> Signed:
+    """U† P U."""
+    signed = p, 1
+    for axis, count in reversed(turns):
+        if signed[0] & (axis | axis << 1 | axis >> 1):
+            signed = turned(signed, (axis, 1), count)
+    return signed
+
+
 def factorised(images: Sequence[Signed]) -> list[Turn]:
     """Nearly the fewest turns, in the order applied, that make U up to a phase. One Pauli may come first.
 

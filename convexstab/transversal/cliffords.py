@@ -9,12 +9,10 @@ from functools import cache
 from .. import progress
 from ..convex.accessible.space import linked_groups
 from ..model.stabilizer_code import StabilizerCode
-from ..pauli.clifford import Turn, turned
-from ..pauli.gf2 import Echelon
+from ..pauli.clifford import Turn, origin
+from ..pauli.signs import repairing_string
 from ..pauli.strings import (
-    Commutation,
     Pauli,
-    Signed,
     anticommute,
     factors,
     relabel,
@@ -102,35 +100,14 @@ def _unsigned(code: StabilizerCode, turns: Sequence[Turn], means: Means) -> list
     return gates
 
 
-def origin(p: Pauli, turns: Sequence[Turn]) -> Signed:
-    """U† P U."""
-    signed = p, 1
-    for axis, count in reversed(turns):
-        if signed[0] & (axis | axis << 1 | axis >> 1):
-            signed = turned(signed, (axis, 1), count)
-    return signed
-
-
 def _signs(code: StabilizerCode, gates: list[Turn], turns: Sequence[Turn], means: Means) -> Pauli | None:
     """The string, of letters that the fields can make, that sets the signs right after the gates."""
-    kept, wrong = [p for p, _ in (*code.group.generators, *code.logical_x, *code.logical_z)], 0
-    for index, p in enumerate(kept):
-        (actual, sign), (wanted, other) = origin(p, gates), origin(p, turns)
-        if actual != wanted:
-            (key, actual_sign), (wanted_key, its) = code.group.classify(actual), code.group.classify(wanted)
-            if key != wanted_key:
-                return None
-            sign *= actual_sign * its
-        wrong |= (sign != other) << index
-    clashes, span, repair = Commutation(kept), Echelon(), 0
     busy = (qubit for side in (gates, turns) for qubit in support(union(axis for axis, _ in side)))
-    for qubit in dict.fromkeys([*busy, *sorted(means.fields)]):
-        if not wrong:
-            break
-        for letter in means.letters(qubit)[:2]:
-            span.add(clashes(single(letter, qubit)), single(letter, qubit))
-        wrong, repair = span.reduce(wrong, repair)
-    return None if wrong else repair
+    qubits = dict.fromkeys([*busy, *sorted(means.fields)])
+    choices = ([single(letter, qubit) for letter in means.letters(qubit)[:2]] for qubit in qubits)
+    logicals = *code.logical_x, *code.logical_z
+    repair, agree = repairing_string(code.group, logicals, lambda p: origin(p, gates), turns, choices)
+    return repair if agree else None
 
 
 def transversal_clifford(code: StabilizerCode, turns: Sequence[Turn], means: Means) -> list[Turn] | None:

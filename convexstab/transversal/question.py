@@ -8,9 +8,8 @@ from ..model.code import form_of
 from ..model.problem import Problem, hardware_of
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import gate_sequence
-from ..pauli.clifford import Turn
+from ..pauli.clifford import Turn, origin
 from ..pauli.strings import factors, weight
-from .cliffords import origin
 from .diagonal import Angle
 from .means import Means
 from .search import find_transversal
