@@ -40,11 +40,11 @@ def _candidates(encoding: Encoding, block: Block) -> tuple[list[Terms], np.ndarr
     if tied and problem.device.closure == "lie":
         own = [g.terms for g in hardware_of(problem).generators if g.terms.keys() <= set(tied)]
         sums = own + [{p: v for p, v in zip(tied, c) if v} for c in echelon_form(block.basis).T.tolist()]
-    terms = [{p: 1.0} for p in block.strings[block.own]] + sums
+    terms = [{p: 1.0} for p in block.strings[block.alone]] + sums
     prices = list(map(hardware_of(problem).tied_weight, terms))
     columns = np.array([[g.get(p, 0.0) for g in sums] for p in tied]).reshape(len(tied), len(sums))
-    matrix = np.hstack([block.action[:, block.own], block.action[:, block.tied] @ columns])
-    sizes = np.concatenate([np.ones(block.own.stop), np.linalg.norm(columns, axis=0)])
+    matrix = np.hstack([block.action[:, block.alone], block.action[:, block.tied] @ columns])
+    sizes = np.concatenate([np.ones(block.alone.stop), np.linalg.norm(columns, axis=0)])
     lengths = np.linalg.norm(matrix, axis=0)
     usable = np.flatnonzero((lengths > 1e-10 * sizes) & np.isfinite(prices)).tolist()
     usable.sort(key=lambda i: _preference(terms[i], prices[i]))

@@ -233,7 +233,7 @@ class Model:
 
         def guess(block: Block) -> np.ndarray:
             size = np.abs(least_norm(block.accessible_action, block.target)).sum()
-            count = block.own.stop + len(block.generators) if variables.is_span else len(block.strings)
+            count = block.alone.stop + len(block.generators) if variables.is_span else len(block.strings)
             return np.full(count, (4 if len(block.target) == 1 else 20) * size + more or self.scale)
 
         return variables.joined(guess) / self.scale / (variables.lengths if variables.is_span else 1)

@@ -80,7 +80,7 @@ class Variables:
         parts: list[Any] = []
         for block in self.blocks:
             parts += (
-                block.own.stop,
+                block.alone.stop,
                 *map(of_tie, block.ties),
                 np.zeros((len(block.strings) - block.tied.stop, 0)),
             )
@@ -89,7 +89,7 @@ class Variables:
     @cached_property
     def runs(self) -> np.ndarray:
         """For each string: 0 if it is accessible alone, 1 if tied, and 2 if lacking."""
-        ends = [(block.own.stop, block.tied.stop, len(block.strings)) for block in self.blocks]
+        ends = [(block.alone.stop, block.tied.stop, len(block.strings)) for block in self.blocks]
         lengths = np.diff(np.array(ends, int).reshape(-1, 3), prepend=0)
         return np.repeat(np.tile([0, 1, 2], len(ends)), lengths.ravel())
 
@@ -100,7 +100,7 @@ class Variables:
     @cached_property
     def generators(self) -> list[Terms]:
         """Under `span`, the generator of each control."""
-        runs = (([{p: 1.0} for p in block.strings[block.own]], block.generators) for block in self.blocks)
+        runs = (([{p: 1.0} for p in block.strings[block.alone]], block.generators) for block in self.blocks)
         return [generator for run in runs for part in run for generator in part]
 
     @cached_property

@@ -66,7 +66,7 @@ def circuit_figure(gates: Sequence[Gate], faults: Sequence[Rates] | None) -> Any
     total = (
         "faults not counted"
         if faults is None
-        else f"{sum(own.undetected for own in faults):.3g} p undetected"
+        else f"{sum(gate.undetected for gate in faults):.3g} p undetected"
     )
     total += "; under each pulse, its angle" * any(gate.name == NATIVE for _, gate in placed)
     axes.set_title(

@@ -119,7 +119,7 @@ def _encodings(problem: Problem, controls: Controls) -> Iterator[Encoding]:
         yield (strings := encoding_of(problem, _string_space(controls)))
         if sums:
             blocks = strings.coordinates(Detail.LIGHT).blocks
-            built = [p for block in blocks for p in block.strings[block.own]]
+            built = [p for block in blocks for p in block.strings[block.alone]]
             built += (p for terms in sums for p in terms if strings.space.holds(p))
             yield spanned([{p: 1.0} for p in built] + singles + sums)
 

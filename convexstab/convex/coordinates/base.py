@@ -179,7 +179,7 @@ class Coordinates:
             }
             return math.hypot(math.sqrt(squares), root * norm(self.encoding.region.split(naive).lacking))
         for block in self.blocks:
-            if block.own.stop < len(block.strings):
+            if block.alone.stop < len(block.strings):
                 naive_h = block.target @ block.action / root
                 squares += float(np.sum((naive_h - block.project(naive_h)) ** 2))
         return math.sqrt(squares)

@@ -31,7 +31,7 @@ class Block:
     """
 
     strings: list[Pauli]
-    own: slice
+    alone: slice
     tied: slice
     ties: list[Tie]
     action: Any = field(init=False)  # dense, or sparse where it is large
@@ -46,17 +46,20 @@ class Block:
 
     @classmethod
     def over(cls, strings: Iterable[Pauli], space: AccessibleSpace, held: Callable[[Pauli], bool]) -> Block:
-        own: list[Pauli] = []
+        alone: list[Pauli] = []
         lacking: list[Pauli] = []
         ties: dict[Tie, None] = {}
         for p in strings:
             if p in space.tie_of:
                 ties[space.tie_of[p]] = None
             else:
-                (own if held(p) else lacking).append(p)
+                (alone if held(p) else lacking).append(p)
         tied = [p for tie in ties for p in tie.strings]
         return cls(
-            own + tied + lacking, slice(0, len(own)), slice(len(own), len(own) + len(tied)), list(ties)
+            alone + tied + lacking,
+            slice(0, len(alone)),
+            slice(len(alone), len(alone) + len(tied)),
+            list(ties),
         )
 
     @property
@@ -88,8 +91,8 @@ class Block:
     def accessible_action(self) -> np.ndarray:
         """The action of an orthonormal basis of the accessible operators."""
         if not self.ties:
-            return self.action[:, self.own]
-        parts = [self.action[:, self.own], self.action[:, self.tied] @ self.basis]
+            return self.action[:, self.alone]
+        parts = [self.action[:, self.alone], self.action[:, self.tied] @ self.basis]
         if not self.is_sparse:
             return np.hstack(parts)
         from scipy import sparse
@@ -98,9 +101,9 @@ class Block:
 
     def from_accessible(self, coefficients: np.ndarray) -> np.ndarray:
         h = np.zeros(len(self.strings))
-        h[self.own] = coefficients[self.own]
+        h[self.alone] = coefficients[self.alone]
         if self.ties:
-            h[self.tied] = self.basis @ coefficients[self.own.stop :]
+            h[self.tied] = self.basis @ coefficients[self.alone.stop :]
         return h
 
     def values(self, terms: Mapping[Pauli, float]) -> np.ndarray:
@@ -108,7 +111,7 @@ class Block:
 
     def project(self, h: np.ndarray) -> np.ndarray:
         """Πh."""
-        return self.from_accessible(np.concatenate([h[self.own], h[self.tied] @ self.basis]))
+        return self.from_accessible(np.concatenate([h[self.alone], h[self.tied] @ self.basis]))
 
     def shortfall(self, h: np.ndarray, rest: np.ndarray | float = 0.0) -> np.ndarray:
         """What the constraint still needs, with rounding set to zero."""

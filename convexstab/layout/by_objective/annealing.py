@@ -17,8 +17,8 @@ _MOVES = 1500  # for each qubit that can move
 class Mover:
     """A layout that moves one code qubit at a time, swapping with any that is in the way."""
 
-    def __init__(self, judge: Judge, layout: Sequence[int], chance: random.Random) -> None:
-        self.judge, self.layout, self.chance = judge, list(layout), chance
+    def __init__(self, judge: Judge, layout: Sequence[int], rng: random.Random) -> None:
+        self.judge, self.layout, self.rng = judge, list(layout), rng
         self.holder = {site: qubit for qubit, site in enumerate(layout)}
         usable = set(judge.usable)
         self.near = [
@@ -27,11 +27,9 @@ class Mover:
 
     def propose(self, friends: Sequence[int]) -> int:
         sites = (
-            self.near[self.layout[self.chance.choice(friends)]]
-            if self.chance.random() < 0.9
-            else self.judge.usable
+            self.near[self.layout[self.rng.choice(friends)]] if self.rng.random() < 0.9 else self.judge.usable
         )
-        return self.chance.choice(sites)
+        return self.rng.choice(sites)
 
     def move(self, qubit: int, site: int) -> int:
         """Returns the site that undoes the move."""
@@ -44,16 +42,16 @@ class Mover:
 
     def scatter(self) -> None:
         """Regrow the layout as a random connected patch."""
-        order, done = self.chance.sample(self.judge.movable, len(self.judge.movable)), list(self.judge.pins)
+        order, done = self.rng.sample(self.judge.movable, len(self.judge.movable)), list(self.judge.pins)
         for qubit in order:
             taken = {self.layout[q] for q in done}
             fringe = [site for q in done for site in self.near[self.layout[q]] if site not in taken]
-            self.move(qubit, self.chance.choice(fringe or [s for s in self.judge.usable if s not in taken]))
+            self.move(qubit, self.rng.choice(fringe or [s for s in self.judge.usable if s not in taken]))
             done.append(qubit)
 
 
 def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
-    demands, layout, chance = terms.demands, mover.layout, mover.chance
+    demands, layout, rng = terms.demands, mover.layout, mover.rng
     friends = [terms.friends(qubit) or [qubit] for qubit in range(len(layout))]
     movable = [qubit for qubit in mover.judge.movable if terms.touching[qubit]]
     squares = sorted(size**2 for size, members in demands if members)
@@ -70,7 +68,7 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
     for step in range(steps):
         if not step % 512 and (progress.expired() or not terms.ideal.beats(best_score)):
             break
-        qubit = chance.choice(movable)
+        qubit = rng.choice(movable)
         site = mover.propose(friends[qubit])
         touched = terms.touching[qubit] | terms.touching[mover.holder.get(site, qubit)]
         origin = mover.move(qubit, site)
@@ -78,7 +76,7 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
         more_missed = sum(new[0] - parts[index][0] for index, new in changes)
         more_cost = sum(new[1] - parts[index][1] for index, new in changes)
         rise = more_missed + nudge * more_cost
-        if rise > 0 and chance.random() >= math.exp(-rise / (hot * (cold / hot) ** (step / steps))):
+        if rise > 0 and rng.random() >= math.exp(-rise / (hot * (cold / hot) ** (step / steps))):
             mover.move(qubit, origin)
             continue
         for index, new in changes:

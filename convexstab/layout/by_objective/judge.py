@@ -34,9 +34,9 @@ class Rank(NamedTuple):
     cost: float = 0.0
 
     def beats(self, other: Rank) -> bool:
-        for own, rival in zip(self, other):
-            if not math.isclose(own, rival, rel_tol=1e-9):
-                return own < rival
+        for value, rival in zip(self, other):
+            if not math.isclose(value, rival, rel_tol=1e-9):
+                return value < rival
         return False
 
 
@@ -72,8 +72,8 @@ class Judge:
     def weights(self) -> set[float]:
         """Every weight that an accessible term can have."""
         problem, hardware = self.problem, hardware_of(self.problem)
-        own = {hardware.tied_weight(generator.terms) for generator in hardware.generators}
-        return own | (
+        listed = {hardware.tied_weight(generator.terms) for generator in hardware.generators}
+        return listed | (
             {problem.cost.native, *hardware.listed_strings.values()} if self.space.algebras else set()
         )
 

@@ -36,10 +36,10 @@ class Matcher:
         self.least = min((price for row in rows for price in row.values()), default=0)
 
     def match(
-        self, wanted: Sequence[tuple[float, Member]], chance: random.Random, nodes: int, below: float
+        self, wanted: Sequence[tuple[float, Member]], rng: random.Random, nodes: int, below: float
     ) -> Layout | None:
         """The cheapest placement found within `nodes` steps that costs less than `below`."""
-        if (placed := _Backtracking(self, wanted, chance, below).run(nodes)) is None:
+        if (placed := _Backtracking(self, wanted, rng, below).run(nodes)) is None:
             return None
         taken = _mask(placed.values())
         for qubit, domain in enumerate(self.domains):
@@ -59,9 +59,9 @@ class _Backtracking:
     """Places the code qubits that some member, or a pin, constrains."""
 
     def __init__(
-        self, device: Matcher, wanted: Sequence[tuple[float, Member]], chance: random.Random, below: float
+        self, device: Matcher, wanted: Sequence[tuple[float, Member]], rng: random.Random, below: float
     ) -> None:
-        self.device, self.chance, self.below = device, chance, below
+        self.device, self.rng, self.below = device, rng, below
         self.links: list[list[tuple[int, tuple[int, int], float]]] = [[] for _ in device.domains]
         self.singles: list[list[tuple[int, float]]] = [[] for _ in device.domains]
         for size, member in wanted:
@@ -72,7 +72,7 @@ class _Backtracking:
                 (a, first), (b, second) = member
                 self.links[a].append((b, (first, second), size))
                 self.links[b].append((a, (second, first), size))
-        self.partners = [{other for other, _, _ in own} for own in self.links]
+        self.partners = [{other for other, _, _ in links} for links in self.links]
         self.least_cost = device.least * sum(size for size, _ in wanted)
         self.placed: dict[int, int] = {}
 
@@ -88,9 +88,11 @@ class _Backtracking:
     def _root(self) -> _State:
         domains = list(map(self._domain, range(len(self.links))))
         active = [
-            q for q, own in enumerate(domains) if self.links[q] or self.singles[q] or own.bit_count() == 1
+            q
+            for q, domain in enumerate(domains)
+            if self.links[q] or self.singles[q] or domain.bit_count() == 1
         ]
-        self.chance.shuffle(active)
+        self.rng.shuffle(active)
         active.sort(key=lambda qubit: -len(self.partners[qubit]))
         return _State({qubit: domains[qubit] for qubit in active}, reduce(or_, domains), self.least_cost)
 
@@ -114,7 +116,7 @@ class _Backtracking:
             # Hugging what is already taken leaves the free qubits in one piece.
             room = (device.near[site] & free).bit_count() if device.near else 0
             if room >= waiting:
-                options.append((self._excess(qubit, site), room + 2.5 * self.chance.random(), site))
+                options.append((self._excess(qubit, site), room + 2.5 * self.rng.random(), site))
         for excess, _, site in sorted(options):
             if cost + excess >= self.below * (1 - 1e-9):
                 return

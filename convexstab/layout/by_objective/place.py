@@ -49,11 +49,11 @@ def _restarts(tasks: list[search.Restart], jobs: int, executor: Executor | None)
         return
     waiting: dict[int, search.Found | BaseException] = {}
     upcoming = 0
-    for index, found in distribute(search.run, tasks, jobs, executor):
-        waiting[index] = found
+    for index, outcome in distribute(search.run, tasks, jobs, executor):
+        waiting[index] = outcome
         while upcoming in waiting:
-            found = waiting.pop(upcoming)
-            yield search.run(tasks[upcoming]) if isinstance(found, BaseException) else found
+            outcome = waiting.pop(upcoming)
+            yield search.run(tasks[upcoming]) if isinstance(outcome, BaseException) else outcome
             upcoming += 1
 
 
@@ -65,11 +65,11 @@ def _search(
         search.Restart(judge, start, seed, n, time.time() + reporting.remaining()) for n in range(restarts)
     ]
     with reporting.stage("searching layouts", restarts) as stage:
-        for found in _restarts(tasks, jobs, executor):
+        for outcome in _restarts(tasks, jobs, executor):
             stage.done += 1
-            if found.score.beats(best_score):
-                best, best_score = found.layout, found.score
-            if found.final:
+            if outcome.score.beats(best_score):
+                best, best_score = outcome.layout, outcome.score
+            if outcome.final:
                 break
     return best
 

@@ -32,7 +32,7 @@ class Found(NamedTuple):
     final: bool  # no other restart can do better
 
 
-def _by_terms(terms: TermScores, start: Layout, chance: random.Random, number: int) -> tuple[Layout, bool]:
+def _by_terms(terms: TermScores, start: Layout, rng: random.Random, number: int) -> tuple[Layout, bool]:
     """The best layout found, and whether it is ideal."""
     judge, best = terms.judge, start
     by_cost = not judge.values.needs_access or judge.values.is_cost  # as the matcher is
@@ -48,9 +48,9 @@ def _by_terms(terms: TermScores, start: Layout, chance: random.Random, number: i
         fits = not terms.ideal._replace(cost=score.cost).beats(score)
         below = score.cost if fits and by_cost else math.inf
         nodes = (_NODES + 2 * len(start)) * (8 if attempt % 8 == 7 else 1)
-        if progress.expired() or offer(terms.matcher.match(terms.choose(chance), chance, nodes, below)):
+        if progress.expired() or offer(terms.matcher.match(terms.choose(rng), rng, nodes, below)):
             return best, not progress.expired()
-    mover = Mover(judge, best, chance)
+    mover = Mover(judge, best, rng)
     if number % 2:
         mover.scatter()
     final = offer(anneal(terms, mover, 0.3 + 0.15 * (number % 3)))
@@ -64,7 +64,7 @@ def _descend(judge: Judge, mover: Mover, settled: Callable[[Rank], bool]) -> Lay
     for _ in range(_SOLVES if judge.movable else 0):
         if settled(current) or progress.expired():
             break
-        qubit = mover.chance.choice(judge.movable)
+        qubit = mover.rng.choice(judge.movable)
         origin = mover.move(qubit, mover.propose(everyone))
         if current.beats(candidate := score(tuple(mover.layout))):
             mover.move(qubit, origin)
@@ -75,7 +75,7 @@ def _descend(judge: Judge, mover: Mover, settled: Callable[[Rank], bool]) -> Lay
 
 def run(restart: Restart) -> Found:
     judge, layout, seed, number, deadline = restart
-    chance = random.Random(f"{seed} {number}")
+    rng = random.Random(f"{seed} {number}")
     even = len(judge.weights) <= 1 or judge.problem.device.closure == "lie"
     terms = TermScores(judge) if has_term_scores(judge) else None
 
@@ -84,14 +84,14 @@ def run(restart: Restart) -> Found:
 
     with progress.time_limit(max(0.0, deadline - time.time())):
         if terms:
-            layout, ideal = _by_terms(terms, layout, chance, number)
+            layout, ideal = _by_terms(terms, layout, rng, number)
             if judge.by_terms and judge.values.known and (ideal or judge.values.adds):
                 # Solving after each move helps only where the terms' scores miss something.
                 score, foreseen = judge.score(layout), terms.foreseen(layout)
                 eased = Rank(foreseen.value * (1 + 1e-6), foreseen.shortfall * (1 + 1e-6), math.inf)
                 if not eased.beats(score) and not hardware_of(judge.problem).drift:
                     return Found(layout, score, ideal)
-        mover = Mover(judge, layout, chance)
+        mover = Mover(judge, layout, rng)
         if number % 4 and not (terms and number % 2):
             mover.scatter()
         layout = _descend(judge, mover, settled)

@@ -73,7 +73,7 @@ def _device_symmetries(judge: Judge) -> Iterator[Sequence[int]]:
 
     candidates = [
         *_swaps(problem.qubits),
-        *([found[q] for q in range(problem.qubits)] for found in automorphisms),
+        *([mapping[q] for q in range(problem.qubits)] for mapping in automorphisms),
     ]
     return filter(preserves, candidates)
 

@@ -38,10 +38,10 @@ class TermScores:
         strict = judge.values.needs_access or not judge.values.splits
         self.table = {p: w for p, w in weights.items() if math.isfinite(w) or not strict}
         shapes = {tuple(sorted(letter for _, letter in factors(p))) for p in self.table}
-        found, self.complete = demands(judge, max(map(weight, self.table), default=0))
+        every, self.complete = demands(judge, max(map(weight, self.table), default=0))
         self.demands = [
             d._replace(members=[m for m in d.members if tuple(sorted(letter for _, letter in m)) in shapes])
-            for d in found
+            for d in every
         ]
         self.touching: list[set[int]] = [set() for _ in range(problem.code.qubits)]
         for index, demand in enumerate(self.demands):
@@ -132,9 +132,9 @@ class TermScores:
         ]
         return Matcher(couplings, fields, domains)
 
-    def choose(self, chance: random.Random) -> list[tuple[float, Member]]:
+    def choose(self, rng: random.Random) -> list[tuple[float, Member]]:
         short = ((size, [member for member in members if len(member) <= 2]) for size, members in self.demands)
-        return [(size, chance.choice(members)) for size, members in short if members]
+        return [(size, rng.choice(members)) for size, members in short if members]
 
 
 def has_term_scores(judge: Judge) -> bool:
