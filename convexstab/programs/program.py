@@ -10,7 +10,7 @@ from typing import Any
 
 from ..circuits.export import qasm
 from ..circuits.export.figure import circuit_figure
-from ..circuits.physical import BARRIER, PhysicalCircuit, coupling
+from ..circuits.physical import BARRIER, coupling
 from ..errors import InputError, at, import_extra, quoted
 from ..files import PathLike, write_text
 from ..readers.text.decoding import parse_json, read_text
@@ -18,7 +18,7 @@ from ..results.summary import aligned
 from . import angles
 from .counts import read_counts
 from .decoding import Decoded, decoded
-from .record import FORMAT, KIND, Record, as_gate, fault_rates, figures, read_record
+from .record import FORMAT, KIND, Record, read_record
 
 _EXAMPLE = 0.003
 
@@ -30,8 +30,7 @@ class Program:
         if not isinstance(record, Record):
             raise InputError("build a Program with convexstab.encode or Program.from_file")
         self._record, self._parameters = record, list(parameters)
-        self._gates = [as_gate(gate) for gate in record.gates]
-        self._figures = figures(record, PhysicalCircuit(self._gates))
+        self._gates, self._figures = record.circuit.gates, record.figures
 
     @classmethod
     def from_file(cls, path: PathLike) -> Program:
@@ -155,7 +154,7 @@ class Program:
     def plot(self) -> Any:
         """A matplotlib figure of the gates, which marks those whose faults get through."""
         return circuit_figure(
-            [gate for gate in self._gates if gate.name != BARRIER], fault_rates(self._record)
+            [gate for gate in self._gates if gate.name != BARRIER], self._record.saved_rates
         )
 
     def _verdict(self) -> str:

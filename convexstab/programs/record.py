@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -70,29 +71,37 @@ class Record(_Part):
     notes: list[str] = []
     digest: str | None = None  # of all that the checks vouch for
 
+    @cached_property
+    def circuit(self) -> PhysicalCircuit:
+        """Its gates, for the writers and the figures."""
+        return PhysicalCircuit(list(map(as_gate, self.gates)))
+
+    @property
+    def saved_rates(self) -> list[Rates]:
+        """Of each two-qubit gate."""
+        return [
+            Rates(gate.undetected or 0, gate.detected or 0) for gate in self.gates if len(gate.qubits) > 1
+        ]
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """What a file says of its gates. The search is a heuristic, so only no gate is proved least."""
+        circuit, rates = self.circuit, self.saved_rates
+        return {
+            "proven_least": not rates,
+            "two_qubit_count": circuit.two_qubit_count,
+            "two_qubit_depth": circuit.two_qubit_depth,
+            "depth": circuit.depth,
+            "undetected": math.fsum(gate.undetected for gate in rates),
+            "detected": math.fsum(gate.detected for gate in rates),
+        }
+
 
 def as_gate(gate: GateRecord) -> Gate:
     """With what the writers need, which is a native gate's generator and not its angle."""
     rotations = (Rotation(parse_sum(gate.generator).terms, 0.0),) if gate.generator else ()
     parameters = tuple(Expression.symbol(angle) if isinstance(angle, str) else angle for angle in gate.angles)
     return Gate(gate.name, tuple(gate.qubits), parameters, rotations)
-
-
-def fault_rates(record: Record) -> list[Rates]:
-    return [Rates(gate.undetected or 0, gate.detected or 0) for gate in record.gates if len(gate.qubits) > 1]
-
-
-def figures(record: Record, circuit: PhysicalCircuit) -> dict[str, Any]:
-    """What a file says of its own gates. The search is a heuristic, so only no gate is proved least."""
-    rates = fault_rates(record)
-    return {
-        "proven_least": not rates,
-        "two_qubit_count": circuit.two_qubit_count,
-        "two_qubit_depth": circuit.two_qubit_depth,
-        "depth": circuit.depth,
-        "undetected": math.fsum(gate.undetected for gate in rates),
-        "detected": math.fsum(gate.detected for gate in rates),
-    }
 
 
 def sealed(record: Record) -> Record:
@@ -144,7 +153,7 @@ def _consistent(document: dict[str, Any]) -> Record:
         raise InputError(f"layout: {quoted(record.layout)} are not distinct qubits of the {record.qubits}")
     if len(set(record.parameters)) < len(record.parameters):
         raise InputError("parameters: a name is repeated")
-    for name, value in figures(record, PhysicalCircuit(list(map(as_gate, record.gates)))).items():
+    for name, value in record.figures.items():
         claimed = document.get(name, value)
         if (
             not isinstance(claimed, int | float)
