@@ -16,7 +16,7 @@ def listed(heading):
 
 
 def imported(path):
-    """The top-level modules and packages that a file imports, in functions too."""
+    """What a file imports from the package, in functions too, each as the parts of its dotted name."""
     parts = path.relative_to(PACKAGE.parent).parts
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
@@ -24,7 +24,7 @@ def imported(path):
             for alias in node.names:
                 dotted = ".".join(filter(None, [*base, getattr(node, "module", None), alias.name]))
                 if dotted.startswith("convexstab."):
-                    yield dotted.split(".")[1]
+                    yield dotted.split(".")[1:]
 
 
 def test_a_package_imports_only_those_above_it():
@@ -35,10 +35,17 @@ def test_a_package_imports_only_those_above_it():
     against = [
         (str(path.relative_to(PACKAGE)), other)
         for path, package in files.items()
-        for other in imported(path)
+        for other, *_ in imported(path)
         if order.index(other) > order.index(package)
     ]
     assert against == []
+
+
+def test_programs_enter_the_compiler_only_where_the_page_says():
+    names = [parts for path in (PACKAGE / "programs").rglob("*.py") for parts in imported(path)]
+    modules = {"/".join(parts[1:-1]) for parts in names if parts[0] == "compiler"}
+    assert modules == set(listed("From `compiler/`"))
+    assert not any(module.startswith(("methods", "routing")) for module in modules)
 
 
 def test_the_files_that_the_page_lists_exist():

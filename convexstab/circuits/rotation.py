@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from .. import limits
-from ..pauli.strings import Pauli, Terms, anticommute, support, union
+from ..pauli.strings import Pauli, Terms, Z, anticommute, single, support, union
 from .angle import Angle, Expression
 
 PI_4 = math.pi / 4
@@ -36,6 +36,11 @@ class Rotation(NamedTuple):
 def turn(p: Pauli, turns: int = 1) -> Rotation:
     """π/4 rotations, which are Cliffords: one is an S gate about `p`, and two are `p` itself."""
     return Rotation({p: 1.0}, turns * PI_4)
+
+
+def exchange_with_z(qubit: int, letter: int) -> list[Rotation]:
+    """The turn, if any, after which measuring Z measures this letter, up to its sign."""
+    return [] if letter == Z else [turn(single(letter ^ Z, qubit))]
 
 
 def clifford_power(angle: Angle) -> int | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -11,24 +11,29 @@ from .. import progress
 from ..circuits.faults import FaultModel
 from ..circuits.logical import LogicalCircuit
 from ..circuits.physical import PhysicalCircuit
+from ..circuits.rotation import Rotation
 from ..convex.coordinates import encoding_of
 from ..errors import InputError
 from ..limits import LimitError
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import GateSequence, gate_sequence, has_hamiltonian
+from ..pauli.strings import Pauli, X, Z, single
 from ..results.certificate import is_reachable
 from ..results.result import Result
 from . import verification
 from .candidates import Candidate, best_of, run_methods
 from .circuit import Circuit
-from .controls import controls_of
+from .controls import Controls, controls_of
+from .disentangling import onto_z, shortest_peeling
 from .logical.dense_gate import MOST_QUBITS, dense_gate
 from .logical.gates import by_matrix, by_stabilizers, stabilizer_form
 from .logical.hamiltonian import binding_result, expansions
 from .methods import PAULI_NETWORK
+from .methods.network.search import words_of
 from .metric import Metric
 from .refusal import NoCircuit, no_gate, refusal
+from .rounds import ancilla_round, gathering_round
 from .settings import Settings
 
 Refusal = TypeVar("Refusal", bound=InputError)
@@ -45,6 +50,42 @@ def compile_block(logical: LogicalCircuit, settings: Settings) -> PhysicalCircui
     names = [PAULI_NETWORK] if logical.rotations else []
     # Thorough, since a Clifford's shortest circuit may let more faults through than a longer one.
     return best_of(run_methods(logical, settings, names, thorough=True), settings.metric).circuit
+
+
+def compile_disentangler(
+    code: StabilizerCode,
+    controls: Controls,
+    ancillas: range,
+    wanted: Sequence[Pauli],
+    others: Sequence[Pauli],
+    metric: Metric,
+    effort: float,
+) -> list[Rotation]:
+    """π/4 rotations after which every Z commutes with the stabilizers and with these logical strings.
+
+    A fault does harm if it flips a `wanted` string. The `ancillas`, which the code holds in 0, may be flags.
+    """
+    checks = [p for p, _ in code.group.generators]
+    group, words = [*checks, *wanted, *others], words_of(code.qubits, checks, wanted, others)
+    return onto_z(shortest_peeling(controls, ancillas, group, words, metric, effort), group, code.qubits)
+
+
+def compile_rounds(
+    code: StabilizerCode,
+    controls: Controls,
+    ancillas: range,
+    checks: Sequence[Pauli],
+    metric: Metric,
+    effort: float,
+) -> list[PhysicalCircuit]:
+    """Ways to measure some stabilizers of a code that holds its `ancillas` in 0. Each bit is a detector."""
+    every = [single(letter, q) for q in range(code.qubits) if q not in ancillas for letter in (X, Z)]
+    logicals = [p for p, _ in (*code.logical_x, *code.logical_z)]
+    # The last field tells stabilizers apart, since the search would otherwise drop them as trivial.
+    words = words_of(code.qubits, [p for p, _ in code.group.generators], logicals, every)
+    flagged = ancilla_round(code, controls, ancillas, checks, words)
+    gathered = gathering_round(code, controls, ancillas, checks, words, metric, effort)
+    return [flagged, gathered] if flagged else [gathered]
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,11 @@ from functools import cached_property
 
 from ..compiler.controls import Controls
 from ..compiler.logical.commuting import encoded
-from ..compiler.routing.members import cheap_members
-from ..compiler.routing.steiner import CouplingGraph
 from ..errors import InputError
-from ..layout.by_circuit.annealing import Demand, promising_layout
+from ..layout.by_circuit.program import program_layout
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli, Signed, X, Z, relabel, single, support, union
 from .stages import Stages
-
-_RESTARTS, _POOLED = 4, 4
 
 
 def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> None:
@@ -30,29 +26,12 @@ def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Se
         )
 
 
-def _demands(code: StabilizerCode, stages: Stages) -> list[Demand]:
-    """A rotation is gathered and spread again. The stabilizers are gathered to prepare and to read out."""
+def chosen_layout(controls: Controls, code: StabilizerCode, stages: Stages, effort: float) -> list[int]:
+    _require_joined(controls.components, code.qubits, None)
     rotations = (rotation for block in stages.blocks for rotation in (*block.rotations, *block.clifford))
     counts = Counter(min(generator) for generator, _ in encoded(code, rotations))
     counts.update(code.encode(p)[0] for p, _ in (*stages.prepared, *stages.observables))
-    checks = [p for p, _ in code.group.generators]
-    if code.qubits > 60:
-        pools = [[p] for p in counts]
-    else:  # where all qubits are coupled, the cheapest members are the lightest
-        complete = CouplingGraph(code.qubits, {(a, b): 1.0 for b in range(code.qubits) for a in range(b)})
-        members = cheap_members(complete, list(counts), checks)
-        pools = [[p for price, p in pool[:_POOLED] if price <= pool[0][0] + 2] for pool in members]
-    every = union(single(X, qubit) for qubit in range(code.qubits))
-    return [*zip(pools, map(float, counts.values())), *(([p], 1.0) for p in checks), ([every], 2.0)]
-
-
-def chosen_layout(controls: Controls, code: StabilizerCode, stages: Stages, effort: float) -> list[int]:
-    _require_joined(controls.components, code.qubits, None)
-    allowed, demands = max(controls.components, key=len), _demands(code, stages)
-    return min(
-        promising_layout(controls.full_graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
-        for seed in range(_RESTARTS)
-    )[1]
+    return program_layout(controls, code, counts, effort)
 
 
 @dataclass
@@ -72,12 +51,6 @@ class Region:
         """Each ancilla is in 0, and so brings a stabilizer."""
         checks: list[Signed] = [*self.plain.group.generators, *((single(Z, q), 1) for q in self.ancillas)]
         return StabilizerCode(len(self.sites), checks, (self.plain.logical_x, self.plain.logical_z))
-
-    def with_entangler(self, name: str) -> Controls:
-        controls = self.controls
-        return Controls(
-            controls.qubits, controls.prices, controls.tied, entangler=name, edges=list(controls.directed)
-        )
 
 
 def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], flags: int) -> Region:

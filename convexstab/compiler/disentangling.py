@@ -14,20 +14,20 @@ import networkx as nx
 
 from .. import progress
 from ..circuits.faults import SymplecticFrame
-from ..circuits.rotation import PI_4
-from ..compiler.methods.clifford.gates import Turns, as_walk, count, moved, of_walk, on_edge
-from ..compiler.methods.network.search import Search, Words
-from ..compiler.metric import Metric
-from ..compiler.routing.steiner import CouplingGraph
+from ..circuits.rotation import PI_4, Rotation, exchange_with_z
 from ..pauli.gf2 import eliminate
-from ..pauli.strings import Pauli, X, Y, Z, factors, letter_at, single, support, weight
-from .region import Region
+from ..pauli.strings import Commutation, Pauli, X, Y, Z, factors, letter_at, single, support, weight
+from .controls import Controls
+from .methods.clifford.gates import Turns, as_walk, count, moved, of_walk, on_edge
+from .methods.network.search import Search, Words
+from .metric import Metric
+from .routing.steiner import CouplingGraph
 
 _TRIES, _WORK, _CANDIDATES, _FLAG_WEIGHT = 24, 6000, 4, 5
 
 
-def faults_at(planes: SymplecticFrame, words: Words, a: int, b: int) -> int:
-    sums = (first ^ second for first in planes[a] for second in planes[b])
+def faults_at(frame: SymplecticFrame, words: Words, a: int, b: int) -> int:
+    sums = (first ^ second for first in frame[a] for second in frame[b])
     return sum(bool(word & words.harm and not word & words.syndrome) for word in sums)
 
 
@@ -44,31 +44,31 @@ class _Peeling:
     """Qubits leave one by one, each with a stabilizer gathered onto it, and the rest stay connected."""
 
     def __init__(
-        self, region: Region, group: Sequence[Pauli], words: Words, metric: Metric, seed: int
+        self, controls: Controls, group: Sequence[Pauli], words: Words, metric: Metric, seed: int
     ) -> None:
-        self.near, self.swapping = region.controls.full_graph.near, region.controls.entangler.swapping
+        self.near, self.swapping = controls.full_graph.near, controls.entangler.swapping
         self.words, self.weights, self.rng = words, metric.weights, random.Random(seed)
-        self.rows, self.planes = list(group), SymplecticFrame(words.of)
+        self.rows, self.frame = list(group), SymplecticFrame(words.of)
         self.graph = nx.Graph((a, b) for a in self.near for b in self.near[a])
-        self.qubits, self.gates = len(region.sites), list[Turns]()
+        self.qubits, self.gates = controls.qubits, list[Turns]()
 
     def apply(self, gates: Sequence[Turns]) -> None:
         self.rows = moved(self.rows, gates)
         self.gates += gates
         for axis in (axis for gate in gates for axis in gate):
-            self.planes.advance(axis, PI_4)
+            self.frame.advance(axis, PI_4)
 
     def price(self, gates: Sequence[Turns]) -> float:
-        planes, total = SymplecticFrame(lambda p: 0), 0.0
-        planes.update({qubit: list(self.planes[qubit]) for gate in gates for qubit in support(gate[0])})
+        frame, total = SymplecticFrame(lambda p: 0), 0.0
+        frame.update({qubit: list(self.frame[qubit]) for gate in gates for qubit in support(gate[0])})
         for gate in gates:
             a, b = support(gate[0])
-            faults = faults_at(planes, self.words, a, b) if self.weights.per_fault else 0
+            faults = faults_at(frame, self.words, a, b) if self.weights.per_fault else 0
             total += self.near[a][b] * (
                 self.weights.per_gate + self.weights.drag + self.weights.per_fault * faults
             )
             for axis in gate:
-                planes.advance(axis, PI_4)
+                frame.advance(axis, PI_4)
         return total + 0.1 * self.rng.random()
 
     def flag(self, ancilla: int, sites: Sequence[int]) -> None:
@@ -99,16 +99,16 @@ class _Peeling:
     def ways(self, loose: set[int]) -> Iterator[tuple[list[Turns], int]]:
         """Gates after which a loose qubit stands alone. One gate does where two neighbours' letters agree."""
         pairs = [
-            (a, b, single(alpha, a) | single(self.planes[b].index(self.planes[a][alpha]), b))
+            (a, b, single(alpha, a) | single(self.frame[b].index(self.frame[a][alpha]), b))
             for a in sorted(loose)
             for b in self.graph[a]
             for alpha in (X, Y, Z)
-            if self.planes[a][alpha] and self.planes[a][alpha] in self.planes[b]
+            if self.frame[a][alpha] and self.frame[a][alpha] in self.frame[b]
         ]
         for a, b, p in sorted(pairs, key=lambda way: self.rank(*way[:2]))[:2]:
             yield self.gather(p, [(a, b)], a), a
         if pairs and not faults_at(
-            self.planes, self.words, *min(pairs, key=lambda way: self.rank(*way[:2]))[:2]
+            self.frame, self.words, *min(pairs, key=lambda way: self.rank(*way[:2]))[:2]
         ):
             return
         graph = CouplingGraph(self.qubits, {(a, b): self.near[a][b] for a, b in self.graph.edges})
@@ -121,13 +121,13 @@ class _Peeling:
             yield self.gather(p, graph.tree(p | single(X, root))[1:], root), root
 
     def rank(self, a: int, b: int) -> float:
-        faults = faults_at(self.planes, self.words, a, b) * self.weights.per_fault
+        faults = faults_at(self.frame, self.words, a, b) * self.weights.per_fault
         return self.near[a][b] * (1 + faults) + 0.1 * self.rng.random()
 
     def run(self) -> list[Turns]:
         while len(self.graph) > 1:
             loose = set(self.graph) - set(nx.articulation_points(self.graph))
-            alone = [qubit for qubit in sorted(loose) if 0 in self.planes[qubit][1:]]
+            alone = [qubit for qubit in sorted(loose) if 0 in self.frame[qubit][1:]]
             gates, qubit = (
                 ([], alone[0]) if alone else min(self.ways(loose), key=lambda way: self.price(way[0]))
             )
@@ -147,20 +147,33 @@ def controlled(letter: int, qubit: int, ancilla: int, swapping: bool = False) ->
     return [swap, (third,), swap, (on_qubit,), (flip,)]
 
 
-def disentangler(
-    region: Region, group: Sequence[Pauli], words: Words, metric: Metric, effort: float
+def as_rotations(gates: Sequence[Turns]) -> list[Rotation]:
+    return [Rotation(dict.fromkeys(gate, 1.0), PI_4) for gate in gates]
+
+
+def shortest_peeling(
+    controls: Controls, ancillas: range, group: Sequence[Pauli], words: Words, metric: Metric, effort: float
 ) -> list[Turns]:
     """After these gates each qubit has a letter that commutes with all of `group`."""
-    size, near, data = len(region.sites), region.controls.full_graph.near, region.plain.qubits
-    walks = []
-    for seed in range(2 + math.ceil(effort * min(_TRIES, _WORK / size**2))):
+    near, walks = controls.full_graph.near, []
+    for seed in range(2 + math.ceil(effort * min(_TRIES, _WORK / controls.qubits**2))):
         if seed < 2 or not progress.expired():
-            peeling = _Peeling(region, group, words, metric, seed)
-            flags = peeling.rng.sample(region.ancillas, min(len(region.ancillas), (0, 1, 1, 2)[seed % 4]))
+            peeling = _Peeling(controls, group, words, metric, seed)
+            flags = peeling.rng.sample(ancillas, min(len(ancillas), (0, 1, 1, 2)[seed % 4]))
             for ancilla in flags if metric.weights.per_fault else ():
-                peeling.flag(ancilla, [qubit for qubit in near[ancilla] if qubit < data])
+                peeling.flag(ancilla, [qubit for qubit in near[ancilla] if qubit not in ancillas])
             walks.append(peeling.run())
     if not min(map(count, walks)):
         return []
-    search = Search(words, region.controls, metric, [], [], True)
+    search = Search(words, controls, metric, [], [], True)
     return of_walk(search.shortest(list(map(as_walk, walks)), effort / 4)[1])
+
+
+def onto_z(gates: Sequence[Turns], group: Sequence[Pauli], qubits: int) -> list[Rotation]:
+    """A peeling, and then the turns that make Z the letter that commutes with `group`."""
+    rotations, clashes = as_rotations(gates), SymplecticFrame(Commutation(group))
+    for axis in (axis for gate in gates for axis in gate):
+        clashes.advance(axis, PI_4)
+    for qubit in range(qubits):
+        rotations += exchange_with_z(qubit, next(axis for axis in (Z, X, Y) if not clashes[qubit][axis]))
+    return rotations

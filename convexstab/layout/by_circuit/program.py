@@ -1,0 +1,38 @@
+"""A layout for a whole program, from how often it gathers each string."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...compiler.controls import Controls
+from ...compiler.routing.members import cheap_members
+from ...compiler.routing.steiner import CouplingGraph
+from ...model.stabilizer_code import StabilizerCode
+from ...pauli.strings import Pauli, X, single, union
+from .annealing import Demand, promising_layout
+
+_RESTARTS, _POOLED = 4, 4
+
+
+def _demands(code: StabilizerCode, counts: Mapping[Pauli, int]) -> list[Demand]:
+    """The stabilizers are gathered too, to prepare and to read out."""
+    checks = [p for p, _ in code.group.generators]
+    if code.qubits > 60:
+        pools = [[p] for p in counts]
+    else:  # where all qubits are coupled, the cheapest members are the lightest
+        complete = CouplingGraph(code.qubits, {(a, b): 1.0 for b in range(code.qubits) for a in range(b)})
+        members = cheap_members(complete, list(counts), checks)
+        pools = [[p for price, p in pool[:_POOLED] if price <= pool[0][0] + 2] for pool in members]
+    every = union(single(X, qubit) for qubit in range(code.qubits))
+    return [*zip(pools, map(float, counts.values())), *(([p], 1.0) for p in checks), ([every], 2.0)]
+
+
+def program_layout(
+    controls: Controls, code: StabilizerCode, counts: Mapping[Pauli, int], effort: float
+) -> list[int]:
+    """On the device's largest connected part, which must hold the code."""
+    allowed, demands = max(controls.components, key=len), _demands(code, counts)
+    return min(
+        promising_layout(controls.full_graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
+        for seed in range(_RESTARTS)
+    )[1]
