@@ -16,6 +16,7 @@ from convexstab.circuits.logical import Synthesis
 from convexstab.circuits.physical import PhysicalCircuit
 from convexstab.circuits.rotation import inverse, turn
 from convexstab.compiler.methods import METHODS
+from convexstab.compiler.methods.network import search
 from convexstab.model.stabilizer_code import StabilizerCode
 
 ISING = {f"Z{i} Z{i + 1}": 0.3 for i in range(5)} | {f"X{i}": 0.2 for i in range(6)}
@@ -105,3 +106,18 @@ def test_solve_does_not_import_the_kernels():
     script += "; print('numba' in sys.modules)"
     command = [sys.executable, "-c", script, PROBLEMS / "cnot_422_toy.toml"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "False\n"
+
+
+def test_the_circuit_does_not_depend_on_the_order_in_which_threads_run(monkeypatch):
+    class Backwards(search.ThreadPoolExecutor):
+        def map(self, function, *columns):
+            return [function(*row) for row in list(zip(*columns))[::-1]][::-1]
+
+    def qasm():
+        target = cs.Target.from_hamiltonian("0.3 X0 Y2 + 0.2 Z0 Z3 + 0.4 Y1 X2 Z3 + 0.5 X1 Y3 + 0.1 Y0")
+        problem = cs.Problem("iceberg(6)", target, cs.Device.from_name("line(6)", entangler="cz"))
+        return cs.circuit(problem, steps=1).to_qasm()
+
+    threaded = qasm()
+    monkeypatch.setattr(search, "ThreadPoolExecutor", Backwards)
+    assert qasm() == threaded

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....kernel import copy, kernel, rehearsal, seeded
+from ....kernel import copy, draw, kernel, rehearsal, seeded
 from ...routing.steiner import Arrays, CouplingGraph
 from .cursor import (
     AHEAD,
@@ -80,11 +80,15 @@ def _anneal(
 
 
 class Annealer:
-    def __init__(self, graph: Arrays, frames: Table, goal: Goal) -> None:
-        self._fixed, self._goal, self._rng = (graph, frames, goal), goal, seeded(0)
+    def __init__(self, graph: Arrays, frames: Table, goal: Goal, seed: int = 0) -> None:
+        self._fixed, self._goal, self._rng = (graph, frames, goal), goal, seeded(seed)
         shapes = 3, LONGEST, (3, 3, 4), 64, (3, NEEDED), (LONGEST + 1, 5), (2, 3)
         qubits, places, *rest = (np.zeros(shape, np.int64) for shape in shapes)
         self._window = Window(qubits, places, np.zeros((2, LONGEST, COLUMNS), np.int32), *rest)
+
+    def fork(self) -> Annealer:
+        """An annealer with random numbers and scratch space of its own, for another thread."""
+        return Annealer(*self._fixed, int(draw(self._rng)))
 
     def _run(self, walk: Walk, temperatures: np.ndarray) -> tuple[float, Walk, np.ndarray]:
         goal, qubits, room = self._goal, len(self._goal.planes), 3 * len(walk) + 64

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import random
+import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from copy import copy
 from functools import reduce
 from operator import xor
@@ -28,6 +30,7 @@ Members = Mapping[Pauli, Sequence[tuple[float, Pauli]]]
 _STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 500_000
 _AGREEING = 7  # finalists that, by ending at one price, show that more annealing is unlikely to pay
 _SHORT_FIELD = 16
+_THREADS = 2
 
 
 class Words(NamedTuple):
@@ -119,16 +122,25 @@ class Search:
                 walks.append(walk)
         return walks
 
-    def _cool(self, walk: Walk, rewrites: float) -> tuple[float, Walk]:
-        """Cool from hot to cold, again and again if one go would hold up the time limit."""
-        cycles = 1 + int(rewrites / _CYCLE)
-        temperatures = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
-        temperatures, best = temperatures * self._temperature, self.annealer.anneal(walk, np.zeros(0))
-        temperatures[-1] = 0
+    def _cool(self, walks: Sequence[Walk], rewrites: float, threads: Executor) -> list[tuple[float, Walk]]:
+        """Cool each walk from hot to cold, again and again if one go would hold up the time limit."""
+        cycles, end = 1 + int(rewrites / _CYCLE), time.monotonic() + progress.remaining()
+
+        def cool(annealer: Annealer, walk: Walk) -> tuple[float, Walk]:
+            if time.monotonic() >= end:
+                return annealer.anneal(walk, np.zeros(0))
+            temperatures = np.linspace(1, 0.3, max(1, int(rewrites / cycles / (2 * len(walk) + 1))))
+            temperatures[-1] = 0
+            return annealer.anneal(walk, temperatures * self._temperature)
+
+        # Each walk has its own annealer, so the result does not depend on which thread is faster.
+        annealers = [self.annealer.fork() for _ in walks]
         for _ in range(cycles):
-            if not progress.expired():
-                best = self.annealer.anneal(best[1], temperatures)
-        return best
+            cooled = list(threads.map(cool, annealers, walks))
+            walks = [walk for _, walk in cooled]
+            if progress.expired():
+                break
+        return cooled
 
     def shortest(self, walks: Sequence[Walk], effort: float) -> tuple[float, Walk]:
         """The best walk that annealing makes of these, and its price."""
@@ -152,11 +164,13 @@ class Search:
         rewrites = effort * min(_REWRITES * size, _MOST_REWRITES)
         del entrants[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
         stages = (len(entrants) - 1).bit_length() + 1
-        for _ in range(stages if rewrites else 0):
-            entrants = [self._cool(walk, rewrites / stages / len(entrants)) for _, walk in entrants]
-            entrants.sort(key=lambda pair: pair[0])
-            agreeing = sum(price < entrants[0][0] + 1e-9 for price, _ in entrants)
-            if agreeing >= _AGREEING * max(effort, 1) ** 0.5:
-                break
-            del entrants[(len(entrants) + 1) // 2 :]
+        with ThreadPoolExecutor(_THREADS) as threads:
+            for _ in range(stages if rewrites else 0):
+                walks = [walk for _, walk in entrants]
+                entrants = self._cool(walks, rewrites / stages / len(walks), threads)
+                entrants.sort(key=lambda pair: pair[0])
+                agreeing = sum(price < entrants[0][0] + 1e-9 for price, _ in entrants)
+                if agreeing >= _AGREEING * max(effort, 1) ** 0.5:
+                    break
+                del entrants[_THREADS * math.ceil(len(entrants) / 2 / _THREADS) :]  # so that no thread idles
         return entrants[0]
