@@ -5,12 +5,13 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 from .. import limits
 from .. import progress as reporting
-from ..circuits.angle import Expression
-from ..circuits.physical import NATIVE
+from ..circuits.angle import Angle, Expression
+from ..circuits.physical import NATIVE, Rates
 from ..errors import InputError, at, quoted
 from ..model.problem import Problem, for_gates
 from ..model.target import logical_program
@@ -31,20 +32,27 @@ _ALLOCATIONS = 200_000
 
 
 def _gate_records(encoded: Encoded) -> Iterator[GateRecord]:
-    faults = iter(encoded.faults)
-    for gate in encoded.circuit.gates:
-        rates = next(faults) if len(gate.qubits) > 1 else None
-        native = gate.name == NATIVE
-        yield GateRecord(
-            name=gate.name,
-            qubits=[int(qubit) for qubit in gate.qubits],
-            angles=[
-                str(angle) if isinstance(angle, Expression) else float(angle) for angle in gate.parameters
-            ],
-            generator=sum_label(dense.compact(gate.rotations[0].generator)[0]) if native else None,
+    @cache  # most gates of a long program are repeats, which can share a record
+    def record(
+        name: str,
+        qubits: tuple[int, ...],
+        parameters: tuple[Angle, ...],
+        generator: str | None,
+        rates: Rates | None,
+    ) -> GateRecord:
+        return GateRecord(
+            name=name,
+            qubits=list(map(int, qubits)),
+            angles=[str(angle) if isinstance(angle, Expression) else float(angle) for angle in parameters],
+            generator=generator,
             undetected=float(rates.undetected) if rates else None,
             detected=float(rates.detected) if rates else None,
         )
+
+    faults = iter(encoded.faults)
+    for name, qubits, parameters, rotations in encoded.circuit.gates:
+        generator = sum_label(dense.compact(rotations[0].generator)[0]) if name == NATIVE else None
+        yield record(name, qubits, parameters, generator, next(faults) if len(qubits) > 1 else None)
 
 
 def _parity(mask: int, flip: int) -> ParityRecord:

@@ -32,12 +32,14 @@ def faults_at(frame: SymplecticFrame, words: Words, a: int, b: int) -> int:
 
 
 def _lightened(rows: Sequence[Pauli]) -> list[Pauli]:
-    light: list[tuple[int, Pauli]] = []
+    light: list[Pauli] = []
     for p in sorted(rows, key=weight):
-        for _, other in light:
-            p = min(p, p ^ other, key=weight) if p & other else p
-        light += [(weight(p), p)] * bool(p)
-    return [p for _, p in light]
+        size = weight(p)
+        for other in light:
+            if p & other and (lighter := weight(p ^ other)) < size:
+                p, size = p ^ other, lighter
+        light += [p] * bool(p)
+    return light
 
 
 class _Peeling:

@@ -107,8 +107,10 @@ def by_distribution(
 
     Each symbol of an angle takes a random value, so no function is evaluated outside its domain.
     """
+    if code.qubits > _QUBITS:
+        return False
     rotations = [rotation for gate in gates if gate.rotations for rotation in as_written(gate)]
-    if code.qubits > _QUBITS or len(rotations) << code.qubits > _WORK:
+    if len(rotations) << code.qubits > _WORK:
         return False
     symbols = sorted({symbol for _, angle in (*logical, *rotations) for symbol, _ in terms_of(angle)})
     values = dict(zip(symbols, np.random.default_rng(0).uniform(0.5, 1.5, len(symbols)).tolist()))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -37,6 +37,13 @@ def _undoing(letters: tuple[int, ...], turns: int) -> Any:
     return stim.Circuit(f"SPP_DAG {product}\n" * turns).to_tableau()
 
 
+@lru_cache(1 << 14)
+def _step(p: Pauli, turns: int) -> tuple[Any, tuple[int, ...]]:
+    """The tableau that undoes some turns about a string, and its qubits."""
+    qubits, letters = zip(*factors(p))
+    return _undoing(letters, turns), qubits
+
+
 def _signed(string: Any) -> Signed:
     xs, zs = string.to_numpy(bit_packed=True)
     return int.from_bytes((_SPREAD[xs] | _SPREAD[zs] << 1).tobytes(), "little"), int(string.sign.real)
@@ -66,17 +73,16 @@ class Propagation:
         key, class_sign = self.classify(p)
         return key, sign * class_sign, p
 
-    def turn(self, pairs: Sequence[tuple[int, int]], turns: int) -> None:
+    def turn(self, p: Pauli, turns: int) -> None:
         if turns % 4:
-            qubits, letters = zip(*pairs)
-            self.inverse.prepend(_undoing(letters, turns % 4), qubits)
+            self.inverse.prepend(*_step(p, turns % 4))
 
     def rotate(self, p: Pauli, angle: Angle) -> None:
-        pairs, (turns, rest) = factors(p), split_angle(angle)
+        turns, rest = split_angle(angle)
         if rest:
-            key, sign, origin = self.origin(pairs)
+            key, sign, origin = self.origin(factors(p))
             if key == IDENTITY_CLASS:  # only a global phase
-                return self.turn(pairs, turns)
+                return self.turn(p, turns)
             total = sign * rest
             if self.is_open(key, origin):
                 index = self.places[key].pop()
@@ -88,7 +94,7 @@ class Propagation:
             size = 1.0 if isinstance(rest, Expression) else abs(rest)
             if isinstance(total, Expression) or abs(total) > _ROUNDING * size:
                 self.record(key, total, origin)
-        self.turn(pairs, turns)
+        self.turn(p, turns)
 
     def record(self, key: int, angle: Angle, p: Pauli) -> None:
         if angle:
@@ -136,7 +142,7 @@ class Propagation:
                 turns, rest = split_angle(angle)
                 if isinstance(rest, Expression):
                     return None
-                self.turn(factors(p), turns)
+                self.turn(p, turns)
                 if rest:
                     string, sign = origin(p)
                     rotations.append((string, sign * rest))

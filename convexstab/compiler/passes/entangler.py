@@ -3,42 +3,45 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 
 from ...circuits.angle import Angle, Expression, sign_of
 from ...circuits.physical import MEASURE, NATIVE, Gate, PhysicalCircuit
 from ...circuits.rotation import PI_4, Rotation, clifford_power, split_angle, turn
 from ...pauli.clifford import turned
-from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, weight
+from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, support, weight
 from ..controls import Controls, is_hopping
-from .one_qubit import LocalFrames, quaternion, times
+from .one_qubit import LocalFrames, Match, quaternion, times
 
-_ROUNDING = 4e-16
+Strings = tuple[tuple[Pauli, Angle], ...]
+_ROUNDING, _REMEMBERED = 4e-16, 1 << 14
 _CLIFFORD = PI_4, -PI_4
 
 
-def merged(qubit: int, run: Sequence[Rotation]) -> list[Gate]:
-    """The fewest gates for these rotations of a qubit. One by an expression is a gate of its own."""
+@lru_cache(_REMEMBERED)
+def merged(qubit: int, run: tuple[tuple[int, Angle], ...]) -> tuple[Gate, ...]:
+    """The fewest gates for rotations of a qubit about these letters. One by an expression stays apart."""
     gates, start = [], 0
-    letters = tuple((min(generator) >> 2 * qubit, angle) for generator, angle in run)
+    rotations = tuple(Rotation({single(letter, qubit): 1.0}, angle) for letter, angle in run)
     symbolic = [place for place, (_, angle) in enumerate(run) if isinstance(angle, Expression)]
     for stop in (*symbolic, len(run)):
-        if start < stop and (product := _one_gate(letters[start:stop])):
-            gates.append(Gate(product[0], (qubit,), product[1], tuple(run[start:stop])))
-        for letter, angle in letters[stop : stop + 1]:
-            gates.append(Gate(_rotation_name(letter), (qubit,), (2 * angle,), (run[stop],)))
+        if start < stop and (product := _one_gate(run[start:stop])):
+            gates.append(Gate(product[0], (qubit,), product[1], rotations[start:stop]))
+        for letter, angle in run[stop : stop + 1]:
+            gates.append(Gate(_rotation_name(letter), (qubit,), (2 * angle,), (rotations[stop],)))
         start = stop + 1
-    return gates
+    return tuple(gates)
 
 
 def _rotation_name(letter: int) -> str:
     return f"r{LETTERS[letter].lower()}"
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(_REMEMBERED)
 def _one_gate(run: tuple[tuple[int, float], ...]) -> tuple[str, tuple[float, ...]] | None:
     """The name and parameters of the product of rotations about these letters; None if they cancel."""
     if len({letter for letter, _ in run}) == 1:
@@ -62,53 +65,58 @@ def _one_gate(run: tuple[tuple[int, float], ...]) -> tuple[str, tuple[float, ...
     return "u3", (theta, *(math.remainder(plus + s * minus, math.tau) for s in (1, -1)))
 
 
+def _coupling(controls: Controls, strings: Strings) -> tuple[Gate, tuple[Match, ...], bool]:
+    """The entangler for these rotations, the letters that it needs, and whether either sign will do."""
+    entangler, edge = controls.entangler, support(strings[0][0])
+    if (edge[0], edge[1]) not in controls.directed and (edge[1], edge[0]) in controls.directed:
+        edge.reverse()
+    angle = entangler.turns * PI_4 if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
+    wanted = tuple(
+        ((letter_at(p, edge[0]), letter_at(p, edge[1])), to, sign_of(asked) * sign_of(angle))
+        for (p, asked), to in zip(strings, entangler.strings)
+    )
+    # A π/4 rotation the other way differs only by a Pauli, which costs no gate here.
+    either = bool(entangler.turns) and not entangler.swapping and controls.full.issuperset(edge)
+    generator = {single(alpha, edge[0]) | single(beta, edge[1]): 1.0 for alpha, beta in entangler.strings}
+    after = (turn(single(letter, edge[end]), turns) for end, letter, turns in entangler.after)
+    parameters = () if entangler.turns else (2 * angle,)
+    return Gate(entangler.name, tuple(edge), parameters, (Rotation(generator, angle), *after)), wanted, either
+
+
 class _Writer:
     def __init__(self, controls: Controls) -> None:
-        self.controls, self.entangler, self.frames = controls, controls.entangler, LocalFrames(controls)
-        self.gates: list[Gate] = []
-        self.runs: dict[int, list[Rotation]] = {}
+        self.controls, self.entangler, self.gates = controls, controls.entangler, list[Gate]()
+        runs = self.runs = defaultdict[int, list[tuple[int, Angle]]](list)  # letters and angles, by qubit
+        self.frames = LocalFrames(controls, lambda qubit, letter, angle: runs[qubit].append((letter, angle)))
+        self.coupling = lru_cache(_REMEMBERED)(partial(_coupling, controls))
 
     def flush(self, qubits: Sequence[int] | None = None) -> None:
-        for rotation in self.frames.written:
-            self.runs.setdefault((min(rotation.generator).bit_length() - 1) >> 1, []).append(rotation)
-        self.frames.written.clear()
         for qubit in sorted(self.runs) if qubits is None else qubits:
             if run := self.runs.pop(qubit, None):
-                self.gates += merged(qubit, run)
+                self.gates += merged(qubit, tuple(run))
 
     def field(self, qubit: int, letter: int, angle: Angle) -> None:
         if (turns := clifford_power(angle)) is not None and self.frames.has(qubit, letter):
             self.frames.hold(qubit, letter, turns)
         else:
-            written, sign = self.frames.written_as(qubit, letter)
-            self.frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
+            self.frames.rotate(qubit, letter, angle)
 
-    def entangle(self, strings: Sequence[tuple[Pauli, Angle]]) -> bool:
+    def entangle(self, strings: Strings) -> bool:
         """Write one entangler for rotations by up to π/4 either way, if the fields allow."""
         entangler, frames = self.entangler, self.frames
-        edge = [qubit for qubit, _ in factors(strings[0][0])]
-        if (edge[0], edge[1]) not in self.controls.directed and (edge[1], edge[0]) in self.controls.directed:
-            edge.reverse()
-        angle = entangler.turns * PI_4 if entangler.turns else sign_of(strings[0][1]) * strings[0][1]
-        wanted = tuple(
-            ((letter_at(p, edge[0]), letter_at(p, edge[1])), to, sign_of(asked) * sign_of(angle))
-            for (p, asked), to in zip(strings, entangler.strings)
-        )
-        # A π/4 rotation the other way differs only by a Pauli, which costs no gate here.
-        either = bool(entangler.turns) and not entangler.swapping and self.controls.full.issuperset(edge)
+        gate, wanted, either = self.coupling(strings)
+        edge = gate.qubits
         matched = frames.match(edge, wanted, either)
         if not matched or not all(frames.has(edge[end], letter) for end, letter, _ in entangler.after):
             return False
         for qubit, alignment, letter in zip(edge, matched.alignments, entangler.strings[0]):
             frames.align(qubit, alignment)
-            frames.owe(qubit, letter, 1 - matched.sign)
+            if matched.sign < 0:
+                frames.owe(qubit, letter, 2)
         for end, letter, turns in entangler.after:
             frames.owe(edge[end], letter, -turns)
-        generator = {single(alpha, edge[0]) | single(beta, edge[1]): 1.0 for alpha, beta in entangler.strings}
-        after = (turn(single(letter, edge[end]), turns) for end, letter, turns in entangler.after)
         self.flush(edge)
-        parameters = () if entangler.turns else (2 * angle,)
-        self.gates.append(Gate(entangler.name, tuple(edge), parameters, (Rotation(generator, angle), *after)))
+        self.gates.append(gate)
         return True
 
     def string(self, p: Pauli, angle: Angle) -> bool:
@@ -119,7 +127,7 @@ class _Writer:
         if turns % 4 and not all(self.frames.has(*pair) for pair in pairs):
             return False
         if rest and (self.entangler.continuous or (rest in _CLIFFORD and not self.entangler.swapping)):
-            if not self.entangle([(p, rest)]):
+            if not self.entangle(((p, rest),)):
                 return False
         elif rest:
             (a, alpha), (b, beta) = pairs
@@ -128,9 +136,9 @@ class _Writer:
             axes = [single(alpha % 3 + 1, a) | single(beta, b)]
             axes += [single((alpha + 1) % 3 + 1, a) | single(beta % 3 + 1, b)] * self.entangler.swapping
             core, sign = turned((p, 1), (axes[0], 1), -1)
-            self.entangle([(axis, PI_4) for axis in axes])
+            self.entangle(tuple((axis, PI_4) for axis in axes))
             self.field(a, core >> 2 * a, sign * rest)
-            self.entangle([(axis, -PI_4) for axis in axes])
+            self.entangle(tuple((axis, -PI_4) for axis in axes))
         for qubit, letter in pairs if turns % 4 else ():
             self.frames.hold(qubit, letter, 2)
         return True
@@ -145,7 +153,7 @@ class _Writer:
         if strings is None or max(weight(p) for p, _ in strings) > 1 + entangled:
             return self.native(rotation)
         swaps = self.entangler.swapping and len(strings) == 2 and is_hopping(rotation.generator)
-        if swaps and strings[0][1] in _CLIFFORD and self.entangle(strings):
+        if swaps and strings[0][1] in _CLIFFORD and self.entangle(tuple(strings)):
             return None
         if len(strings) > 1 and not self.controls.full.issuperset(rotation.qubits) and entangled:
             return self.native(rotation)
@@ -181,15 +189,17 @@ def in_entangler(circuit: PhysicalCircuit, controls: Controls) -> PhysicalCircui
 def merge_one_qubit_gates(circuit: PhysicalCircuit) -> PhysicalCircuit:
     """Where parts that were written apart meet."""
     gates: list[Gate] = []
-    runs: dict[int, list[Rotation]] = {}
+    runs: dict[int, list[tuple[int, Angle]]] = {}
 
     def flush(qubits: Sequence[int]) -> None:
         for qubit in qubits:
-            gates.extend(merged(qubit, runs.pop(qubit, [])))
+            if run := runs.pop(qubit, None):
+                gates.extend(merged(qubit, tuple(run)))
 
     for gate in circuit.gates:
         if len(gate.qubits) == 1 and gate.name != MEASURE:
-            runs.setdefault(gate.qubits[0], []).extend(gate.rotations)
+            qubit = gate.qubits[0]
+            runs.setdefault(qubit, []).extend([(min(terms) >> 2 * qubit, a) for terms, a in gate.rotations])
         else:
             flush(gate.qubits or sorted(runs))
             gates.append(gate)

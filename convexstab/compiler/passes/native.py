@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import product
 
+from ...circuits.angle import Angle
 from ...circuits.frame import Frame
 from ...circuits.rotation import Rotation, clifford_power, turn
 from ...pauli.strings import Pauli, Terms, X, Z, letter_at, relabel, single, weight
@@ -77,7 +78,11 @@ def fuse(gates: Sequence[Rotation]) -> list[Rotation]:
 
 class _Speller:
     def __init__(self, controls: Controls) -> None:
-        self.controls, self.frames = controls, LocalFrames(controls)
+        self.controls, self.frames = controls, LocalFrames(controls, self._write)
+        self.written: list[Rotation] = []
+
+    def _write(self, qubit: int, letter: int, angle: Angle) -> None:
+        self.written.append(Rotation({single(letter, qubit): 1.0}, angle))
 
     def field(self, qubit: int, letter: int, angle: float) -> None:
         frames = self.frames
@@ -88,8 +93,7 @@ class _Speller:
                 frames.alignment(qubit, ((letter, to, 0),)) for to in sorted(self.controls.fields[qubit])
             )
             frames.align(qubit, min(filter(None, options), key=lambda option: len(option[0])))
-        written, sign = frames.written_as(qubit, letter)
-        frames.written.append(Rotation({single(written, qubit): 1.0}, sign * angle))
+        frames.rotate(qubit, letter, angle)
 
     def coupling(self, edge: Sequence[int], gate: Rotation) -> bool:
         """Write it as the cheapest coupling of the same form, if there is one."""
@@ -112,7 +116,7 @@ class _Speller:
             for qubit, alignment in zip(edge, matched.alignments):
                 self.frames.align(qubit, alignment)
             scale = abs(generator[min(generator)] / terms[min(terms)])
-            self.frames.written.append(Rotation(terms, way * matched.sign * scale * angle))
+            self.written.append(Rotation(terms, way * matched.sign * scale * angle))
         return bool(options)
 
 
@@ -129,6 +133,6 @@ def native_rotations(gates: Sequence[Rotation], controls: Controls) -> list[Rota
             speller.field(qubits[0], p >> 2 * qubits[0], generator[p] * float(angle))
         elif not (controls.is_full_edge(qubits) and speller.coupling(qubits, gate)):
             speller.frames.release(qubits)
-            speller.frames.written.append(gate)
+            speller.written.append(gate)
     speller.frames.release()
-    return speller.frames.written
+    return speller.written

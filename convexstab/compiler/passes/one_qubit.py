@@ -6,12 +6,13 @@ They are the 48 elements of the binary octahedral group, which keeps their globa
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from ...circuits.rotation import PI_4, Rotation, turn
-from ...pauli.strings import X, Y, Z, single
+from ...circuits.angle import Angle
+from ...circuits.rotation import PI_4
+from ...pauli.strings import X, Y, Z
 from ..controls import Controls
 
 Quaternion = tuple[float, float, float, float]  # w − i(xX + yY + zZ)
@@ -113,12 +114,12 @@ def _match(
 
 
 class LocalFrames:
-    """The circuit so far is `written`, and then a held Clifford on each qubit."""
+    """The circuit so far is what is written, and then a held Clifford on each qubit."""
 
-    def __init__(self, controls: Controls) -> None:
-        self._fields, self._group = controls.fields, _group()
+    def __init__(self, controls: Controls, write: Callable[[int, int, Angle], None]) -> None:
+        """`write` takes the qubit, the letter and the angle of each rotation that is no longer held."""
+        self._fields, self._group, self._write = controls.fields, _group(), write
         self._held: dict[int, int] = {}
-        self.written: list[Rotation] = []
 
     def has(self, qubit: int, letter: int) -> bool:
         """Whether the qubit's fields can turn it about this letter."""
@@ -140,12 +141,18 @@ class LocalFrames:
     def written_as(self, qubit: int, letter: int) -> tuple[int, int]:
         return self._group.pulled[self._held.get(qubit, 0)][letter]
 
+    def rotate(self, qubit: int, letter: int, angle: Angle) -> None:
+        """Write a rotation that comes after all else."""
+        written, sign = self.written_as(qubit, letter)
+        self._write(qubit, written, sign * angle)
+
     def alignment(self, qubit: int, wanted: Wanted) -> tuple[Word, int] | None:
         return _alignment(self._held.get(qubit, 0), self._fields.get(qubit, frozenset()), wanted)
 
     def align(self, qubit: int, alignment: tuple[Word, int]) -> None:
         word, self._held[qubit] = alignment
-        self.written += (turn(single(letter, qubit), turns) for letter, turns in word)
+        for letter, turns in word:
+            self._write(qubit, letter, turns * PI_4)
 
     def release(self, qubits: Sequence[int] | None = None) -> None:
         for qubit in sorted(self._held) if qubits is None else qubits:
@@ -154,5 +161,5 @@ class LocalFrames:
 
     def match(self, qubits: Sequence[int], strings: tuple[Match, ...], either: bool) -> Matched | None:
         """The fewest turns of an edge that write each string as asked, or else, if `either`, all negated."""
-        ends = tuple((self._held.get(qubit, 0), self._fields.get(qubit, frozenset())) for qubit in qubits)
-        return _match(ends, strings, either)
+        ends = [(self._held.get(qubit, 0), self._fields.get(qubit, frozenset())) for qubit in qubits]
+        return _match(tuple(ends), strings, either)
