@@ -15,7 +15,6 @@ from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
 from . import simulation
 from .effects import gate_rates, on_code
-from .frame import SymplecticFrame  # noqa: F401
 from .physical import Gate, Rates, coupling
 from .rotation import Rotation
 

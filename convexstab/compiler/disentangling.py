@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import networkx as nx
 
 from .. import progress
-from ..circuits.faults import SymplecticFrame
+from ..circuits.frame import SymplecticFrame
 from ..circuits.rotation import PI_4, Rotation, exchange_with_z
 from ..pauli.gf2 import eliminate
 from ..pauli.strings import Commutation, Pauli, X, Y, Z, factors, letter_at, single, support, weight

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..circuits.faults import SymplecticFrame
-from ..circuits.frame import Frame
+from ..circuits.frame import Frame, SymplecticFrame
 from ..circuits.logical import LogicalCircuit
 from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
 from ..circuits.rotation import PI_4, Rotation, exchange_with_z, turn
