@@ -62,6 +62,8 @@ class Effects:
     gates: Sequence[Gate]
     words: list[int]
     is_exact: bool = False
+    rotations: int = 0  # that are not Cliffords
+    logical_qubits: int = 0  # that a simulation of the outcomes needs
 
     @cached_property
     def _hashes(self) -> np.ndarray:
@@ -175,4 +177,4 @@ def of_program(program: PhysicalCircuit) -> Effects:
     parities = [*program.detectors, *program.observables]
     flips = _by_bit(parities, [*tags(len(program.detectors)), *marks], size)
     _backwards(program.gates, flips, marks[outputs:], words := list[int]())
-    return Effects(program.gates, words[::-1] + flips, is_exact)
+    return Effects(program.gates, words[::-1] + flips, is_exact, rotations, len(absorbed))

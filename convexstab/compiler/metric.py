@@ -30,8 +30,15 @@ Faults = Callable[[Sequence[Gate]], Sequence[Rates] | None]
 
 
 class Metric:
-    def __init__(self, prefer: str, controls: Controls, faults: Faults = lambda gates: None) -> None:
-        self.prefer, self.weights, self._controls, self._faults = prefer, WEIGHTS[prefer], controls, faults
+    def __init__(
+        self,
+        prefer: str,
+        controls: Controls,
+        faults: Faults = lambda gates: None,
+        weights: Weights | None = None,
+    ) -> None:
+        self.prefer, self._controls, self._faults = prefer, controls, faults
+        self.weights = weights or WEIGHTS[prefer]
         self._tied = {union(terms): price for terms, price in controls.tied}
 
     def is_settled(self, fewest: int) -> bool:

@@ -18,6 +18,7 @@ from ..readers.devices import calibrations, graphs, machines
 from ..readers.devices.graphs import Graph
 from . import names
 from .backends import backend_options
+from .instructions import Instructions
 from .named_devices import DEVICES
 from .ranges import NO_RANGES, Limit, Ranges, read_ranges
 from .target import as_sum, operator_list
@@ -190,6 +191,10 @@ class Device:
 
 def patterns_of(device: Device) -> Patterns:
     return device._patterns  # noqa: SLF001
+
+
+def instructions_of(device: Device) -> Instructions | None:
+    return None
 
 
 def ranges_of(device: Device) -> Ranges:

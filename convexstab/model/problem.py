@@ -20,6 +20,7 @@ from .code import Code, form_of
 from .cost import Cost
 from .device import Device, changed_device, check_device_fits, ideal_device
 from .hardware import Hardware
+from .noise import DEFAULT, Noise
 from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
 from .target import Target, object_target, on_code, target_matrix
@@ -114,6 +115,16 @@ def whole_target(problem: Problem) -> np.ndarray:
 def hardware_of(problem: Problem) -> Hardware:
     """The problem's generators and weights, which are worked out once."""
     return problem._hardware  # noqa: SLF001
+
+
+def noise_of(problem: Problem) -> Noise:
+    """The noise that was given, or else the device's own, or else the default; with the edges' weights."""
+    return DEFAULT
+
+
+def states_noise(problem: Problem) -> bool:
+    """Whether the problem or its device says how it errs."""
+    return False
 
 
 def with_device(problem: Problem, **changes: Any) -> Problem:

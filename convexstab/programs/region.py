@@ -64,12 +64,17 @@ def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], f
                 {other: 1 / price for other, price in near.get(qubit, {}).items() if other not in sites}
             )
         sites += [qubit for qubit, _ in links.most_common(1)]
+    return Region(sites, controls_on(controls, sites), code)
+
+
+def controls_on(controls: Controls, sites: Sequence[int]) -> Controls:
+    """Those within these qubits, which are numbered from 0 in this order."""
     place = {qubit: index for index, qubit in enumerate(sites)}
 
     def inside(p: Pauli) -> bool:
         return all(qubit in place for qubit in support(p))
 
-    local = Controls(
+    return Controls(
         len(sites),
         {relabel(p, place): price for p, price in controls.prices.items() if inside(p)},
         [
@@ -80,4 +85,3 @@ def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], f
         entangler=controls.entangler.name,
         edges=[(place[a], place[b]) for a, b in controls.directed if a in place and b in place],
     )
-    return Region(sites, local, code)

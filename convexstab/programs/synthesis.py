@@ -120,7 +120,7 @@ def synthesise(
     with progress.stage("checking the program"):
         gates = merge_one_qubit_gates(whole).gates
         validation.by_propagation(region.code, logical, measured, built)
-        simulated = validation.by_distribution(region.code, logical, measured, built.readout, gates)
+        simulated = validation.by_distribution(logical, measured, replace(whole, gates=gates))
     checked_by = ["Pauli propagation"] + ["the distribution of its outcomes"] * simulated
     placed = [gate._replace(qubits=tuple(region.sites[qubit] for qubit in gate.qubits)) for gate in gates]
     return Encoded(list(layout), replace(whole, gates=placed), built.rates, checked_by, bare)

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..circuits import simulation
 from ..circuits.angle import terms_of, value_at
-from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
+from ..circuits.physical import MEASURE, NATIVE, Parity, PhysicalCircuit
 from ..circuits.rotation import Rotation, inverse
+from ..circuits.standard_gates import standard_gate
 from ..circuits.verification.propagation import Propagation, require_same
 from ..compiler.logical.commuting import encoded
-from ..compiler.passes.entangler import as_written
 from ..errors import CircuitError
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.clifford import times
-from ..pauli.strings import X_BITS, Signed, Z, anticommute, bits, factors, single
+from ..pauli.strings import X_BITS, Signed, Z, anticommute, bits, factors, single, width
 from .assembly import Assembly
 
 _QUBITS, _WORK = 18, 4e8
@@ -96,30 +96,36 @@ def _distribution(rotations: Sequence[Rotation], qubits: int, parities: Sequence
     return dict(zip(values.tolist(), np.bincount(which, probabilities[index]).tolist()))
 
 
-def by_distribution(
-    code: StabilizerCode,
-    logical: Sequence[Rotation],
-    measured: Collection[int],
-    readout: PhysicalCircuit,
-    gates: Sequence[Gate],
-) -> bool:
+def by_distribution(logical: Sequence[Rotation], measured: Collection[int], program: PhysicalCircuit) -> bool:
     """Whether the program was small enough to simulate. Its checks in mid-circuit change no state.
 
     Each symbol of an angle takes a random value, so no function is evaluated outside its domain.
     """
-    if code.qubits > _QUBITS:
+    qubits = 1 + max((qubit for gate in program.gates for qubit in gate.qubits), default=0)
+    if qubits > _QUBITS or 2 * len(program.gates) << qubits > _WORK:
         return False
-    rotations = [rotation for gate in gates if gate.rotations for rotation in as_written(gate)]
-    if len(rotations) << code.qubits > _WORK:
-        return False
+    rotations, last_bits, bit = list[Rotation](), dict[int, int](), 0
+    for gate in program.gates:
+        rotations += (gate if gate.name == NATIVE else standard_gate(*gate[:3])).rotations
+        for qubit in gate.qubits:
+            last_bits.pop(qubit, None)
+        if gate.name == MEASURE:
+            last_bits[gate.qubits[0]], bit = bit, bit + 1
+    holders = {bit: qubit for qubit, bit in last_bits.items()}
+    parities = [
+        Parity(sum(1 << holders[bit] for bit in bits(mask)), flip)
+        for mask, flip in (*program.observables, *program.detectors)
+        if holders.keys() >= set(bits(mask))
+    ]
     symbols = sorted({symbol for _, angle in (*logical, *rotations) for symbol, _ in terms_of(angle)})
     values = dict(zip(symbols, np.random.default_rng(0).uniform(0.5, 1.5, len(symbols)).tolist()))
     rotations, logical = (
         [Rotation(generator, value_at(angle, values)) for generator, angle in circuit]
         for circuit in (rotations, logical)
     )
-    actual = _distribution(rotations, code.qubits, [*readout.observables, *readout.detectors])
-    wanted = _distribution(logical, code.logical_qubits, [Parity(1 << qubit, 0) for qubit in measured])
+    size = max(width(min(generator) for generator, _ in logical), 1 + max(measured, default=0))
+    actual = _distribution(rotations, qubits, parities)
+    wanted = _distribution(logical, size, [Parity(1 << qubit, 0) for qubit in measured])
     gap = sum(abs(actual.get(key, 0.0) - wanted.get(key, 0.0)) for key in actual.keys() | wanted.keys())
     _require(gap < 1e-7, "its outcomes have another distribution")
     return True

@@ -10,10 +10,10 @@ from functools import lru_cache, partial
 from itertools import groupby
 
 from ...circuits.angle import Angle, Expression, sign_of
-from ...circuits.physical import MEASURE, NATIVE, Gate, PhysicalCircuit
+from ...circuits.physical import MEASURE, RESET, Gate, PhysicalCircuit
 from ...circuits.rotation import PI_4, Rotation, clifford_power, split_angle, turn
 from ...pauli.clifford import turned
-from ...pauli.strings import LETTERS, Pauli, X, Y, Z, factors, letter_at, single, support, weight
+from ...pauli.strings import LETTERS, Pauli, factors, letter_at, single, support, weight
 from ..controls import Controls, is_hopping
 from .one_qubit import LocalFrames, Match, quaternion, times
 
@@ -197,7 +197,7 @@ def merge_one_qubit_gates(circuit: PhysicalCircuit) -> PhysicalCircuit:
                 gates.extend(merged(qubit, tuple(run)))
 
     for gate in circuit.gates:
-        if len(gate.qubits) == 1 and gate.name != MEASURE:
+        if len(gate.qubits) == 1 and gate.name not in (MEASURE, RESET):
             qubit = gate.qubits[0]
             runs.setdefault(qubit, []).extend([(min(terms) >> 2 * qubit, a) for terms, a in gate.rotations])
         else:
@@ -205,13 +205,3 @@ def merge_one_qubit_gates(circuit: PhysicalCircuit) -> PhysicalCircuit:
             gates.append(gate)
     flush(sorted(runs))
     return replace(circuit, gates=gates)
-
-
-def as_written(gate: Gate) -> Sequence[Rotation]:
-    """What a gate does, worked out from its parameters where it merges several rotations."""
-    if len(gate.qubits) > 1 or gate.name == NATIVE:
-        return gate.rotations
-    letters = {"u3": (Z, Y, Z), "h": (Z, Y), "rx": (X,), "ry": (Y,), "rz": (Z,)}[gate.name]
-    angles = {"h": (math.pi, math.pi / 2)}.get(gate.name, gate.parameters)
-    angles = (angles[2], angles[0], angles[1]) if gate.name == "u3" else angles
-    return [Rotation({single(letter, gate.qubits[0]): 1.0}, a / 2) for letter, a in zip(letters, angles)]

@@ -1,0 +1,54 @@
+"""What a named gate does, worked out from its parameters alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from ..pauli.euler import euler_rotations, one_qubit_matrix
+from ..pauli.strings import X, Y, Z, relabel, single
+from .angle import Angle
+from .entanglers import ENTANGLERS
+from .physical import BARRIER, MEASURE, RESET, Gate
+from .rotation import PI_4, Rotation, turn
+
+_AXES = {"rx": X, "ry": Y, "rz": Z}
+_FIXED = {"h": [(Z, 2 * PI_4), (Y, PI_4)], "sx": [(X, PI_4)], "x": [(X, 2 * PI_4)]}
+# The number of qubits and of angles.
+SHAPES = {"u3": (1, 3), MEASURE: (1, 0), RESET: (1, 0), BARRIER: (0, 0)}
+SHAPES |= dict.fromkeys(_AXES, (1, 1)) | dict.fromkeys(_FIXED, (1, 0))
+SHAPES |= {name: (2, int(gate.continuous)) for name, gate in ENTANGLERS.items()}
+
+
+@lru_cache(maxsize=1 << 12)
+def _u3(theta: float, phi: float, lam: float) -> list[tuple[int, float]]:
+    """With as few rotations that are not Cliffords as there can be, so that faults can be followed."""
+    halves = (math.remainder(angle, math.tau) / 2 for angle in (lam, theta, phi))
+    return euler_rotations(one_qubit_matrix(list(zip((Z, Y, Z), halves))))
+
+
+@lru_cache(maxsize=1 << 14)
+def standard_gate(name: str, qubits: tuple[int, ...] = (), parameters: tuple[Angle, ...] = ()) -> Gate:
+    """The gate with its rotations. Its name is one of `SHAPES`."""
+    if entangler := ENTANGLERS.get(name):
+        generator = {single(a, qubits[0]) | single(b, qubits[1]): 1.0 for a, b in entangler.strings}
+        angle = entangler.turns * PI_4 if entangler.turns else parameters[0] / 2
+        after = (turn(single(letter, qubits[end]), turns) for end, letter, turns in entangler.after)
+        return Gate(name, qubits, parameters, (Rotation(generator, angle), *after))
+    letters: Sequence[tuple[int, Angle]]
+    if name in _AXES:
+        letters = [(_AXES[name], parameters[0] / 2)]
+    else:
+        letters = _u3(*parameters) if name == "u3" else _FIXED.get(name, [])
+    rotations = (Rotation({single(letter, qubits[0]): 1.0}, angle) for letter, angle in letters)
+    return Gate(name, qubits, parameters, tuple(rotations))
+
+
+def moved(gate: Gate, place: Sequence[int] | Mapping[int, int]) -> Gate:
+    """The gate with qubit q on `place[q]`."""
+    rotations = (
+        Rotation({relabel(p, place): factor for p, factor in generator.items()}, angle)
+        for generator, angle in gate.rotations
+    )
+    return Gate(gate.name, tuple(place[qubit] for qubit in gate.qubits), gate.parameters, tuple(rotations))

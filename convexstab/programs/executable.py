@@ -1,0 +1,80 @@
+"""A program on particular qubits of the device, in its instructions, with its table of faults."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..circuits.effects import Effects, of_program
+from ..circuits.fault_table import FaultTable
+from ..circuits.faults import edge_weights, weighted
+from ..circuits.physical import PhysicalCircuit, Rates, coupling
+from ..compiler.controls import Controls, controls_of
+from ..compiler.passes.entangler import in_entangler, merge_one_qubit_gates
+from ..compiler.passes.instructions import in_instructions
+from ..model.device import instructions_of
+from ..model.instructions import Instructions
+from ..model.noise import Noise
+from ..model.problem import Problem, noise_of
+from .prediction import Prediction, predict
+from .region import controls_on
+
+
+@dataclass(frozen=True)
+class Machine:
+    """The whole device, as programs see it."""
+
+    controls: Controls
+    noise: Noise
+    instructions: Instructions | None
+    weights: Mapping[frozenset[int], float]  # of its edges
+
+    @classmethod
+    def of(cls, problem: Problem) -> Machine:
+        controls = controls_of(problem, "lie")
+        return cls(controls, noise_of(problem), instructions_of(problem.device), edge_weights(problem))
+
+    def weights_on(self, sites: Sequence[int]) -> dict[frozenset[int], float]:
+        place = {site: qubit for qubit, site in enumerate(sites)}
+        inside = ((edge, weight) for edge, weight in self.weights.items() if edge <= place.keys())
+        return {frozenset(place[site] for site in edge): weight for edge, weight in inside}
+
+
+@dataclass(frozen=True)
+class Executable:
+    """Qubit q of the circuits is the device's `sites[q]`. `source` is in the entangler, either way round."""
+
+    source: PhysicalCircuit
+    sites: Sequence[int]
+    machine: Machine
+
+    @cached_property
+    def circuit(self) -> PhysicalCircuit:
+        """What the device runs."""
+        source, sites, controls = self.source, self.sites, self.machine.controls
+        edges = {(sites[gate.qubits[0]], sites[gate.qubits[1]]) for gate in coupling(source.gates)}
+        if not edges <= controls.directed:
+            source = in_entangler(source, controls_on(controls, sites))
+        return in_instructions(merge_one_qubit_gates(source), self.machine.instructions, sites)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return of_program(self.circuit)
+
+    @cached_property
+    def table(self) -> FaultTable:
+        return FaultTable.of(self.effects, self.machine.noise, self.sites)
+
+    @cached_property
+    def rates(self) -> list[Rates]:
+        """Of each two-qubit gate, in units of p."""
+        return weighted(self.circuit.gates, self.effects.rates(), self.machine.weights_on(self.sites))
+
+    @cached_property
+    def estimate(self) -> Prediction:
+        """Rough, for choosing between programs."""
+        return predict(self.circuit, self.table, 0.1)
+
+    def on(self, sites: Sequence[int]) -> Executable:
+        return self if list(sites) == list(self.sites) else replace(self, sites=list(sites))

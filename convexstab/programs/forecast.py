@@ -1,0 +1,105 @@
+"""`Forecast`: what a program and its bare circuit will give under the noise, and whether encoding pays."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..results.summary import aligned
+
+_SOURCES = {
+    "two_qubit": "two-qubit gates",
+    "one_qubit": "one-qubit gates",
+    "readout": "readout",
+    "idle": "waiting",
+}
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Each error is a total variation distance from the ideal outcomes.
+
+    With `is_bound` they are probabilities of a logical fault, which are never less.
+    """
+
+    acceptance: float
+    error: float
+    bare_error: float
+    mitigated_bare_error: float  # with no readout error
+    is_bound: bool
+    budget: dict[str, float]  # each source's share of the logical faults that get through
+    shots: int | None  # of each circuit, for the gain over `bare_error` to exceed their sampling noise
+
+    @property
+    def pays(self) -> str:
+        """ "yes" if `error` is under `mitigated_bare_error`, "no" if over `bare_error`, else "maybe"."""
+        if self.error > self.bare_error:
+            return "no"
+        return "yes" if self.error < self.mitigated_bare_error else "maybe"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"pays": self.pays, **asdict(self)}
+
+    def _verdict(self) -> str:
+        def ratio(bare: float) -> str:
+            return f"{self.error / bare:.2g}" if self.error < 0.995 * bare else f"{self.error / bare:.3g}"
+
+        does = "Encoding {}: " if not self.is_bound else "By these bounds, encoding {}: "
+        if self.pays == "yes":
+            text = does.format("pays") + (
+                f"it leaves {ratio(self.bare_error)} of the bare circuit's error, and "
+                f"{ratio(self.mitigated_bare_error)} of what readout mitigation would."
+            )
+        elif self.pays == "no":
+            text = does.format("does not pay") + (
+                f"it leaves {ratio(self.bare_error)} times the bare circuit's error."
+                if self.bare_error
+                else "the bare circuit has no error."
+            )
+            text += " Run that instead, or try another code, more effort, or a device with more edges."
+        elif self.error == self.bare_error:
+            text = does.format("does not pay") + "it leaves as much error as the bare circuit."
+        else:
+            text = does.format("may pay") + (
+                f"it leaves {ratio(self.bare_error)} of the bare circuit's error, but mitigating that "
+                "circuit's readout could do as well."
+            )
+        if self.shots:
+            text += f" The gain shows above sampling noise from about {self.shots:,} shots."
+        if self.is_bound:
+            text += (
+                " The outcomes were not simulated, so each figure is the chance of a logical fault. That "
+                "bounds the error, and one bound may be looser than another."
+            )
+        return text
+
+    def __str__(self) -> str:
+        rows = [
+            ("", "encoded", "bare", "bare, no readout error"),
+            (
+                "error" + " at most" * self.is_bound,
+                *map(_percent, (self.error, self.bare_error, self.mitigated_bare_error)),
+            ),
+            ("acceptance", _percent(self.acceptance), "100%", "100%"),
+        ]
+        lines = aligned([(name, f"{encoded:<10} {bare:<10} {best}") for name, encoded, bare, best in rows])
+        shares = sorted(
+            ((share, name) for name, share in self.budget.items() if share >= 0.005), reverse=True
+        )
+        sources = ", ".join(f"{share:.0%} {_SOURCES[name]}" for share, name in shares)
+        lines += ["", f"The faults that get through: {sources}."] if shares else [""]
+        return "\n".join([*lines, textwrap.fill(self._verdict(), 100)])
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def shots_to_show(gain: float, acceptance: float, scatter: float, bare_scatter: float) -> int | None:
+    """To two figures. Sampling adds about scatter/√N to the distance of N runs."""
+    if gain <= 0 or acceptance <= 0:
+        return None
+    shots = ((scatter / math.sqrt(acceptance) + bare_scatter) * 2 / gain) ** 2
+    return math.ceil(float(f"{shots:.2g}")) or 1 if shots < 1e18 else None

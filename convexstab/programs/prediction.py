@@ -1,0 +1,167 @@
+"""What a table of faults does to a program: the share of runs that are kept, and their error.
+
+Single faults are summed exactly. Sets of several are sampled from a fixed seed, with the last of each
+chosen to hide the others, so that few samples are wasted on runs that would be discarded.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from operator import xor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..circuits.effects import HASH
+from ..circuits.fault_table import SOURCES, FaultTable
+from ..circuits.physical import PhysicalCircuit
+from ..pauli.gf2 import Echelon
+from .outcomes import LogicalSimulator
+
+_FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size
+_STATES, _FEWEST_STATES, _WORK, _QUBITS, _AMPLITUDES = 4096, 100, 2e8, 14, 2**21
+_NEGLIGIBLE, _HOPELESS = 1e-4, 40.0  # the second is a mean number of faults
+
+
+class Prediction(NamedTuple):
+    acceptance: float
+    harm: float  # the probability of a logical fault in a run that is kept
+    budget: dict[str, float]
+    distance: float | None  # from the ideal distribution; None if it cannot be simulated
+    scatter: float  # the distance that sampling adds to N kept runs, times √N
+
+    @property
+    def error(self) -> float:
+        return self.harm if self.distance is None else self.distance
+
+
+class _Sets(NamedTuple):
+    """Sets of faults that pass the checks, all of one size, and the probability that each stands for."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+
+
+def _poisson(mean: float, count: int) -> float:
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+
+
+def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
+    """Of the detected faults, two or more at a time."""
+    rows = np.flatnonzero(table.syndrome)
+    rows = rows[np.argsort(table.syndrome[rows], kind="stable")]
+    syndromes, ends = table.syndrome[rows], np.concatenate([[0.0], np.cumsum(table.rate[rows])])
+    mean, rng = table.detected, np.random.default_rng(0)
+
+    def between(low: np.ndarray, high: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        places = np.searchsorted(ends, ends[low] + shares * (ends[high] - ends[low]), "right") - 1
+        return np.clip(places, low, np.maximum(high - 1, low))
+
+    odds = [_poisson(mean, count) for count in range(1, 3 * int(mean) + 12)] if mean else []
+    for count, chance in enumerate(odds, 1):
+        if count > 2 and chance < _NEGLIGIBLE * max(odds):
+            continue
+        share = max(chance / sum(odds), (count <= 2) / 8)
+        size = math.ceil(thoroughness * min(_SETS, share * _FAULTS / count + 200))
+        shares = rng.random((size, count))
+        shares[:, 0] = (np.arange(size) + shares[:, 0]) / size
+        drawn = between(np.array(0), np.array(len(rows)), shares)
+        seen = np.bitwise_xor.reduce(syndromes[drawn], axis=1)
+        low, high = (np.searchsorted(syndromes, seen, side) for side in ("left", "right"))
+        low, high, drawn = low[high > low], high[high > low], drawn[high > low]
+        last = between(low, high, rng.random(len(low)))
+        yield _Sets(
+            rows[np.column_stack([drawn, last])], chance * (ends[high] - ends[low]) / (count + 1) / size
+        )
+
+
+def _with_undetected(table: FaultTable, passing: list[_Sets], thoroughness: float) -> Iterator[_Sets]:
+    """Faults that no check sees strike whatever the others do."""
+    rows, mean, rng = np.flatnonzero(table.syndrome == 0), table.undetected, np.random.default_rng(1)
+    acceptance = sum(sets.weights.sum() for sets in passing)
+    for sets in passing:
+        yield _Sets(sets.rows, sets.weights * math.exp(-mean))
+        if not mean or not (total := sets.weights.sum()):
+            continue
+        for count in range(1, 3 * int(mean) + 12):
+            chance = _poisson(mean, count)
+            if count == 1 and not sets.rows.size:
+                yield _Sets(rows[:, None], total * chance * table.rate[rows] / mean)
+            elif chance > _NEGLIGIBLE * -math.expm1(-mean):
+                size = math.ceil(thoroughness * (_SETS * total / acceptance * chance / (1 + mean) + 20))
+                others = sets.rows[rng.choice(len(sets.weights), size, p=sets.weights / total)]
+                drawn = rng.choice(rows, (size, count), p=table.rate[rows] / mean)
+                yield _Sets(np.hstack([others, drawn]), np.full(size, total * chance / size))
+
+
+def _thinned(weights: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """At most so many places, with weights that stand for all. The heavy ones keep their own."""
+    if len(weights) <= most:
+        return np.arange(len(weights)), weights
+    order = np.argsort(-weights, kind="stable")
+    rest = np.cumsum(weights[order][::-1])[::-1]
+    heavy = int(np.argmax(weights[order[:most]] * np.arange(most, 0, -1) <= rest[:most]))
+    light, step = np.sort(order[heavy:]), rest[heavy] / (most - heavy)
+    picks = np.searchsorted(np.cumsum(weights[light]), (np.arange(most - heavy) + 0.5) * step)
+    places = np.concatenate([order[:heavy], light[picks]])
+    return places, np.concatenate([weights[order[:heavy]], np.full(most - heavy, step)])
+
+
+def _scatter(distribution: np.ndarray) -> float:
+    return float(np.sqrt(np.maximum(distribution * (1 - distribution), 0) / math.tau).sum())
+
+
+def _shares(totals: np.ndarray) -> dict[str, float]:
+    return dict(zip(SOURCES, (totals / (totals.sum() or 1.0)).tolist()))
+
+
+def _hopeless(table: FaultTable) -> Prediction:
+    """So many faults strike that they are not followed: checks pass by luck, and any run may be harmed."""
+    rank = len(Echelon(np.unique(table.syndrome).tolist()))
+    acceptance = 2.0**-rank + (1 - 2.0**-rank) * math.exp(-table.detected)
+    budget = _shares(np.bincount(table.source, table.rate * table.danger, len(SOURCES)))
+    return Prediction(acceptance, float(table.harm.any()), budget, None, 0.0)
+
+
+def predict(program: PhysicalCircuit, table: FaultTable, thoroughness: float = 1.0) -> Prediction:
+    """`thoroughness` scales the number of samples."""
+    if max(table.detected, table.undetected) > _HOPELESS:
+        return _hopeless(table)
+    clean = _Sets(np.zeros((1, 0), np.int64), np.array([math.exp(-table.detected)]))
+    passing = [clean, *_passing(table, thoroughness)]
+    acceptance = min(1.0, sum(float(sets.weights.sum()) for sets in passing))
+    harmful, by_source = [], np.zeros(len(SOURCES))
+    for rows, weights in _with_undetected(table, passing, thoroughness):
+        harms = np.bitwise_xor.reduce(table.harm[rows], axis=1)
+        rows, weights = rows[harms != 0], weights[harms != 0] / acceptance
+        harmful.append((rows, weights, harms[harms != 0]))
+        shares = np.repeat(weights, rows.shape[1]) / (rows.shape[1] or 1)
+        by_source += np.bincount(table.source[rows].ravel(), shares, len(SOURCES))
+    harm = min(1.0, float(by_source.sum()))
+    distance, scatter = None, _scatter(np.array([harm, 1 - harm]))
+    effects = table.effects
+    work = max(effects.rotations, 1) << min(effects.logical_qubits, 64)
+    if not effects.rotations or not harm:  # a Clifford program's harmed runs give outcomes that no others do
+        distance = harm
+    elif effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK:
+        if simulator := LogicalSimulator.of(program):
+            most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> simulator.qubits)), 16)
+            ideal, noisy = simulator.mixture(*_distinct(table, harmful, most))
+            noisy += (1 - noisy.sum()) * ideal
+            distance, scatter = round(float(np.abs(noisy - ideal).sum()) / 2, 14), _scatter(noisy)
+    return Prediction(acceptance, harm, _shares(by_source), distance, scatter)
+
+
+def _distinct(
+    table: FaultTable, harmful: list[tuple[np.ndarray, np.ndarray, np.ndarray]], most: int
+) -> tuple[list[int], np.ndarray]:
+    """At most so many exact harms that stand for these sets of faults, and their weights."""
+    sets, weights, harms = zip(*harmful)
+    _, examples, kind = np.unique(np.concatenate(harms), return_index=True, return_inverse=True)
+    kept, totals = _thinned(np.bincount(kind, np.concatenate(weights)), most)
+    starts = np.cumsum([0, *map(len, sets)])
+    parts = np.searchsorted(starts, examples[kept], "right") - 1
+    chosen = (sets[part][place - starts[part]] for part, place in zip(parts, examples[kept]))
+    return [reduce(xor, map(table.exact_effect, rows.tolist())) >> 2 * HASH for rows in chosen], totals
