@@ -10,7 +10,7 @@ from ..pauli.euler import euler_rotations, one_qubit_matrix
 from ..pauli.strings import X, Y, Z, relabel, single
 from .angle import Angle
 from .entanglers import ENTANGLERS
-from .physical import BARRIER, MEASURE, RESET, Gate
+from .physical import BARRIER, MEASURE, NATIVE, RESET, Gate
 from .rotation import PI_4, Rotation, turn
 
 _AXES = {"rx": X, "ry": Y, "rz": Z}
@@ -43,6 +43,11 @@ def standard_gate(name: str, qubits: tuple[int, ...] = (), parameters: tuple[Ang
         letters = _u3(*parameters) if name == "u3" else _FIXED.get(name, [])
     rotations = (Rotation({single(letter, qubits[0]): 1.0}, angle) for letter, angle in letters)
     return Gate(name, qubits, parameters, tuple(rotations))
+
+
+def as_written(gate: Gate) -> Sequence[Rotation]:
+    """What a gate does by its name and parameters, whatever rotations it was made from."""
+    return gate.rotations if gate.name == NATIVE else standard_gate(*gate[:3]).rotations
 
 
 def moved(gate: Gate, place: Sequence[int] | Mapping[int, int]) -> Gate:

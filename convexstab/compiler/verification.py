@@ -12,6 +12,7 @@ from ..circuits.clifford_phase import clifford_phase
 from ..circuits.faults import FaultModel
 from ..circuits.physical import PULSE, Gate, PhysicalCircuit
 from ..circuits.rotation import Rotation
+from ..circuits.standard_gates import as_written
 from ..circuits.verification import propagation, state_vectors
 from ..convex.coordinates import Encoding
 from ..convex.coordinates.base import ACCESSIBLE, Action
@@ -25,7 +26,7 @@ from .controls import Controls
 from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
 from .passes.echo import with_pulses
-from .passes.entangler import as_written, written_gates
+from .passes.entangler import written_gates
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from operator import xor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
     syndromes, ends = table.syndrome[rows], np.concatenate([[0.0], np.cumsum(table.rate[rows])])
     mean, rng = table.detected, np.random.default_rng(0)
 
-    def between(low: np.ndarray, high: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def between(low: Any, high: Any, shares: np.ndarray) -> np.ndarray:
         places = np.searchsorted(ends, ends[low] + shares * (ends[high] - ends[low]), "right") - 1
         return np.clip(places, low, np.maximum(high - 1, low))
 
@@ -67,9 +67,9 @@ def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
         size = math.ceil(thoroughness * min(_SETS, share * _FAULTS / count + 200))
         shares = rng.random((size, count))
         shares[:, 0] = (np.arange(size) + shares[:, 0]) / size
-        drawn = between(np.array(0), np.array(len(rows)), shares)
+        drawn = between(0, len(rows), shares)
         seen = np.bitwise_xor.reduce(syndromes[drawn], axis=1)
-        low, high = (np.searchsorted(syndromes, seen, side) for side in ("left", "right"))
+        low, high = syndromes.searchsorted(seen, "left"), syndromes.searchsorted(seen, "right")
         low, high, drawn = low[high > low], high[high > low], drawn[high > low]
         last = between(low, high, rng.random(len(low)))
         yield _Sets(
@@ -143,14 +143,14 @@ def predict(program: PhysicalCircuit, table: FaultTable, thoroughness: float = 1
     distance, scatter = None, _scatter(np.array([harm, 1 - harm]))
     effects = table.effects
     work = max(effects.rotations, 1) << min(effects.logical_qubits, 64)
+    is_small = effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK
     if not effects.rotations or not harm:  # a Clifford program's harmed runs give outcomes that no others do
         distance = harm
-    elif effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK:
-        if simulator := LogicalSimulator.of(program):
-            most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> simulator.qubits)), 16)
-            ideal, noisy = simulator.mixture(*_distinct(table, harmful, most))
-            noisy += (1 - noisy.sum()) * ideal
-            distance, scatter = round(float(np.abs(noisy - ideal).sum()) / 2, 14), _scatter(noisy)
+    elif is_small and (simulator := LogicalSimulator.of(program)):
+        most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> simulator.qubits)), 16)
+        ideal, noisy = simulator.mixture(*_distinct(table, harmful, most))
+        noisy += (1 - noisy.sum()) * ideal
+        distance, scatter = round(float(np.abs(noisy - ideal).sum()) / 2, 14), _scatter(noisy)
     return Prediction(acceptance, harm, _shares(by_source), distance, scatter)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..circuits import simulation
 from ..circuits.angle import terms_of, value_at
-from ..circuits.physical import MEASURE, NATIVE, Parity, PhysicalCircuit
+from ..circuits.physical import MEASURE, Parity, PhysicalCircuit
 from ..circuits.rotation import Rotation, inverse
-from ..circuits.standard_gates import standard_gate
+from ..circuits.standard_gates import as_written
 from ..circuits.verification.propagation import Propagation, require_same
 from ..compiler.logical.commuting import encoded
 from ..errors import CircuitError
@@ -106,7 +106,7 @@ def by_distribution(logical: Sequence[Rotation], measured: Collection[int], prog
         return False
     rotations, last_bits, bit = list[Rotation](), dict[int, int](), 0
     for gate in program.gates:
-        rotations += (gate if gate.name == NATIVE else standard_gate(*gate[:3])).rotations
+        rotations += as_written(gate)
         for qubit in gate.qubits:
             last_bits.pop(qubit, None)
         if gate.name == MEASURE:
