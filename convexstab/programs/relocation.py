@@ -38,7 +38,7 @@ class Survey(NamedTuple):
     def costs(self, edges: np.ndarray, uses: np.ndarray, weights: np.ndarray, measured: list[int]) -> Costs:
         """`weights` has a row for each of a circuit's qubits, to multiply a row of `figures`."""
         qubits = np.where(self.usable, weights @ self.figures.T, np.inf)
-        qubits[np.ix_(measured, ~self.measurable)] = np.inf
+        qubits[np.ix_(np.array(measured, np.int64), ~self.measurable)] = np.inf
         return Costs(edges, uses, qubits, self.links, self.couplings)
 
 
@@ -70,7 +70,9 @@ def survey_of(machine: Machine) -> Survey:
     return _surveys[controls]
 
 
-def _sensitivities(table: FaultTable, price: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
+def _sensitivities(
+    table: FaultTable, price: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The edges, and how fast the cost grows with the figure of each edge and those of each qubit."""
     gates, first = table.effects.gates, table.effects.first_legs
     qubit = np.array([q for gate in gates for q in gate.qubits], np.int64)
