@@ -24,7 +24,7 @@ _MIXED = 1e-9  # how near a channel may come to erasing its qubits, where its ra
 
 def poisson_rate(probability: np.ndarray, faults: int) -> np.ndarray:
     """Of each of so many equally likely Paulis, for one of them to be left with this probability."""
-    return -2 / (faults + 1) * np.log1p(-np.minimum(probability * (faults + 1) / faults, 1 - _MIXED))
+    return -np.log1p(-np.minimum(probability * (faults + 1) / faults, 1 - _MIXED)) / (faults + 1)
 
 
 @dataclass

@@ -19,7 +19,7 @@ from ..programs.program import Program
 from ..readers.text.decoding import parse_json, read_text
 from .common import Force, Json, TimeLimit, finish, working
 
-_FORMATS = ("table", "json", "qasm2", "qasm3")
+_FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
 _GRAPH_KEYS = ("name", "edges", "calibration", "qubits", "layout", "edge_weights", "field_weights")
 
 
@@ -87,7 +87,7 @@ def encode(
     ] = "errors",
     effort: Annotated[float, typer.Option(help="Scales the search; 0 is quickest.")] = 1.0,
     time_limit: TimeLimit = None,
-    format: Annotated[str, typer.Option(help="table, json, qasm2 or qasm3.", metavar="NAME")] = "table",
+    format: Annotated[str, typer.Option(help="table, json, qasm2, qasm3 or stim.", metavar="NAME")] = "table",
     json: Json = False,
     out: Annotated[
         Path | None, typer.Option(help="Also save the program as JSON, for decode.", metavar="FILE")
@@ -114,6 +114,7 @@ def encode(
             except NoCircuit as refusal:
                 program, status, reason = None, refusal.status, str(refusal)
             text = program.to_qasm(int(format[-1])) if program and format.startswith("qasm") else None
+            text = f"{program.to_stim()}\n" if program and format == "stim" else text
     if program is None:
         print(f"error: {file}: {reason}", file=sys.stderr)
         if json or format == "json":

@@ -139,6 +139,12 @@ class _Peeling:
         return self.gates
 
 
+def controlled_not(control: int, target: int, controls: Controls) -> list[Rotation]:
+    """As π/4 rotations, up to Paulis."""
+    gates = controlled(Z, control, target, controls.entangler.swapping)
+    return [Rotation(dict.fromkeys(gate, 1.0), PI_4) for gate in gates]
+
+
 def controlled(letter: int, qubit: int, ancilla: int, swapping: bool = False) -> list[Turns]:
     """Flip the ancilla by the value of a letter. With `swapping`, in iSWAPs."""
     on_qubit, flip = single(letter, qubit), single(X, ancilla)

@@ -25,7 +25,17 @@ WEIGHTS = {
     "depth": Weights(1.0, 1.5, 0.0, 0.0, 2.0),
     "errors": Weights(0.002, 0.0, 1.0, 0.4, 0.5),
 }
-_FEW = 4
+_FEW, _DEAREST = 4, 10.0
+
+
+def by_noise(per_gate: float, per_layer: float) -> Weights:
+    """For "errors", where detected faults and waiting cost something too: both in undetected faults."""
+    least = WEIGHTS["errors"]
+    per_gate, per_layer = min(max(per_gate, least.per_gate), _DEAREST), min(per_layer, _DEAREST)
+    temperature = least.temperature + 0.4 * per_gate + 0.8 * per_layer
+    return Weights(per_gate, per_layer, least.per_fault, max(least.drag - per_gate, 0.0), temperature)
+
+
 Faults = Callable[[Sequence[Gate]], Sequence[Rates] | None]
 
 

@@ -1,70 +1,75 @@
-"""Putting a program together, in each way of staging it, and keeping the best."""
+"""Putting a program together on one region, in one way of staging it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .. import progress
-from ..circuits.effects import of_program, on_code
+from ..circuits.effects import on_code
 from ..circuits.faults import weighted
 from ..circuits.logical import LogicalCircuit
-from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates
+from ..circuits.physical import BARRIER, Gate, PhysicalCircuit, Rates, coupling
 from ..circuits.rotation import Rotation, require_gates
 from ..compiler.driver import compile_block
 from ..compiler.logical.commuting import encoded
-from ..compiler.metric import Metric
+from ..compiler.metric import Metric, Weights
 from ..compiler.passes.entangler import in_entangler
 from ..compiler.settings import Settings
 from ..pauli.strings import Pauli, Signed
 from . import gadgets
-from .region import Region
+from .executable import Executable, Machine
+from .region import Region, without_idle_flags
 from .stages import Stages
 
-_TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
 
-
-@dataclass
+@dataclass(frozen=True)
 class Assembly:
+    """The parts are on the region's qubits. `executable` is the whole, less the flags that it left alone."""
+
     stages: Stages
+    region: Region
     preparation: PhysicalCircuit
     body: PhysicalCircuit
     readout: PhysicalCircuit
-    count_faults: Callable[[PhysicalCircuit], list[Rates]]
+    executable: Executable
 
-    @cached_property
+    @property
     def whole(self) -> PhysicalCircuit:
-        return PhysicalCircuit.joined([self.preparation, self.body, self.readout])
+        return self.executable.source
 
-    @cached_property
-    def rates(self) -> list[Rates]:
-        return self.count_faults(self.whole)
+    @property
+    def layout(self) -> list[int]:
+        return list(self.executable.sites[: self.region.plain.qubits])
 
 
 @dataclass
 class Assembler:
+    """With `weights` it works under the machine's whole noise, and otherwise by `prefer` alone."""
+
+    machine: Machine
     region: Region
-    weights: Mapping[frozenset[int], float]  # of the region's edges
     measured: Sequence[int]  # the logical qubits, in the order of the outputs
     checks: Sequence[Pauli]  # what a round measures
     rounds: int
     prefer: str
     effort: float
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
-        self.metric = Metric(self.prefer, self.region.controls, self.rates_on_code)
+        self.edge_weights = self.machine.weights_on(self.region.sites)
+        self.metric = Metric(self.prefer, self.region.controls, self.rates_on_code, weights=self.weights)
 
     def rates_on_code(self, gates: Sequence[Gate]) -> list[Rates]:
         """Of a part by itself, as if a perfect check followed it."""
         effects = on_code(self.region.code, gates)
-        return weighted(gates, effects.rates() if effects else [], self.weights)
-
-    def rates(self, program: PhysicalCircuit) -> list[Rates]:
-        return weighted(program.gates, of_program(program).rates(), self.weights)
+        return weighted(gates, effects.rates() if effects else [], self.edge_weights)
 
     def rank(self, assembly: Assembly, prefer: str) -> tuple[float, ...]:
-        return Metric(prefer, self.region.controls, lambda _: assembly.rates)(assembly.whole.gates)
+        if self.weights:
+            return (assembly.executable.rough_score,)
+        whole = PhysicalCircuit.joined([assembly.preparation, assembly.body, assembly.readout])
+        return Metric(prefer, self.region.controls, lambda _: assembly.executable.rates)(whole.gates)
 
     def least(self, options: Sequence[Assembly], prefer: str) -> Assembly:
         return min(options, key=lambda option: self.rank(option, prefer)) if options[1:] else options[0]
@@ -123,19 +128,15 @@ class Assembler:
             parts.append(part)
             require_gates((size := size + len(part.gates)) // 3)
         body = PhysicalCircuit.joined(parts)
-        readouts = gadgets.readouts(region, self.physical(stages.observables), self.measured, metric, effort)
-        options = [Assembly(stages, opening, body, self.written(gadget), self.rates) for gadget in readouts]
+        observables, options = self.physical(stages.observables), []
+        busy = {qubit for gate in coupling(opening.gates + body.gates) for qubit in gate.qubits}
+        idle = set(region.ancillas) - busy if self.weights else None
+        for readout in map(
+            self.written, gadgets.readouts(region, observables, self.measured, metric, effort, idle)
+        ):
+            whole, sites = without_idle_flags(PhysicalCircuit.joined([opening, body, readout]), region)
+            options.append(
+                Assembly(stages, region, opening, body, readout, Executable(whole, sites, self.machine))
+            )
         # Whatever is preferred, a readout may skip stabilizers only where that lets no more through.
         return self.least(options, "errors")
-
-    def best(self, ways: Sequence[Stages]) -> Assembly:
-        trials: list[Assembly] = []
-        with progress.stage("encoding the program", len(ways) + 1) as stage:
-            for stages in ways if ways[1:] else ():
-                if not (trials and progress.expired()):
-                    trials.append(self.assemble(stages, _TRIAL * self.effort))
-                stage.done += 1
-            if not trials or (self.effort and not progress.expired()):
-                stages = self.least(trials, self.prefer).stages if trials else ways[0]
-                trials.append(self.assemble(stages, self.effort))
-        return self.least(trials, self.prefer)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,8 @@ from ..model.problem import Problem, noise_of
 from .prediction import Prediction, predict
 from .region import controls_on
 
+DISCARDING = 0.5  # a program scores its error over its acceptance to this power, as sampling noise grows
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -34,6 +37,14 @@ class Machine:
     def of(cls, problem: Problem) -> Machine:
         controls = controls_of(problem, "lie")
         return cls(controls, noise_of(problem), instructions_of(problem.device), edge_weights(problem))
+
+    @cached_property
+    def measurable(self) -> Controls:
+        """The controls of the qubits that can be read, since a program reads all that it uses."""
+        controls, unread = self.controls, self.instructions.unmeasurable if self.instructions else ()
+        if not unread:
+            return controls
+        return controls_on(controls, [q if q not in unread else -1 - q for q in range(controls.qubits)])
 
     def weights_on(self, sites: Sequence[int]) -> dict[frozenset[int], float]:
         place = {site: qubit for qubit, site in enumerate(sites)}
@@ -75,6 +86,11 @@ class Executable:
     def estimate(self) -> Prediction:
         """Rough, for choosing between programs."""
         return predict(self.circuit, self.table, 0.1)
+
+    @property
+    def rough_score(self) -> float:
+        """The logarithm of the score, to second order in the faults and with no simulation."""
+        return math.log(self.table.logical_rate + 1e-300) + DISCARDING * self.table.detected
 
     def on(self, sites: Sequence[int]) -> Executable:
         return self if list(sites) == list(self.sites) else replace(self, sites=list(sites))

@@ -46,11 +46,13 @@ class Forecast:
         def ratio(bare: float) -> str:
             return f"{self.error / bare:.2g}" if self.error < 0.995 * bare else f"{self.error / bare:.3g}"
 
+        has_readout = self.mitigated_bare_error != self.bare_error
         does = "Encoding {}: " if not self.is_bound else "By these bounds, encoding {}: "
         if self.pays == "yes":
             text = does.format("pays") + (
-                f"it leaves {ratio(self.bare_error)} of the bare circuit's error, and "
-                f"{ratio(self.mitigated_bare_error)} of what readout mitigation would."
+                f"it leaves {ratio(self.bare_error)} of the bare circuit's error"
+                + f", and {ratio(self.mitigated_bare_error)} of what readout mitigation would" * has_readout
+                + "."
             )
         elif self.pays == "no":
             text = does.format("does not pay") + (

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 
 from ..circuits.frame import Frame
-from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit
+from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit, coupling
 from ..circuits.rotation import Rotation, exchange_with_z, inverse, turn
+from ..compiler.disentangling import controlled_not
 from ..compiler.driver import compile_disentangler, compile_rounds
 from ..compiler.metric import Metric
 from ..pauli.gf2 import eliminate
 from ..pauli.group import StabilizerGroup
-from ..pauli.strings import Pauli, Signed, X, Y, Z, bits, factors, single
+from ..pauli.strings import Pauli, Signed, X, Y, Z, bits, factors, single, union
 from .region import Region
+
+_FRESH_FLAG, _WAIT = 2.0, 0.3  # in gates: one more qubit to read, and one more layer
 
 
 def _frame(turns: Sequence[Rotation]) -> Frame:
@@ -56,9 +59,17 @@ def _read(region: Region, basis: Sequence[Rotation], wanted: Sequence[Signed]) -
 
 
 def readouts(
-    region: Region, observables: Sequence[Signed], measured: Collection[int], metric: Metric, effort: float
+    region: Region,
+    observables: Sequence[Signed],
+    measured: Collection[int],
+    metric: Metric,
+    effort: float,
+    idle: Collection[int] | None = None,
 ) -> Iterator[PhysicalCircuit]:
-    """One that decodes, and so sees every stabilizer; then any that need no two-qubit gate and see fewer."""
+    """One that decodes, and so sees every stabilizer; then any that need no two-qubit gate and see fewer.
+
+    Given the flags that are `idle` so far, each comes again with every output bit under a check.
+    """
     wanted = [observables[q] for q in measured]
     strings, others = [p for p, _ in wanted], [p for q, (p, _) in enumerate(observables) if q not in measured]
     bases = [
@@ -68,7 +79,28 @@ def readouts(
     for fill, fixed in ((fill, fixed) for fixed in ({}, wanted_letters) for fill in (Z, X, Y)):
         basis = [r for q in range(region.plain.qubits) for r in exchange_with_z(q, fixed.get(q, fill))]
         bases += [basis] * (basis not in bases)
-    yield from filter(None, (_read(region, basis, wanted) for basis in bases))
+    for basis in bases:
+        if readout := _read(region, basis, wanted):
+            yield readout
+            if idle is not None and (copies := _covering(region, readout, idle)):
+                yield from filter(None, [_read(region, [*basis, *copies], wanted)])
+
+
+def _covering(region: Region, readout: PhysicalCircuit, idle: Collection[int]) -> list[Rotation]:
+    """CNOTs from each output bit that no check reads onto one that a check does, so that a misread shows."""
+    near, turns = region.controls.full_graph.near, list[Rotation]()
+    checked, read = (
+        set(bits(union(mask for mask, _ in parities)))
+        for parities in (readout.detectors, readout.observables)
+    )
+    unused = set(idle).difference(*(gate.qubits for gate in coupling(readout.gates)))
+    loads = dict.fromkeys(unused, _FRESH_FLAG)
+    while pairs := [(a, b) for a in sorted(read - checked) for b in near.get(a, ()) if b in checked]:
+        a, b = min(pairs, key=lambda pair: near[pair[0]][pair[1]] + loads.get(pair[1], 0))
+        turns += controlled_not(a, b, region.controls)
+        checked.add(a)
+        loads |= {a: _WAIT, b: _WAIT}
+    return turns
 
 
 def rounds(region: Region, checks: Sequence[Pauli], metric: Metric, effort: float) -> list[PhysicalCircuit]:

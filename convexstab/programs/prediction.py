@@ -36,6 +36,9 @@ class Prediction(NamedTuple):
     def error(self) -> float:
         return self.harm if self.distance is None else self.distance
 
+    def as_bound(self) -> Prediction:
+        return self._replace(distance=None, scatter=_scatter(np.array([self.harm, 1 - self.harm])))
+
 
 class _Sets(NamedTuple):
     """Sets of faults that pass the checks, all of one size, and the probability that each stands for."""
@@ -68,7 +71,7 @@ def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
         shares = rng.random((size, count))
         shares[:, 0] = (np.arange(size) + shares[:, 0]) / size
         drawn = between(0, len(rows), shares)
-        seen = np.bitwise_xor.reduce(syndromes[drawn], axis=1)
+        seen: np.ndarray = np.bitwise_xor.reduce(syndromes[drawn], axis=1)
         low, high = syndromes.searchsorted(seen, "left"), syndromes.searchsorted(seen, "right")
         low, high, drawn = low[high > low], high[high > low], drawn[high > low]
         last = between(low, high, rng.random(len(low)))

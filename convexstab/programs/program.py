@@ -4,23 +4,36 @@ from __future__ import annotations
 
 import json
 import math
-import textwrap
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
-from ..circuits.export import qasm
-from ..circuits.export.figure import circuit_figure
-from ..circuits.physical import BARRIER, coupling
+from ..circuits.export import qasm, stim_text
+from ..circuits.export.figure import program_figure
+from ..circuits.fault_table import SOURCES
+from ..circuits.physical import coupling
 from ..errors import InputError, at, import_extra, quoted
 from ..files import PathLike, write_text
+from ..model.noise import DEFAULT
 from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
 from .counts import read_counts
 from .decoding import Decoded, decoded
+from .forecast import Forecast
 from .record import FORMAT, KIND, Record, read_record
 
-_EXAMPLE = 0.003
+
+def _as_text(table: dict[str, Any], indent: str) -> str:
+    """JSON with a line for each gate and each parity."""
+    inner, lines = indent + "  ", []
+    for key, value in table.items():
+        if value and key in ("syndrome", "outputs", "gates") and isinstance(value, list):
+            text = f"[\n{inner}  " + f",\n{inner}  ".join(map(json.dumps, value)) + f"\n{inner}]"
+        else:
+            text = _as_text(value, inner) if key in ("bare", "program") else json.dumps(value)
+        lines.append(f'{inner}"{key}": {text}')
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 class Program:
@@ -92,13 +105,36 @@ class Program:
 
     @property
     def bare_two_qubit_count(self) -> int:
-        """Of the logical circuit with no code, by the same compiler on the same device."""
+        """Of the logical circuit with no code, on the same device."""
         return self._record.bare.two_qubit_count
 
     @property
     def bare_undetected(self) -> float:
-        """Of that circuit. Encoding pays, to first order, if `undetected` is less."""
+        """Of that circuit."""
         return self._record.bare.undetected
+
+    @cached_property
+    def bare(self) -> Program:
+        """The best circuit with no code that was found, on its own qubits. The forecast compares with it."""
+        if not self._record.encoded:
+            return self
+        if self._record.bare.program is None:
+            raise InputError("this program was saved without its bare circuit; encode it again")
+        return Program(self._record.bare.program, self._parameters)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """What it will give under the problem's noise, and whether that `pays`."""
+        if saved := self._record.forecast:
+            return Forecast(**saved.model_dump())
+        # A file without one holds the single faults of two-qubit gates, which bound the errors.
+        error, bare = (
+            -math.expm1(-DEFAULT.two_qubit * rate) for rate in (self.undetected, self.bare_undetected)
+        )
+        acceptance = math.exp(-DEFAULT.two_qubit * self.detected)
+        return Forecast(
+            acceptance, error, bare, bare, True, dict.fromkeys(SOURCES, 0.0) | {"two_qubit": 1.0}, None
+        )
 
     def decode(self, counts: Any) -> Decoded:
         """Discard the runs that fail a check, and give the logical `.counts` and the `.acceptance`.
@@ -109,23 +145,14 @@ class Program:
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes and `convexstab encode --json` prints."""
-        return {
-            "format": FORMAT,
-            "kind": KIND,
-            **self._figures,
-            **self._record.model_dump(exclude_defaults=True),
-        }
+        fields = self._record.model_dump(exclude_defaults=True)
+        forecast = {"forecast": self.forecast.to_dict()} if fields.pop("forecast", None) else {}
+        bare = fields.pop("bare")
+        return {"format": FORMAT, "kind": KIND, **self._figures, **forecast, **fields, "bare": bare}
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a file that decodes and exports with no other."""
-        lines = []
-        for key, value in self.to_dict().items():
-            listed = value and key in ("syndrome", "outputs", "gates")
-            rows = (
-                "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]" if listed else json.dumps(value)
-            )
-            lines.append(f'  "{key}": {rows}')
-        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n", overwrite)
+        write_text(path, _as_text(self.to_dict(), "") + "\n", overwrite)
 
     def to_qasm(self, version: int = 2) -> str:
         """OpenQASM 2 or 3. In 3, each unbound parameter is an `input float`."""
@@ -151,58 +178,31 @@ class Program:
         )
         return circuit
 
+    def to_stim(self) -> Any:
+        """For a Clifford program: a `stim.Circuit` with the noise, the detectors and the observables."""
+        import stim
+
+        return stim.Circuit(stim_text.with_noise(self._record.acting, self._record.table))
+
     def plot(self) -> Any:
         """A matplotlib figure of the gates, which marks those whose faults get through."""
-        return circuit_figure(
-            [gate for gate in self._gates if gate.name != BARRIER], self._record.saved_rates
-        )
-
-    def _verdict(self) -> str:
-        encoded, bare = self.undetected, self.bare_undetected
-        if not encoded < bare * (1 - 1e-9):
-            if not bare:
-                return "Encoding does not pay: no two-qubit fault harms the bare circuit. Run that instead."
-            ratio = (
-                "as much error as" if encoded < bare * 1.005 else f"{encoded / bare:.3g} times the error of"
-            )
-            return (
-                f"Encoding does not pay: to first order it leaves {ratio} the bare circuit. Run that "
-                "instead, or try another code, more effort, or a device with more edges."
-            )
-        left = f"{encoded / bare:.2g} of the bare circuit's error" if encoded else "no error"
-        if encoded > bare / 2:
-            return (
-                f"Encoding may not pay: to first order it leaves {left}, which is too close to call, since "
-                "a better bare circuit may exist and pairs of faults count too. Simulate both."
-            )
-        caveat = f" At p = {_EXAMPLE} most runs have a fault, so pairs of faults matter too: simulate it."
-        return f"Encoding pays: to first order it leaves {left}." + caveat * (
-            (encoded + self.detected) * _EXAMPLE > math.log(2)
-        )
+        return program_figure(self._gates, self._record.table)
 
     def __str__(self) -> str:
         record, gates = self._record, coupling(self._gates)
         used = len({qubit for gate in self._gates for qubit in gate.qubits})
         count = " ".join([str(len(gates)), *sorted({gate.name for gate in gates})[:1]])
+        bare = f"; the bare circuit has {self.bare_two_qubit_count}" * record.encoded
+        holds = "the code" if record.encoded else "the circuit"
         rows = [
-            ("qubits", f"{used} of the device's {self.qubits}, with the code on {quoted(self.layout, 70)}"),
-            ("two-qubit gates", f"{count}, in depth {self.two_qubit_depth}"),
+            ("qubits", f"{used} of the device's {self.qubits}, with {holds} on {quoted(self.layout, 70)}"),
+            ("two-qubit gates", f"{count}, in depth {self.two_qubit_depth}{bare}"),
             ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
             *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
             ("checked by", ", ".join(self.checks)),
             *(("note", note) for note in self.notes),
         ]
-        errors = self.undetected, self.bare_undetected
-        table = [
-            ("", "encoded", "bare"),
-            ("two-qubit gates", len(gates), self.bare_two_qubit_count),
-            ("first-order error", *(f"{rate:.4g} p" for rate in errors)),
-            (f"error at p = {_EXAMPLE}", *(f"{-math.expm1(-rate * _EXAMPLE):.2%}" for rate in errors)),
-            (f"acceptance at p = {_EXAMPLE}", f"{math.exp(-self.detected * _EXAMPLE):.1%}", "100%"),
-        ]
-        compared = aligned([(str(name), f"{encoded:<10} {bare}") for name, encoded, bare in table])
-        note = "p is the error rate of a two-qubit gate; other faults are not counted."
-        return "\n".join([*aligned(rows), "", *compared, "", textwrap.fill(self._verdict(), 100), note])
+        return "\n".join([*aligned(rows), "", str(self.forecast)] if record.encoded else aligned(rows))
 
     def __repr__(self) -> str:
         return f"<Program on {self.qubits} qubits, with {self.two_qubit_count} two-qubit gates>"

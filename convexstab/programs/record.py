@@ -12,10 +12,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .. import limits
 from ..circuits.angle import Expression
-from ..circuits.entanglers import ENTANGLERS
-from ..circuits.physical import BARRIER, MEASURE, NATIVE, Gate, PhysicalCircuit, Rates
+from ..circuits.effects import of_program
+from ..circuits.fault_table import FaultTable
+from ..circuits.physical import MEASURE, NATIVE, Gate, Parity, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
+from ..circuits.standard_gates import SHAPES, moved, standard_gate
 from ..errors import InputError, at, quoted
+from ..model.noise import DEFAULT, Noise, read_noise
 from ..pauli.expression import parse_sum
 from ..pauli.strings import width
 from . import angles
@@ -23,9 +26,7 @@ from . import angles
 FORMAT, KIND = 1, "program"
 _Index = Annotated[int, Field(ge=0)]
 _Rate = Annotated[float, Field(ge=0, lt=1e100)]
-# The qubits and the angles of each gate.
-_SHAPES = {"rx": (1, 1), "ry": (1, 1), "rz": (1, 1), "u3": (1, 3), MEASURE: (1, 0), BARRIER: (0, 0)}
-_SHAPES |= {"h": (1, 0)} | {name: (2, int(gate.continuous)) for name, gate in ENTANGLERS.items()}
+_Share = Annotated[float, Field(ge=0, le=1 + 1e-9)]
 
 
 class _Part(BaseModel):
@@ -54,6 +55,17 @@ class Register(_Part):
 class Bare(_Part):
     two_qubit_count: _Index
     undetected: _Rate
+    program: Record | None = None
+
+
+class ForecastRecord(_Part):
+    acceptance: _Share
+    error: _Share
+    bare_error: _Share
+    mitigated_bare_error: _Share
+    is_bound: bool
+    budget: dict[Literal["two_qubit", "one_qubit", "readout", "idle"], _Share]
+    shots: _Index | None
 
 
 class Record(_Part):
@@ -69,12 +81,38 @@ class Record(_Part):
     outputs: list[ParityRecord]  # each classical bit of the logical circuit
     gates: list[GateRecord]
     notes: list[str] = []
+    encoded: bool = True
+    noise: dict[str, Any] | None = None  # on the qubits that it uses
+    forecast: ForecastRecord | None = None
     digest: str | None = None  # of all that the checks vouch for
 
     @cached_property
     def circuit(self) -> PhysicalCircuit:
         """Its gates, for the writers and the figures."""
         return PhysicalCircuit(list(map(as_gate, self.gates)))
+
+    @cached_property
+    def stated_noise(self) -> Noise:
+        return DEFAULT if self.noise is None else read_noise(self.noise)
+
+    @cached_property
+    def acting(self) -> PhysicalCircuit:
+        """The circuit with what each gate does, and with its parities."""
+        gates = [
+            moved(gate._replace(qubits=tuple(range(len(gate.qubits)))), gate.qubits)
+            if gate.name == NATIVE
+            else standard_gate(*gate[:3])
+            for gate in self.circuit.gates
+        ]
+        detectors, outputs = (
+            [Parity(sum(1 << bit for bit in parity.bits), parity.flip) for parity in parities]
+            for parities in (self.syndrome, self.outputs)
+        )
+        return PhysicalCircuit(gates, detectors, outputs)
+
+    @cached_property
+    def table(self) -> FaultTable:
+        return FaultTable.of(of_program(self.acting), self.stated_noise)
 
     @property
     def saved_rates(self) -> list[Rates]:
@@ -98,9 +136,10 @@ class Record(_Part):
 
 
 def as_gate(gate: GateRecord) -> Gate:
-    """With what the writers need, which is a native gate's generator and not its angle."""
-    rotations = (Rotation(parse_sum(gate.generator).terms, 0.0),) if gate.generator else ()
+    """With what the writers need, which of the rotations is only a native gate's, on qubits from 0."""
     parameters = tuple(Expression.symbol(angle) if isinstance(angle, str) else angle for angle in gate.angles)
+    angle = sum(parameters[:1], 0.0) / 2 if gate.generator else 0.0
+    rotations = (Rotation(parse_sum(gate.generator).terms, angle),) if gate.generator else ()
     return Gate(gate.name, tuple(gate.qubits), parameters, rotations)
 
 
@@ -110,13 +149,16 @@ def sealed(record: Record) -> Record:
         for gate in record.gates
     ]
     parities = [[(parity.bits, parity.flip) for parity in part] for part in (record.syndrome, record.outputs)]
-    contents = [gates, parities, record.layout, record.parameters]
-    digest = hashlib.sha256(json.dumps(contents).encode()).hexdigest()
+    contents: list[Any] = [gates, parities, record.layout, record.parameters]
+    if record.forecast:
+        bare = record.bare.program and record.bare.program.digest
+        contents += [record.noise, record.forecast.model_dump(), bare, record.encoded]
+    digest = hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()
     return record.model_copy(update={"digest": digest})
 
 
 def _check_gate(gate: GateRecord, record: Record) -> None:
-    shape, size = _SHAPES.get(gate.name), len(gate.qubits)
+    shape, size = SHAPES.get(gate.name), len(gate.qubits)
     if gate.name == NATIVE and gate.generator:
         rotation = as_gate(gate).rotations[0]
         if size and 0 not in rotation.generator and width(rotation.generator) == len(rotation.qubits):
@@ -132,12 +174,16 @@ def _check_gate(gate: GateRecord, record: Record) -> None:
             angles.check(angle, len(record.parameters))
 
 
-def _consistent(document: dict[str, Any]) -> Record:
+def _validated(document: dict[str, Any]) -> Record:
     try:
-        record = Record.model_validate(document)
+        return Record.model_validate(document)
     except ValidationError as failure:
         error = failure.errors()[0]
         raise InputError(f"{'.'.join(map(str, error['loc']))}: {error['msg'].lower()}") from None
+
+
+def _consistent(record: Record, document: dict[str, Any]) -> Record:
+    """`document` holds the figures that the file claims."""
     for index, gate in enumerate(record.gates):
         with at(f"gates.{index}"):
             _check_gate(gate, record)
@@ -161,8 +207,17 @@ def _consistent(document: dict[str, Any]) -> Record:
             or abs(claimed - value) > 1e-9 * (1 + value)
         ):
             raise InputError(f"{name}: is {quoted(claimed)}, but the gates give {value}")
+    with at("noise"):
+        record.stated_noise  # noqa: B018
+    if bare := record.bare.program:
+        with at("bare.program"):
+            if bare.bare.program or bare.parameters != record.parameters or bare.qubits != record.qubits:
+                raise InputError("is not this program's bare circuit")
+            _consistent(bare, document["bare"])
     if record.digest is not None and record.digest != sealed(record).digest:
-        raise InputError("digest: the gates, parities, layout or parameters are not those that were checked")
+        raise InputError(
+            "digest: the gates, parities, layout, parameters or forecast are not those that were checked"
+        )
     return record
 
 
@@ -177,6 +232,6 @@ def read_record(document: Any) -> Record:
             f"{FORMAT}; upgrade convexstab"
         )
     try:
-        return _consistent(document)
+        return _consistent(_validated(document), document)
     except InputError as error:
         raise InputError(f"{error}; the file is damaged, so restore it or encode the program again") from None

@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..circuits.frame import Frame
+from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit, coupling
+from ..circuits.rotation import clifford_power
+from ..circuits.standard_gates import moved
 from ..compiler.controls import Controls
 from ..compiler.logical.commuting import encoded
 from ..errors import InputError
-from ..layout.by_circuit.program import program_layout
+from ..layout.by_circuit.program import program_layouts
 from ..model.stabilizer_code import StabilizerCode
-from ..pauli.strings import Pauli, Signed, X, Z, relabel, single, support, union
+from ..pauli.strings import Pauli, Signed, X, Z, bits, relabel, single, support, union
 from .stages import Stages
 
 
@@ -21,17 +25,20 @@ def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Se
         len(component) >= qubits and set(layout or ()).issubset(component) for component in components
     ):
         raise InputError(
-            f"device: a program needs {qubits} connected qubits with full one-qubit control"
+            f"device: a program needs {qubits} connected qubits with full one-qubit control and readout"
             f"{', at its layout' * bool(layout)}; give the device an `entangler`, and edges that join them"
         )
 
 
-def chosen_layout(controls: Controls, code: StabilizerCode, stages: Stages, effort: float) -> list[int]:
+def chosen_layouts(
+    controls: Controls, code: StabilizerCode, stages: Stages, effort: float
+) -> list[list[int]]:
+    """The most promising first."""
     _require_joined(controls.components, code.qubits, None)
     rotations = (rotation for block in stages.blocks for rotation in (*block.rotations, *block.clifford))
     counts = Counter(min(generator) for generator, _ in encoded(code, rotations))
     counts.update(code.encode(p)[0] for p, _ in (*stages.prepared, *stages.observables))
-    return program_layout(controls, code, counts, effort)
+    return program_layouts(controls, code, counts, effort)
 
 
 @dataclass
@@ -85,3 +92,32 @@ def controls_on(controls: Controls, sites: Sequence[int]) -> Controls:
         entangler=controls.entangler.name,
         edges=[(place[a], place[b]) for a, b in controls.directed if a in place and b in place],
     )
+
+
+def without_idle_flags(program: PhysicalCircuit, region: Region) -> tuple[PhysicalCircuit, list[int]]:
+    """An ancilla that no two-qubit gate touches checks nothing but its own readout. Gives the sites left."""
+    idle = set(region.ancillas).difference(*(gate.qubits for gate in coupling(program.gates)))
+    if not idle:
+        return program, region.sites
+    kept = [qubit for qubit in range(len(region.sites)) if qubit not in idle]
+    place, frame = {qubit: index for index, qubit in enumerate(kept)}, Frame()
+    gates, becomes, size = list[Gate](), list[Parity](), 0
+    for gate in program.gates:
+        if not idle.intersection(gate.qubits):
+            gates.append(gate if all(place[q] == q for q in gate.qubits) else moved(gate, place))
+            if gate.name == MEASURE:
+                becomes.append(Parity(1 << size, 0))
+                size += 1
+        elif gate.name == MEASURE:
+            becomes.append(Parity(0, int(frame[gate.qubits[0]][Z][1] < 0)))
+        else:
+            for generator, angle in gate.rotations:
+                frame.turn(min(generator), (clifford_power(angle) or 0) % 4)
+
+    def renumbered(parity: Parity) -> Parity:
+        masks, flips = zip(Parity(0, parity.flip), *(becomes[bit] for bit in bits(parity.mask)))
+        return Parity(sum(masks), sum(flips) & 1)
+
+    detectors = [parity for parity in map(renumbered, program.detectors) if parity.mask]
+    shorter = PhysicalCircuit(gates, detectors, list(map(renumbered, program.observables)))
+    return shorter, [region.sites[qubit] for qubit in kept]

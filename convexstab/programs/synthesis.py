@@ -2,44 +2,35 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
 
 from .. import progress
-from ..circuits.faults import edge_weights
-from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
-from ..compiler.controls import Controls, controls_of
 from ..compiler.logical.codewords import as_stabilizer_code
-from ..compiler.passes.entangler import merge_one_qubit_gates
 from ..errors import InputError
 from ..model.code import form_of
-from ..model.problem import Problem
+from ..model.problem import Problem, states_noise
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli
 from . import validation
-from .assembly import Assembler, Assembly
-from .region import Region, chosen_layout, region_of
-from .stages import Block, Segment, Stages, ways_to_stage
+from .assembly import Assembler
+from .executable import Executable, Machine
+from .region import chosen_layouts, region_of
+from .search import by_forecast, by_metric
+from .stages import Segment, Stages, ways_to_stage
 
-_FLAGS, _BARE_EFFORT = 2, 0.3
-
-
-class Figures(NamedTuple):
-    two_qubit_count: int
-    undetected: float
-    detected: float
+_FLAGS, _BARE_EFFORT, _BARE_SHARE, _REGIONS = 2, 0.3, 0.25, 3
+_DISTRIBUTION = "the distribution of its outcomes"
 
 
 @dataclass
 class Encoded:
+    executable: Executable
     layout: list[int]
-    circuit: PhysicalCircuit  # on the device's qubits
-    faults: list[Rates]  # of each two-qubit gate
+    method: str
     checked_by: list[str]
-    bare: Figures
 
 
 def _code(problem: Problem, used: int) -> tuple[StabilizerCode, list[Pauli]]:
@@ -56,42 +47,14 @@ def _code(problem: Problem, used: int) -> tuple[StabilizerCode, list[Pauli]]:
     return narrowed, [p for p, _ in code.group.generators]
 
 
-def _figures(assembler: Assembler, program: PhysicalCircuit) -> Figures:
-    rates = assembler.rates(program)
-    return Figures(len(rates), *(math.fsum(gate[side] for gate in rates) for side in (0, 1)))
-
-
-def _weights(problem: Problem, region: Region) -> dict[frozenset[int], float]:
-    place = {site: qubit for qubit, site in enumerate(region.sites)}
-    inside = ((edge, weight) for edge, weight in edge_weights(problem).items() if edge <= place.keys())
-    return {frozenset(place[qubit] for qubit in edge): weight for edge, weight in inside}
-
-
-def _bare(
-    problem: Problem,
-    controls: Controls,
-    ways: list[Stages],
-    logical: list[Rotation],
-    measured: Sequence[int],
-    effort: float,
-) -> Figures:
-    """With no code and no checks: by the same compiler, or as written if that fits and is better."""
-    code, options = StabilizerCode(len(ways[0].prepared), []), []
-    as_written = ways[0]._replace(blocks=[Block(logical, [])], prepared=[], observables=[])
-    for stages in (ways[0], as_written):
-        region = region_of(controls, code, chosen_layout(controls, code, stages, effort), 0)
-        assembler = Assembler(
-            region, _weights(problem, region), measured, [], 0, "gates", _BARE_EFFORT * effort
-        )
-        if stages is not as_written:
-            program = assembler.best(ways).whole
-        elif all(len(r.qubits) == 1 or region.controls.is_full_edge(r.qubits) for r in logical):
-            gates = [*map(Gate.of, logical), *(Gate(MEASURE, (qubit,)) for qubit in range(code.qubits))]
-            program = assembler.written(PhysicalCircuit(gates, [], [Parity(1 << q, 0) for q in measured]))
-        else:
-            continue
-        options.append(_figures(assembler, replace(program, detectors=[])))
-    return min(options, key=lambda figures: figures.undetected)
+def _compiled_bare(
+    machine: Machine, ways: list[Stages], measured: Sequence[int], effort: float
+) -> Executable:
+    """By the same compiler, with no code and no checks."""
+    code, controls = StabilizerCode(len(ways[0].prepared), []), machine.measurable
+    region = region_of(controls, code, chosen_layouts(controls, code, ways[0], effort)[0], 0)
+    built = by_metric(Assembler(machine, region, measured, [], 0, "gates", _BARE_EFFORT * effort), ways)
+    return replace(built.executable, source=replace(built.whole, detectors=[]))
 
 
 def synthesise(
@@ -103,24 +66,32 @@ def synthesise(
     prefer: str,
     effort: float,
     deadline: progress.Deadline,
-) -> Encoded:
-    """`segments` holds the rotations between barriers, on `qubits` logical qubits that start in 0."""
+) -> tuple[Encoded, Encoded]:
+    """The program and the bare one. `segments` holds the rotations between barriers, on `qubits` in 0."""
     segments = [segment for segment in segments if segment] or [[]]
     logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
-    (code, checks), controls = _code(problem, qubits), controls_of(problem, "lie")
+    (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
-    layout = problem.device.layout or chosen_layout(controls, code, ways[0], effort)
-    region = region_of(controls, code, layout, _FLAGS if prefer == "errors" or rounds else 0)
-    assembler = Assembler(region, _weights(problem, region), measured, checks, rounds, prefer, effort)
+    flags, controls = _FLAGS if prefer == "errors" or rounds else 0, machine.measurable
+    layouts = [given] if given else chosen_layouts(controls, code, ways[0], effort)[:_REGIONS]
+    regions = [region_of(controls, code, layout, flags) for layout in layouts]
+    assemblers = [Assembler(machine, region, measured, checks, rounds, prefer, effort) for region in regions]
     with deadline.applied():
-        built: Assembly = assembler.best(ways)
-        bare = _bare(problem, controls, ways, logical, measured, effort)
-    whole = built.whole
+        with progress.time_limit(_BARE_SHARE * progress.remaining()), progress.stage("the bare circuit"):
+            compiled = partial(_compiled_bare, machine, ways, measured, effort)
+            bare, method = compiled(), "Pauli network"
+        if prefer == "errors" and states_noise(problem):
+            built = by_forecast(assemblers, ways, flags, not given)
+        else:
+            built = by_metric(assemblers[0], ways)
     with progress.stage("checking the program"):
-        gates = merge_one_qubit_gates(whole).gates
-        validation.by_propagation(region.code, logical, measured, built)
-        simulated = validation.by_distribution(logical, measured, replace(whole, gates=gates))
-    checked_by = ["Pauli propagation"] + ["the distribution of its outcomes"] * simulated
-    placed = [gate._replace(qubits=tuple(region.sites[qubit] for qubit in gate.qubits)) for gate in gates]
-    return Encoded(list(layout), replace(whole, gates=placed), built.rates, checked_by, bare)
+        validation.by_propagation(built.region.code, logical, measured, built)
+        simulated = [
+            validation.by_distribution(logical, measured, e.circuit) for e in (built.executable, bare)
+        ]
+    checked_by = [[_DISTRIBUTION] * is_simulated for is_simulated in simulated]
+    return (
+        Encoded(built.executable, built.layout, "Pauli network", ["Pauli propagation", *checked_by[0]]),
+        Encoded(bare, list(bare.sites[:qubits]), method, checked_by[1]),
+    )

@@ -236,8 +236,8 @@ def test_openqasm_2_runs_and_the_summary_says_whether_it_pays():
     circuit = layers(0.3, 0.5, 0.7, 0.9)
     program = encode(circuit, checks=1)
     assert_runs_as(program, qasm2.loads(program.to_qasm()), circuit)
-    assert ("Encoding pays" in str(program)) == (program.undetected <= program.bare_undetected / 2)
-    assert f"{math.exp(-0.003 * program.detected):.1%}" in str(program)
+    assert ("Encoding pays" in str(program)) == (program.forecast.error < program.forecast.bare_error)
+    assert f"{program.forecast.acceptance:.1%}" in str(program)
     assert "undetected" in program.plot().axes[0].get_title()
 
 

@@ -27,12 +27,13 @@ def _demands(code: StabilizerCode, counts: Mapping[Pauli, int]) -> list[Demand]:
     return [*zip(pools, map(float, counts.values())), *(([p], 1.0) for p in checks), ([every], 2.0)]
 
 
-def program_layout(
+def program_layouts(
     controls: Controls, code: StabilizerCode, counts: Mapping[Pauli, int], effort: float
-) -> list[int]:
-    """On the device's largest connected part, which must hold the code."""
+) -> list[list[int]]:
+    """The best first, on the device's largest connected part, which must hold the code."""
     allowed, demands = max(controls.components, key=len), _demands(code, counts)
-    return min(
+    priced = sorted(
         promising_layout(controls.full_graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
         for seed in range(_RESTARTS)
-    )[1]
+    )
+    return [layout for _, layout in priced]

@@ -1,0 +1,108 @@
+"""A program and its bare circuit, with their forecast, as the record that a file holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cache
+
+from ..circuits.angle import Angle, Expression
+from ..circuits.fault_table import READOUT, FaultTable
+from ..circuits.physical import NATIVE, Rates
+from ..model.logical_program import LogicalProgram
+from ..model.noise import noise_table, without_readout
+from ..pauli import dense
+from ..pauli.strings import bits
+from ..pauli.text import sum_label
+from .executable import Executable
+from .forecast import Forecast, shots_to_show
+from .prediction import Prediction, predict
+from .record import Bare, ForecastRecord, GateRecord, ParityRecord, Record, Register, sealed
+from .synthesis import Encoded
+
+
+def _gate_records(executable: Executable) -> Iterator[GateRecord]:
+    @cache  # most gates of a long program are repeats, which can share a record
+    def record(
+        name: str,
+        qubits: tuple[int, ...],
+        parameters: tuple[Angle, ...],
+        generator: str | None,
+        rates: Rates | None,
+    ) -> GateRecord:
+        return GateRecord(
+            name=name,
+            qubits=[int(executable.sites[qubit]) for qubit in qubits],
+            angles=[str(angle) if isinstance(angle, Expression) else float(angle) for angle in parameters],
+            generator=generator,
+            undetected=float(rates.undetected) if rates else None,
+            detected=float(rates.detected) if rates else None,
+        )
+
+    faults = iter(executable.rates)
+    for name, qubits, parameters, rotations in executable.circuit.gates:
+        generator = sum_label(dense.compact(rotations[0].generator)[0]) if name == NATIVE else None
+        yield record(name, qubits, parameters, generator, next(faults) if len(qubits) > 1 else None)
+
+
+def _parity(mask: int, flip: int) -> ParityRecord:
+    return ParityRecord(bits=sorted(bits(mask)), flip=1 if flip & 1 else 0)
+
+
+def _forecast(encoded: Prediction, bare: Prediction, mitigated: Prediction) -> Forecast:
+    """Distances are compared with distances, and bounds with bounds."""
+    predictions = encoded, bare, mitigated
+    is_bound = any(each.distance is None for each in predictions)
+    if is_bound:
+        encoded, bare, mitigated = (each.as_bound() for each in predictions)
+    shots = shots_to_show(bare.error - encoded.error, encoded.acceptance, encoded.scatter, bare.scatter)
+    errors = encoded.error, bare.error, mitigated.error
+    return Forecast(encoded.acceptance, *errors, is_bound, encoded.budget, shots)
+
+
+def _predictions(encoded: Executable, bare: Executable) -> tuple[Prediction, Prediction, Prediction]:
+    """Of the program, the bare circuit, and that with perfect readout."""
+    plain = mitigated = predict(bare.circuit, bare.table)
+    if (bare.table.source == READOUT).any():
+        table = FaultTable.of(bare.effects, without_readout(bare.machine.noise), bare.sites)
+        mitigated = predict(bare.circuit, table)
+    return predict(encoded.circuit, encoded.table), plain, mitigated
+
+
+def as_record(
+    encoded: Encoded, bare: Encoded, logical: LogicalProgram, parameters: Sequence[str], notes: list[str]
+) -> Record:
+    source = {bit: qubit for qubit, bit in logical.measurements}
+
+    def record(program: Encoded, forecast: Forecast, unencoded: Record | None) -> Record:
+        executable, circuit = program.executable, program.executable.circuit
+        values = dict(zip(sorted(set(source.values())), circuit.observables))
+        outputs = range(sum(size for _, size in logical.registers))
+        rates = bare.executable.rates
+        undetected = math.fsum(rate.undetected for rate in rates)
+        return sealed(
+            Record(
+                qubits=executable.machine.controls.qubits,
+                layout=[int(site) for site in program.layout],
+                checks=program.checked_by,
+                method=program.method,
+                bare=Bare(two_qubit_count=len(rates), undetected=undetected, program=unencoded),
+                parameters=list(parameters),
+                registers=[Register(name=name, size=size) for name, size in logical.registers],
+                bits=circuit.bits,
+                syndrome=[_parity(*parity) for parity in circuit.detectors],
+                outputs=[
+                    _parity(*values[source[bit]]) if bit in source else _parity(0, 0) for bit in outputs
+                ],
+                gates=list(_gate_records(executable)),
+                notes=notes,
+                encoded=program is encoded,
+                noise=noise_table(executable.machine.noise, sorted(map(int, executable.sites))),
+                forecast=ForecastRecord(**asdict(forecast)),
+            )
+        )
+
+    ours, plain, mitigated = _predictions(encoded.executable, bare.executable)
+    unencoded = record(bare, _forecast(plain, plain, mitigated), None)
+    return record(encoded, _forecast(ours, plain, mitigated), unencoded)
