@@ -13,6 +13,7 @@ from .errors import InputError
 from .model.code import Code
 from .model.cost import Cost
 from .model.device import Device
+from .model.noise import Noise
 from .model.problem import Problem, load
 from .model.target import Target
 from .programs.program import Program
@@ -25,6 +26,7 @@ __all__ = [
     "Cost",
     "Device",
     "InputError",
+    "Noise",
     "Problem",
     "Program",
     "Result",

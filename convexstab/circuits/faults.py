@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..model.code import gauge_qubits
+from ..model.device import least_weights
 from ..model.problem import Problem
 from ..model.stabilizer_code import StabilizerCode
 from . import simulation
@@ -55,11 +56,7 @@ def _densely(problem: Problem, gates: Sequence[Gate]) -> list[Rates] | None:
 
 
 def edge_weights(problem: Problem) -> dict[frozenset[int], float]:
-    """Where both directions of an edge are listed, a circuit may use the better."""
-    weights: dict[frozenset[int], float] = {}
-    for edge, weight in zip(problem.device.edges, problem.device.edge_weights or ()):
-        weights[frozenset(edge)] = min(weight, weights.get(frozenset(edge), weight))
-    return weights
+    return least_weights(problem.device)
 
 
 def weighted(

@@ -20,7 +20,8 @@ from ..readers.text.decoding import parse_json, read_text
 from .common import Force, Json, TimeLimit, finish, working
 
 _FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
-_GRAPH_KEYS = ("name", "edges", "calibration", "qubits", "layout", "edge_weights", "field_weights")
+_GRAPH_KEYS = {"name", "edges", "calibration", "qubits", "layout", "edge_weights", "field_weights"}
+_GRAPH_KEYS |= {"noise", "instructions"}
 
 
 def _is_file(text: str) -> bool:
@@ -47,7 +48,7 @@ def _problem(file: Path, code: str | None, device: str | None, entangler: str | 
         given = load(file)
         if code is None and device is None and entangler is None:
             return given
-        parts = {"code": given.code, "target": given.target, "cost": given.cost}
+        parts = {"code": given.code, "target": given.target, "cost": given.cost, "noise": given.noise}
         table = given.device.to_dict()
     elif code is None or device is None:
         raise InputError(

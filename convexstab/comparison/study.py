@@ -32,6 +32,10 @@ class Study:
     def hash(self) -> str:
         """Of the problem itself, whichever files it came from and whatever it is called."""
         document = self.problem.to_dict()
+        # No objective depends on these.
+        document["device"] = {
+            k: v for k, v in document["device"].items() if k not in ("noise", "instructions")
+        }
         return digest([document[table] for table in ("code", "target", "device", "cost")])
 
     @cached_property

@@ -10,8 +10,16 @@ from ..errors import InputError, at, quoted
 from ..readers import objects
 from ..readers.devices import machines
 from ..readers.devices.graphs import Graph
+from .calibrated_noise import calibrated_noise
+from .instructions import machine_instructions
 from .target import operator_list
 from .values import qubit_total
+
+
+def machine_options(machine: machines.Machine, options: dict[str, Any]) -> dict[str, Any]:
+    """With the machine's noise and instructions, unless others are given."""
+    stated = {"noise": calibrated_noise(machine), "instructions": machine_instructions(machine)}
+    return options | {key: value for key, value in stated.items() if options.get(key) is None}
 
 
 def backend_options(
@@ -32,6 +40,7 @@ def backend_options(
             f"{quoted(own['entangler'])}; name one that it has, or use from_graph"
         )
     graph = machines.machine_graph(machine, gate)
+    own = machine_options(machine, own)
     if gate in entanglers:
         own["entangler"] = gate
     elif gate is None and graph.edges and "couplings" not in own:

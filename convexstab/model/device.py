@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,9 +18,10 @@ from ..readers import objects
 from ..readers.devices import calibrations, graphs, machines
 from ..readers.devices.graphs import Graph
 from . import names
-from .backends import backend_options
-from .instructions import Instructions
+from .backends import backend_options, machine_options
+from .instructions import Instructions, instructions_table, read_instructions
 from .named_devices import DEVICES
+from .noise import Noise, noise_table, read_noise
 from .ranges import NO_RANGES, Limit, Ranges, read_ranges
 from .target import as_sum, operator_list
 from .values import as_list, distinct_qubits, qubit_total, weight_value
@@ -59,6 +61,8 @@ class Device:
     setting: `[low, high]`, or `m` for `[-m, m]`. `drift` is an operator that is always on. With either,
     `closure` is `"span"`; without, it defaults to `"lie"`.
 
+    `noise` and `instructions` are what a backend or a calibration brings, as `to_dict` writes them.
+
     >>> Device(edges=[(1, 3)], closure="span").edges
     [(1, 3)]
     """
@@ -78,6 +82,8 @@ class Device:
         entangler: str | None = None,
         limits: Mapping[str, float | Sequence[float]] | None = None,
         drift: Any = None,
+        noise: Noise | Mapping[str, Any] | None = None,
+        instructions: Any = None,
     ) -> None:
         self.entangler = None if entangler is None else str(entangler).strip().lower()
         if self.entangler not in (None, *ENTANGLING):
@@ -123,6 +129,13 @@ class Device:
             self.edge_weights = list(filter(math.isfinite, self.edge_weights))
         with at("field_weights"):
             self.field_weights = _weights(field_weights, self.qubits, "qubit, and set `qubits`")
+        with at("noise"):
+            self._noise = noise if noise is None or isinstance(noise, Noise) else read_noise(noise)
+        with at("instructions"):
+            is_read = instructions is None or isinstance(instructions, Instructions)
+            self._instructions: Instructions | None = (
+                instructions if is_read else read_instructions(instructions)
+            )
 
     @classmethod
     def from_name(cls, name: str, **options: Any) -> Device:
@@ -137,7 +150,8 @@ class Device:
         if objects.kind(graph) not in objects.MACHINES:
             return cls(**_arguments(graphs.as_graph(graph), options))
         machine = machines.backend_machine(graph)
-        return cls(**_arguments(machines.machine_graph(machine, options.get("entangler")), options))
+        weighted = machines.machine_graph(machine, options.get("entangler"))
+        return cls(**_arguments(weighted, machine_options(machine, options)))
 
     @classmethod
     def from_backend(cls, backend: Any, **options: Any) -> Device:
@@ -155,8 +169,10 @@ class Device:
     def from_calibration(cls, *paths: PathLike, **options: Any) -> Device:
         """IBM's properties (JSON or CSV), its configuration file, or both. Errors become weights."""
         with at("calibration"):
-            graph = calibrations.read_calibration(paths, options.get("entangler"))
-        return cls(**_arguments(graph, options))
+            machine = calibrations.read_calibration(paths)
+            with at(os.path.basename(paths[-1])):
+                graph = machines.machine_graph(machine, options.get("entangler"))
+        return cls(**_arguments(graph, machine_options(machine, options)))
 
     def to_dict(self) -> dict[str, Any]:
         """The `[device]` table of a problem file."""
@@ -173,6 +189,8 @@ class Device:
             "field_weights": self.field_weights,
             "limits": {key: list(ends) for key, ends in self._ranges.table.items()} or None,
             "drift": sum_label(self._drift.terms) if self._drift.terms else None,
+            "noise": self._noise and noise_table(self._noise),
+            "instructions": self._instructions and instructions_table(self._instructions),
         }
         return {key: value for key, value in table.items() if value is not None}
 
@@ -194,7 +212,27 @@ def patterns_of(device: Device) -> Patterns:
 
 
 def instructions_of(device: Device) -> Instructions | None:
-    return None
+    """None where circuits are written in the device's generators, or in any one-qubit gates."""
+    instructions = device._instructions  # noqa: SLF001
+    return instructions.with_entangler(device.entangler) if instructions and device.entangler else None
+
+
+def entangler_of(device: Device) -> str | None:
+    """The gate that the searches count. At a fixed angle, rzz and rxx are as good as cz."""
+    instructions = instructions_of(device)
+    return "cz" if instructions and instructions.is_fixed(device.entangler or "") else device.entangler
+
+
+def own_noise(device: Device) -> Noise | None:
+    return device._noise  # noqa: SLF001
+
+
+def least_weights(device: Device) -> dict[frozenset[int], float]:
+    """Where both directions of an edge are listed, a circuit may use the better."""
+    weights: dict[frozenset[int], float] = {}
+    for edge, weight in zip(device.edges, device.edge_weights or ()):
+        weights[frozenset(edge)] = min(weight, weights.get(frozenset(edge), weight))
+    return weights
 
 
 def ranges_of(device: Device) -> Ranges:

@@ -18,9 +18,9 @@ from ..readers.text.decoding import parse_toml, read_text
 from . import schema
 from .code import Code, form_of
 from .cost import Cost
-from .device import Device, changed_device, check_device_fits, ideal_device
+from .device import Device, changed_device, check_device_fits, ideal_device, least_weights, own_noise
 from .hardware import Hardware
-from .noise import DEFAULT, Noise
+from .noise import DEFAULT, Noise, detail_of, noise_table, with_weights
 from .python_tables import plain_table, table_target
 from .tables import build_code, build_device, build_target
 from .target import Target, object_target, on_code, target_matrix
@@ -31,7 +31,7 @@ class Problem:
     """A code, a logical target and a device, with an optional cost.
 
     Each part may also be given as a dictionary with the keys of its table in a problem file.
-    `options` holds defaults for `solve`, as the `[solve]` table does.
+    `noise` replaces the device's own. `options` holds defaults for `solve`, as the `[solve]` table does.
     """
 
     code: Code
@@ -39,6 +39,7 @@ class Problem:
     device: Device
     cost: Cost = field(default_factory=Cost)
     _: KW_ONLY
+    noise: Noise | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     name: str | None = None
     description: str | None = None
@@ -49,6 +50,9 @@ class Problem:
             if not isinstance(value := getattr(self, part), kind):
                 with at(part):
                     object.__setattr__(self, part, _coerce(part, value, self))
+        if self.noise is not None and not isinstance(self.noise, Noise):
+            with at("noise"):
+                object.__setattr__(self, "noise", _coerce("noise", self.noise, self))
         if self.options:
             with at("solve"):
                 object.__setattr__(self, "options", schema.validate(schema.SolveTable, self.options).given())
@@ -74,6 +78,11 @@ class Problem:
     def _hardware(self) -> Hardware:
         return Hardware(self.device, self.cost, self.qubits)
 
+    @cached_property
+    def _whole_noise(self) -> Noise:
+        noise = self.noise or own_noise(self.device) or DEFAULT
+        return noise if detail_of(noise).gates else with_weights(noise, least_weights(self.device))
+
     def to_dict(self) -> dict[str, Any]:
         """The whole problem as the tables of a problem file that needs no other file."""
         document = {
@@ -84,6 +93,7 @@ class Problem:
             "target": self.target.to_dict(),
             "device": self.device.to_dict(),
             "cost": self.cost.to_dict(),
+            "noise": self.noise and noise_table(self.noise),
             "solve": dict(self.options),
         }
         return {key: value for key, value in document.items() if value}
@@ -119,12 +129,12 @@ def hardware_of(problem: Problem) -> Hardware:
 
 def noise_of(problem: Problem) -> Noise:
     """The noise that was given, or else the device's own, or else the default; with the edges' weights."""
-    return DEFAULT
+    return problem._whole_noise  # noqa: SLF001
 
 
 def states_noise(problem: Problem) -> bool:
     """Whether the problem or its device says how it errs."""
-    return False
+    return bool(problem.noise or own_noise(problem.device))
 
 
 def with_device(problem: Problem, **changes: Any) -> Problem:
@@ -156,6 +166,7 @@ def for_gates(problem: Problem) -> tuple[Problem, list[str]]:
     if problem.target.projected:
         problem = replace(problem, target=replace(problem.target, projected=False))
         notes.append("`projected` was left aside: no energy gap holds a circuit in the code, so it is exact.")
+    notes += filter(None, [detail_of(noise_of(problem)).note])
     return ideal(problem), notes
 
 
@@ -186,6 +197,8 @@ def _coerce(part: str, value: Any, problem: Problem) -> Any:
         return build_target(schema.validate(schema.TargetTable, value), Path())
     if part == "device":
         return build_device(schema.validate(schema.DeviceTable, value), Path(), problem.code)
+    if part == "noise":
+        return Noise(**schema.validate(schema.NoiseTable, value).given())
     return Cost(**schema.validate(schema.CostTable, value).given())
 
 
@@ -218,6 +231,17 @@ def load(path: PathLike) -> Problem:
             device = build_device(tables.device, folder, code)
         with at("cost"):
             cost = Cost(**(tables.cost.given() if tables.cost else {}))
+        with at("noise"):
+            noise = Noise(**tables.noise.given()) if tables.noise else None
         options = tables.solve.given() if tables.solve else {}
         name = tables.name or location.stem
-        return Problem(code, target, device, cost, options=options, name=name, description=tables.description)
+        return Problem(
+            code,
+            target,
+            device,
+            cost,
+            noise=noise,
+            options=options,
+            name=name,
+            description=tables.description,
+        )

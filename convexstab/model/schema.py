@@ -88,6 +88,15 @@ class DeviceTable(Table):
         'a table of ranges, such as { ZZ = [-2, 1], Z = 4, "Z0 Z1" = [0, 0.5], per_qubit = 15 }'
     )
     drift: str | None = _key('a Pauli sum that is always on, such as "0.05 Z0 Z2"')
+    noise: dict[str, Any] | None = _key("a table of a calibration's noise, as a saved problem has it")
+    instructions: dict[str, Any] | None = _key("a table of a backend's gates, as a saved problem has it")
+
+
+class NoiseTable(Table):
+    two_qubit: float | None = _key("the chance of a fault after a two-qubit gate, times the edge's weight")
+    one_qubit: float | None = _key("the chance of a fault after a one-qubit gate other than rz")
+    readout: float | None = _key("the chance that a measured bit is flipped")
+    idle: float | None = _key("the chance of a Z fault for each layer of two-qubit gates that a qubit waits")
 
 
 class CostTable(Table):
@@ -115,6 +124,7 @@ class ProblemFile(Table):
     target: TargetTable = _key("a [target] table", ...)
     device: DeviceTable = _key("a [device] table", ...)
     cost: CostTable | None = _key("a [cost] table")
+    noise: NoiseTable | None = _key("a [noise] table")
     solve: SolveTable | None = _key("a [solve] table")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 from ..convex.accessible.space import linked_groups
 from ..model import doubts
 from ..model.code import Code, dimension_text
-from ..model.device import patterns_of
-from ..model.problem import Problem, hardware_of
+from ..model.device import instructions_of, patterns_of
+from ..model.noise import HIGHEST, detail_of
+from ..model.problem import Problem, hardware_of, noise_of, states_noise
 from ..model.target import Target, gate_of, least_dimension, offset_of, operator_of, physical_of
 from ..pauli.expression import PauliSum
 from ..pauli.strings import support, union
@@ -30,6 +32,7 @@ class Reading:
     target: dict[str, Any]
     device: dict[str, Any]
     cost: dict[str, Any]
+    noise: dict[str, Any]
     solve: dict[str, Any]
     remarks: list[str]
     warnings: list[str]
@@ -39,7 +42,7 @@ class Reading:
 
     def __str__(self) -> str:
         sections = []
-        for title in ("code", "target", "device", "cost", "solve"):
+        for title in ("code", "target", "device", "cost", "noise", "solve"):
             rows = [row for key, value in getattr(self, title).items() for row in _rows(key, value)]
             sections += [[title.title(), *aligned(rows, "  ")]] if rows else []
         if self.remarks:
@@ -50,6 +53,11 @@ class Reading:
 
 def reading_of(problem: Problem, remarks: Sequence[str]) -> Reading:
     device = problem.device.to_dict() | {"qubits": problem.qubits, "layout": problem.layout}
+    device.pop("noise", None)
+    device.pop("instructions", None)
+    if instructions := instructions_of(problem.device):
+        device["instructions"] = ", ".join(dict.fromkeys(gate.name for gate in instructions.gates))
+        device |= {"unmeasurable": sorted(instructions.unmeasurable)} if instructions.unmeasurable else {}
     if drift := hardware_of(problem).drift:
         device["drift"] = labelled(drift)
     warnings = [
@@ -60,8 +68,25 @@ def reading_of(problem: Problem, remarks: Sequence[str]) -> Reading:
         *doubts.dead_qubits(problem.device, problem.layout),
         *_disconnected(problem),
     ]
-    parts = _code(problem.code), _target(problem.target), device, problem.cost.to_dict()
+    parts = _code(problem.code), _target(problem.target), device, problem.cost.to_dict(), _noise(problem)
     return Reading(problem.name, *parts, dict(problem.options), list(remarks), warnings)
+
+
+def _noise(problem: Problem) -> dict[str, Any]:
+    if not states_noise(problem):
+        return {}
+    noise = noise_of(problem)
+    detail, table = detail_of(noise), {name: getattr(noise, name) for name in HIGHEST}
+    if not detail.gates:
+        return table
+    del table["idle"]
+    table |= zip(("t1_seconds", "t2_seconds"), map(statistics.median, zip(*detail.relaxation.values())))
+    medians = {name: float(f"{value:.4g}") for name, value in table.items()}
+    return (
+        {"source": "the calibration; these are medians"}
+        | medians
+        | ({"note": detail.note} if detail.note else {})
+    )
 
 
 def _code(code: Code) -> dict[str, Any]:
@@ -158,6 +183,10 @@ def _rows(key: str, value: Any) -> list[tuple[str, str]]:
     entries = [_printable(entry[:_WIDTH]) + "..." * (len(entry) > _WIDTH) for entry in entries]
     if len(value) > _SHOWN:
         entries.append(f"... ({len(value):,} in all; --json lists them)")
-    if key.endswith("weights") or key in ("edges", "layout", "couplings", "fields") or not entries:
+    if (
+        key.endswith("weights")
+        or key in ("edges", "layout", "unmeasurable", "couplings", "fields")
+        or not entries
+    ):
         return [(key, ", ".join(entries) or "none")]
     return [("" if index else key, entry) for index, entry in enumerate(entries)]

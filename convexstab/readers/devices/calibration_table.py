@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from ... import limits
 from ...errors import InputError
 from ..text.table import Row, Table, find_table, number
-from .machines import COUPLINGS, GateError
+from .machines import COUPLINGS, GateError, Machine, Site, seconds
 
 _QUBIT = ("qubit", "qubits")
 _ERROR = re.compile(r"(?:singlequbit)?(.+?)(?:gate)?errors?(?:rate)?")
@@ -18,6 +19,15 @@ _GATES = _ONE_QUBIT | {"cnot": "cx"} | {name: name for name in COUPLINGS}
 _ENTRY = re.compile(r"(?:[a-z]*+(\d{1,9})[_-])?(\d{1,9})\s*:\s*(\S*)", re.ASCII | re.IGNORECASE)
 _UNKNOWN = ("", "-", "n/a", "na", "nan", "none", "null", "undefined")
 _OPERATIONAL = dict.fromkeys(("true", "yes", "1", ""), True) | dict.fromkeys(("false", "no", "0"), False)
+# Each column's heading, less its unit, and the unit if it names none.
+_TIMES = {
+    "t1": ("t1", "us"),
+    "t2": ("t2", "us"),
+    "measure": ("readout(?:length|time|duration)", "ns"),
+    "one_qubit": ("singlequbitgate(?:length|time|duration)", "ns"),
+    "two_qubit": ("(?:twoqubit|2q)?gate(?:length|time|duration)", "ns"),
+}
+_READOUT = ("measureerror", "readoutassignmenterror", "readouterror")
 
 
 def _gate(name: str) -> str | None:
@@ -38,7 +48,7 @@ def _error(table: Table, row: Row, column: int, text: str) -> float | None:
 
 def _pairs(table: Table, row: Row, column: int, gate: str, qubit: int) -> list[GateError]:
     found: list[GateError] = []
-    for entry in map(str.strip, re.split(r";|,(?=[^,;]*:)", row.cells[column])):
+    for entry in _entries(row.cells[column]):
         if entry.lower() in _UNKNOWN:
             continue
         if not (match := _ENTRY.fullmatch(entry)):
@@ -50,8 +60,57 @@ def _pairs(table: Table, row: Row, column: int, gate: str, qubit: int) -> list[G
     return found
 
 
-def read_calibration_table(text: str) -> tuple[int, list[GateError]]:
-    """The number of qubits, and the gates. Those on a qubit that is not operational have the error 1."""
+def _entries(cell: str) -> list[str]:
+    return [entry.strip() for entry in re.split(r";|,(?=[^,;]*:)", cell)]
+
+
+def _real(text: str) -> float | None:
+    value = number(text)
+    return None if value is None or value.imag else value.real
+
+
+class _Figures:
+    """The columns that only the noise needs. A cell that cannot be read there counts as missing."""
+
+    def __init__(self, table: Table) -> None:
+        self.times: dict[str, tuple[int, str]] = {}
+        for column, name in enumerate(table.names):
+            for kind, (heading, unit) in _TIMES.items():
+                # A legacy code page garbles the µ, or drops it.
+                if match := re.fullmatch(heading + r"(?:([mnpu]?s)|[^a-z0-9]+s)?", name):
+                    is_garbled = match[1] == "s" and not re.search(r"[(\[ _]s\b", table.headings[column])
+                    is_micro = is_garbled or not name.isascii()
+                    self.times.setdefault(kind, (column, "us" if is_micro else match[1] or unit))
+        self.readout = [table.names.index(name) for name in _READOUT if name in table.names]
+        self.columns = [column for column, _ in self.times.values()] + self.readout
+        self.coherence: dict[int, tuple[Any, Any]] = {}
+        self.measurements: dict[tuple[str, Site], tuple[Any, Any]] = {}
+        self.durations: dict[Site, float | None] = {}
+
+    def _time(self, row: Row, kind: str) -> float | None:
+        column, unit = self.times.get(kind, (None, None))
+        return None if column is None else seconds(_real(row.cells[column]), unit)
+
+    def read(self, row: Row, qubit: int) -> None:
+        self.coherence[qubit] = self._time(row, "t1"), self._time(row, "t2")
+        errors = (error for column in self.readout if (error := _real(row.cells[column])) is not None)
+        self.measurements["measure", (qubit,)] = next(errors, None), self._time(row, "measure")
+        self.durations[qubit,] = self._time(row, "one_qubit")
+        if "two_qubit" in self.times:
+            column, unit = self.times["two_qubit"]
+            for match in filter(None, map(_ENTRY.fullmatch, _entries(row.cells[column]))):
+                self.durations[int(match[1] or qubit), int(match[2])] = seconds(_real(match[3]), unit)
+
+    def machine(self, qubits: int, gates: list[GateError]) -> Machine:
+        calibration = {
+            (name, site): (error, self.durations.get(site, self.durations.get(site[::-1])))
+            for name, site, error in gates
+        }
+        return Machine(qubits, gates, calibration=calibration | self.measurements, coherence=self.coherence)
+
+
+def read_calibration_table(text: str) -> Machine:
+    """The gates on a qubit that is not operational have the error 1."""
     limits.require(text.count(":"), 8 * limits.TERMS, "gate errors")
     table = find_table(text, lambda names: any(map(_gate, names)))
     if table is None:
@@ -66,6 +125,7 @@ def read_calibration_table(text: str) -> tuple[int, list[GateError]]:
         raise InputError(f"line {table.line}: there is no column {lacking}; export the whole calibration")
     gates: list[GateError] = []
     live: dict[int, bool] = {}
+    figures = _Figures(table)
     for row in table.rows():
         # Some exports leave the 0 of the first row blank.
         cell = row.cells[index] or ("" if live else "0")
@@ -75,6 +135,7 @@ def read_calibration_table(text: str) -> tuple[int, list[GateError]]:
         if qubit in live:
             raise table.fault(row, index, "has a row already; keep one")
         live[qubit] = True
+        figures.read(row, qubit)
         if operational is not None:
             if row.cells[operational].lower() not in _OPERATIONAL:
                 raise table.fault(row, operational, "is neither true nor false; write one of them")
@@ -86,7 +147,7 @@ def read_calibration_table(text: str) -> tuple[int, list[GateError]]:
                 gates.append((gate, (qubit,), _error(table, row, column, row.cells[column])))
     if not live:
         raise InputError("has a heading but no qubits; export the whole calibration")
-    table.report([index, *columns, operational])
+    table.report([index, *columns, *figures.columns, operational])
     # Nothing says that a qubit with no row works.
     total = max(live) + 1
     gates += [("sx", (qubit,), 1) for qubit in range(total) if not live.get(qubit)]
@@ -94,4 +155,5 @@ def read_calibration_table(text: str) -> tuple[int, list[GateError]]:
         raise InputError(
             f"a gate acts on {list(beyond[0])}, but the last row is qubit {total - 1}; give every row"
         )
-    return total, [(gate, site, error if all(map(live.get, site)) else 1) for gate, site, error in gates]
+    gates = [(gate, site, error if all(map(live.get, site)) else 1) for gate, site, error in gates]
+    return figures.machine(total, gates)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ... import limits
@@ -21,16 +21,29 @@ COUPLINGS = {
     "cry": "ZY", "xx_plus_yy": "XX + YY", "xx_minus_yy": "XX - YY", "ms": "XX", "zz": "ZZ",
 }  # fmt: skip
 _FIXED = ("cz", "ecr", "cx")
-_TWINS = {"cx": "ecr", "ecr": "cx"}  # equal up to one-qubit gates, and mixed on some machines
+TWINS = {"cx": "ecr", "ecr": "cx"}  # equal up to one-qubit gates, and mixed on some machines
 _DIRECTED = ("ZX", "ZY")
 # Gates that drive a qubit. A half turn is not one: with rz, x never leaves the poles.
 _UNIVERSAL = ("u", "u2", "u3", "r", "prx", "gpi2", "u1q")
 _DRIVES = (*_UNIVERSAL, "sx", "sxdg", "sy", "h", "rx", "ry")
 _AXES = {"rx": "X", "ry": "Y", "rz": "Z", "p": "Z", "u1": "Z"}
 _FLOOR = 0.01
+# What circuits can be written in.
+_RUN = {"cz", "ecr", "cx", "iswap", "rzz", "rxx", "measure", "reset", "u", "u2", "u3", "r", *_AXES}
+_RUN |= {"sx", "sxdg", "h", "x", "y", "z", "s", "sdg"}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+ANY_ANGLE = (-math.inf, math.inf)
+IBM_RZZ = ((0.0, math.pi / 2),)
+Range = tuple[float, float]
 Site = tuple[int, ...]
 GateError = tuple[str, Site, float | None]
 Errors = Mapping[str, float | None]
+
+
+class Instruction(NamedTuple):
+    name: str
+    sites: frozenset[Site] | None  # None for all
+    ranges: tuple[Range, ...] = ()  # of each angle, unless all are free
 
 
 class Machine(NamedTuple):
@@ -38,6 +51,15 @@ class Machine(NamedTuple):
     gates: list[GateError]
     # A calibration may be silent about a gate that the machine has. A Target is not.
     is_complete: bool = False
+    # Values as stated, which may be missing or impossible. Times are in seconds.
+    calibration: Mapping[tuple[str, Site], tuple[Any, Any]] = {}  # each gate's error and duration
+    coherence: Mapping[int, tuple[Any, Any]] = {}  # each qubit's T1 and T2
+    instructions: Sequence[Instruction] = ()
+
+
+def seconds(value: Any, unit: Any) -> float | None:
+    scale = _SECONDS.get(str(unit).lower())
+    return value * scale if scale and type(value) in (int, float) and abs(value) < 1e300 else None
 
 
 def backend_machine(source: Any, qubits: int | None = None) -> Machine:
@@ -45,29 +67,72 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
     target = source if is_a(source, "qiskit.Target") else source.target
     limits.require(total := target.num_qubits or qubits or 1, limits.QUBITS, "qubits")
     gates: list[GateError] = []
+    calibration: dict[tuple[str, Site], tuple[Any, Any]] = {}
+    instructions = []
+    # IBM's Targets do not always state the range of rzz.
+    is_ibm = "ibm" in type(source).__module__ or {"rz", "sx", "cz"} <= set(target.operation_names)
     for key in sorted(target.operation_names):
         operation = target.operation_from_name(key)
         if isinstance(operation, type) or operation.num_qubits not in (1, 2):
             continue
-        name = _gate_name(operation)
+        name, live = _gate_name(operation), list[Site]()
         for site, properties in target[key].items():
             error = getattr(properties, "error", None)
-            if site is not None:
-                gates.append((name, tuple(site), error))
-            elif operation.num_qubits == 1:
-                gates += ((name, (qubit,), error) for qubit in range(total))
-            else:
-                limits.require(total**2 // 2, limits.TERMS, "edges")
-                pairs = [(a, b) for b in range(total) for a in range(b)]
-                pairs += [(b, a) for a, b in pairs if COUPLINGS.get(name) in _DIRECTED]
-                gates += ((name, pair, error) for pair in pairs)
-    return Machine(total, gates, is_complete=any(len(site) == 1 for _, site, _ in gates))
+            if isinstance(error, float) and not error >= 0:
+                error = None
+            sites = [tuple(site)] if site is not None else _everywhere(name, operation.num_qubits, total)
+            gates += ((name, each, error) for each in sites)
+            live += sites if error != 1 or name == "measure" else ()
+            if operation.name in _RUN:
+                stated = error, getattr(properties, "duration", None)
+                calibration |= {(str(operation.name), each): stated for each in sites}
+        if operation.name in _RUN and operation.name != "reset":
+            ranges = _ranges(target, key) or (IBM_RZZ if is_ibm and name == "rzz" else ())
+            everywhere = None in target[key] and operation.num_qubits == 2
+            instructions.append(Instruction(operation.name, None if everywhere else frozenset(live), ranges))
+    coherence = {
+        qubit: (getattr(properties, "t1", None), getattr(properties, "t2", None))
+        for qubit, properties in enumerate(target.qubit_properties or ())
+    }
+    is_complete = any(len(site) == 1 for _, site, _ in gates)
+    return Machine(total, gates, is_complete, calibration, coherence, instructions)
+
+
+def _everywhere(name: str, width: int, total: int) -> list[Site]:
+    if width == 1:
+        return [(qubit,) for qubit in range(total)]
+    limits.require(total**2 // 2, limits.TERMS, "edges")
+    pairs: list[Site] = [(a, b) for b in range(total) for a in range(b)]
+    return pairs + [pair[::-1] for pair in pairs if COUPLINGS.get(name) in _DIRECTED]
+
+
+def _ranges(target: Any, key: str) -> tuple[Range, ...]:
+    angles = target.operation_from_name(key).params
+    bounds = [None] * len(angles)
+    if hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(key):
+        # Qiskit shows the bounds nowhere else.
+        bounds = target.__getstate__()["base"]["gate_map"][key]["angle_bounds"]
+    ranges = tuple(
+        (float(angle), float(angle)) if isinstance(angle, numbers.Real) else (ends[0], ends[1])
+        for angle, ends in zip(angles, (ends or ANY_ANGLE for ends in bounds))
+    )
+    return ranges if set(ranges) != {ANY_ANGLE} else ()
 
 
 def _gate_name(gate: Any) -> str:
     if gate.name in ("rx", "ry") and isinstance(angle := gate.params[0], numbers.Real):
         return "x" if abs(math.remainder(angle, math.pi)) < 1e-9 else "sx"
     return str(gate.name)
+
+
+def ibm_instructions(machine: Machine) -> list[Instruction]:
+    """For a calibration file, which also lists gates that a backend offers only on request."""
+    qubits = frozenset((qubit,) for qubit in range(machine.qubits))
+    instructions = [Instruction(name, qubits) for name in ("rz", "sx", "x")]
+    for name in filter(_RUN.__contains__, two_qubit_gates(machine)):
+        live = frozenset(site for gate, site, error in machine.gates if gate == name and error != 1)
+        instructions.append(Instruction(name, live, IBM_RZZ if name == "rzz" else ()))
+    return instructions
 
 
 def _by_site(machine: Machine) -> dict[Site, dict[str, float | None]]:
@@ -118,11 +183,11 @@ def _loss(errors: list[float | None]) -> float | None:
 
 def _edge_loss(errors: Errors, order: list[str], chosen: str) -> float | None:
     if chosen in order:
-        name = chosen if chosen in errors else _TWINS.get(chosen, chosen)
+        name = chosen if chosen in errors else TWINS.get(chosen, chosen)
         return _loss([errors.get(name, 1)])
     for name in order:
         if name in errors:
-            return _loss([errors[n] for n in (name, _TWINS.get(name, name)) if n in errors])
+            return _loss([errors[n] for n in (name, TWINS.get(name, name)) if n in errors])
     return _loss(list(errors.values()))
 
 
