@@ -18,7 +18,9 @@ from .relocation import relocated
 from .stages import Stages
 
 _TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
-_FINALS = (0.4, 0.4, 0.4)  # the shares of the searches that start from the best so far
+# The longer searches: which of the best so far each starts from, and how much it minds gates and layers.
+_FINALS, _FINAL = ((0, 0.6), (1, 0.6), (0, 0.2)), 0.4
+_HEED = 0.5
 _FIRST_WEIGHTS = by_noise(0.5, 0.2)
 _SIMULATED_GATES = 3_000
 _HARMLESS = 0.03  # what a logical fault counts for when the outcomes do not show it
@@ -44,14 +46,14 @@ def _prices(assembly: Assembly) -> np.ndarray:
     return table.danger + DISCARDING * table.logical_rate * (table.syndrome != 0)
 
 
-def _weights(assembly: Assembly) -> Weights:
+def _weights(assembly: Assembly, heed: float) -> Weights:
     """What one more gate and one more layer would cost this program, in undetected faults of a gate."""
     executable = assembly.executable
     table, circuit = executable.table, executable.circuit
     unit = table.probabilities[executable.effects.widths > 1].sum() / 15
     if not unit:
         return _FIRST_WEIGHTS if table.rate.size else WEIGHTS["errors"]
-    costs = table.rate * _prices(assembly) / unit
+    costs = table.rate * _prices(assembly) * heed / unit
     of_gates = (table.source == ONE_QUBIT) | (table.source == TWO_QUBIT) & (table.syndrome != 0)
     layers = circuit.two_qubit_depth / len(coupling(circuit.gates))
     return by_noise(float(costs[of_gates].sum()), float(costs[table.source == IDLE].sum()) / layers)
@@ -67,15 +69,15 @@ def _score(assembly: Assembly, simulates: bool) -> float:
 def by_forecast(assemblers: Sequence[Assembler], ways: Sequence[Stages], flags: int, moves: bool) -> Assembly:
     """Each assembler has a region. With `moves`, each program then goes to the qubits that suit it best."""
     trials: list[Assembly] = []
-    effort = assemblers[0].effort
+    first, effort = assemblers[0], assemblers[0].effort
 
-    def best() -> Assembly:
+    def ranked() -> list[Assembly]:
         simulates = all(len(trial.whole.gates) <= _SIMULATED_GATES for trial in trials)
-        return min(trials, key=lambda trial: _score(trial, simulates)) if trials[1:] else trials[0]
+        return sorted(trials, key=lambda trial: _score(trial, simulates)) if trials[1:] else trials
 
-    def attempt(assembler: Assembler, stages: Stages, share: float) -> None:
+    def attempt(assembler: Assembler, stages: Stages, share: float, heed: float = _HEED) -> None:
         if not trials or not progress.expired():
-            weights = _weights(best()) if trials else _FIRST_WEIGHTS
+            weights = _weights(ranked()[0], heed) if trials else _FIRST_WEIGHTS
             trial = replace(assembler, weights=weights).assemble(stages, share * effort)
             if moves:
                 trial = replace(trial, executable=relocated(trial.executable, _prices(trial)))
@@ -84,11 +86,14 @@ def by_forecast(assemblers: Sequence[Assembler], ways: Sequence[Stages], flags: 
 
     with progress.stage("encoding the program", len(ways) + len(assemblers) + len(_FINALS) - 1) as stage:
         for stages in ways:
-            attempt(assemblers[0], stages, _TRIAL)
-        for assembler in assemblers[1:] if effort else ():
-            attempt(assembler, best().stages, _TRIAL)
-        for share in _FINALS if effort else ():
-            leader, first = best(), assemblers[0]
-            region = region_of(first.machine.controls, first.region.plain, leader.layout, flags)
-            attempt(replace(first, region=region), leader.stages, share)
-    return best()
+            attempt(first, stages, _TRIAL)
+        # With no body there is little left to search for.
+        is_short = not coupling(ranked()[0].body.gates)
+        for assembler in assemblers[1:] if effort and not is_short else ():
+            attempt(assembler, ranked()[0].stages, _TRIAL)
+        for place, heed in _FINALS[: 1 if is_short else None] if effort else ():
+            starts = list({(*trial.layout, id(trial.stages)): trial for trial in ranked()}.values())
+            start = starts[min(place, len(starts) - 1)]
+            region = region_of(first.machine.measurable, first.region.plain, start.layout, flags)
+            attempt(replace(first, region=region), start.stages, _FINAL, heed)
+    return ranked()[0]

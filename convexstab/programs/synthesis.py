@@ -21,7 +21,7 @@ from .region import chosen_layouts, region_of
 from .search import by_forecast, by_metric
 from .stages import Segment, Stages, ways_to_stage
 
-_FLAGS, _BARE_EFFORT, _BARE_SHARE, _REGIONS = 2, 0.3, 0.25, 3
+_FLAGS, _BARE_EFFORT, _BARE_SHARE, _REGIONS = 2, 0.3, 0.25, 4
 _DISTRIBUTION = "the distribution of its outcomes"
 
 
