@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from ..circuits.entanglers import ENTANGLERS
+from ..model.device import entangler_of
 from ..model.problem import Problem, hardware_of
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.gf2 import Coset, eliminate
@@ -128,6 +129,6 @@ def controls_of(problem: Problem, closure: str | None = None) -> Controls:
         {p: price for p in strings if math.isfinite(price := hardware.weight(p, True))},
         [(terms, price) for terms in sums if math.isfinite(price := hardware.tied_weight(terms))],
         closure=closure or device.closure,
-        entangler=device.entangler,
+        entangler=entangler_of(device),
         edges=device.edges,
     )

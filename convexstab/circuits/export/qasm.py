@@ -21,6 +21,14 @@ from ..rotation import Rotation
 
 _DECOMPOSED = 4
 _NAMED = {0: "0", 1: "pi/4", 2: "pi/2", 3: "3*pi/4", 4: "pi"}
+# One-qubit gates that the standard file of a version lacks, with their numbers of angles.
+_DEFINED = {
+    "sx": ((2,), 0, "gate sx a { rx(pi/2) a; }"),
+    "sxdg": ((2, 3), 0, "gate sxdg a { rx(-pi/2) a; }"),
+    "p": ((2,), 1, "gate p(theta) a { u1(theta) a; }"),
+    "u": ((2, 3), 3, "gate u(p0, p1, p2) a { U(p0, p1, p2) a; }"),
+    "r": ((2, 3), 2, "gate r(p0, p1) a { U(p0, p1 - pi/2, pi/2 - p1) a; }"),
+}
 
 
 def _number(value: float) -> str:
@@ -81,6 +89,7 @@ def to_qasm(gates: Sequence[Gate], qubits: int, version: int, inputs: Sequence[s
     names: dict[object, str] = {}
     used = {gate.name for gate in gates}
     definitions = [gate.definition for name, gate in ENTANGLERS.items() if name in used and gate.definition]
+    definitions += [text for name, (lack, _, text) in _DEFINED.items() if name in used and version in lack]
     lines, bits = [], 0
     busy = tuple(sorted({site for gate in gates for site in gate.qubits})) if BARRIER in used else ()
     for name, sites, parameters, rotations in gates:
@@ -117,7 +126,7 @@ def with_angles(gates: Sequence[Gate], change: Callable[[str], Any]) -> list[Gat
 
 
 def to_qiskit(text: str) -> Any:
-    """OpenQASM 2 of ours, with the entanglers as Qiskit's own gates and not as definitions."""
+    """OpenQASM 2 of ours, with Qiskit's own gates in place of the definitions."""
     from qiskit import qasm2
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
@@ -126,6 +135,10 @@ def to_qiskit(text: str) -> Any:
         qasm2.CustomInstruction(name, int(gate.continuous), 2, standard[name].base_class)
         for name, gate in ENTANGLERS.items()
         if gate.definition
+    ]
+    instructions += [
+        qasm2.CustomInstruction(name, angles, 1, standard[name].base_class)
+        for name, (_, angles, _) in _DEFINED.items()
     ]
     return qasm2.loads(text, custom_instructions=instructions)
 
