@@ -18,11 +18,11 @@ from .relocation import relocated
 from .stages import Stages
 
 _TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
-# The longer searches: which of the best so far each starts from, and how much it minds gates and layers.
-_FINALS, _FINAL = ((0, 0.6), (1, 0.6), (0, 0.2)), 0.4
-_HEED = 0.5
+# The longer searches: which of the best so far each starts from, and how much it heeds gates and layers.
+_FINALS, _HEED = ((0, 0.6), (1, 0.6), (0, 0.2)), 0.5
+_LEAST_FINAL, _MOST_FINAL, _GATES_PER_EFFORT = 0.3, 0.8, 70
 _FIRST_WEIGHTS = by_noise(0.5, 0.2)
-_SIMULATED_GATES = 3_000
+_WIDELY_SEARCHED, _SIMULATED_GATES = 400, 3_000  # two-qubit gates in the body, and gates in all
 _HARMLESS = 0.03  # what a logical fault counts for when the outcomes do not show it
 
 
@@ -87,13 +87,15 @@ def by_forecast(assemblers: Sequence[Assembler], ways: Sequence[Stages], flags: 
     with progress.stage("encoding the program", len(ways) + len(assemblers) + len(_FINALS) - 1) as stage:
         for stages in ways:
             attempt(first, stages, _TRIAL)
-        # With no body there is little left to search for.
-        is_short = not coupling(ranked()[0].body.gates)
-        for assembler in assemblers[1:] if effort and not is_short else ():
+        # With no body there is little left to search for, and with a long one each try is dear.
+        size = ranked()[0].body.two_qubit_count
+        searches_widely = 0 < size <= _WIDELY_SEARCHED
+        share = min(max(size / _GATES_PER_EFFORT, _LEAST_FINAL), _MOST_FINAL)
+        for assembler in assemblers[1:] if effort and searches_widely else ():
             attempt(assembler, ranked()[0].stages, _TRIAL)
-        for place, heed in _FINALS[: 1 if is_short else None] if effort else ():
+        for place, heed in _FINALS[: None if searches_widely else 1] if effort else ():
             starts = list({(*trial.layout, id(trial.stages)): trial for trial in ranked()}.values())
             start = starts[min(place, len(starts) - 1)]
             region = region_of(first.machine.measurable, first.region.plain, start.layout, flags)
-            attempt(replace(first, region=region), start.stages, _FINAL, heed)
+            attempt(replace(first, region=region), start.stages, share, heed)
     return ranked()[0]
