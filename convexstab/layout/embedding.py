@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import rustworkx as rx
 
 from .. import progress
+from .chains import chain_layout
 
 _SHARES = 0.12, 0.2, 0.3, 0.4, 0.5, 0.62, 0.75, 0.88, 1.0  # of the device's edges, the best first
 _MATCHES, _STATES, _FRUITFUL = 1000, 15_000, 4
+_LONG_CHAIN, _PERSISTENT_STATES, _RESTARTS = 16, 100_000, 8
 
 
 @dataclass(frozen=True)
@@ -105,15 +107,69 @@ def _completed(costs: Costs, layouts: Sequence[np.ndarray]) -> Iterator[np.ndarr
         yield layout
 
 
-def cheapest_layouts(costs: Costs, keep: int) -> list[list[int]]:
-    """Up to so many, the cheapest first, with the device's qubit for each of the circuit's."""
+def _as_chain(costs: Costs) -> list[np.ndarray]:
+    """A layout of a long chain, or of several laid end to end, if the circuit is that and one turns up."""
+    graph, qubits = _graph(costs.edges)
+    ends = [node for node in graph.node_indices() if graph.degree(node) == 1]
+    if len(qubits) < _LONG_CHAIN or np.bincount(costs.edges.ravel()).max() > 2 or not len(costs.links):
+        return []
+    walks = (node for end in ends for edge in rx.dfs_edges(graph, end) for node in edge)
+    if len(order := qubits[list(dict.fromkeys(walks))]) < len(qubits):
+        return []
+    uses, prices = _both_ways(costs.edges, costs.uses), _both_ways(costs.links, costs.prices)
+    weights = np.array([uses.get(edge, 0.0) for edge in pairwise(order.tolist())])
+    if (sites := chain_layout(costs.qubits[order], weights, prices)) is None:
+        return []
+    layout = np.full(len(costs.qubits), -1)
+    layout[order] = sites
+    return [layout]
+
+
+def _both_ways(edges: np.ndarray, values: np.ndarray) -> dict[tuple[int, int], float]:
+    pairs = zip(edges.tolist(), values.tolist())
+    return {edge: value for (a, b), value in pairs for edge in ((a, b), (b, a))}
+
+
+def _by_components(costs: Costs, keep: int) -> list[np.ndarray]:
     start = np.full(len(costs.qubits), -1)
     best = start[None]
     for chosen in (components := _components(costs.edges)):
-        best = _extended(costs, chosen, best[0], keep)
-        if not len(best):
-            if components[1:]:
-                best = _extended(costs, np.ones(len(chosen), bool), start, keep)
-            break
-    layouts = np.array(list(_completed(costs, list(best))))
+        if not len(best := _extended(costs, chosen, best[0], keep)):
+            return list(_extended(costs, np.ones(len(chosen), bool), start, keep)) if components[1:] else []
+    return list(best)
+
+
+def _may_fit(costs: Costs) -> bool:
+    """By the degrees, and by odd cycles."""
+    wanted, offered = (np.sort(np.bincount(edges.ravel()))[::-1] for edges in (costs.edges, costs.links))
+    wanted = wanted[wanted > 0]
+    if len(wanted) > len(offered) or (wanted > offered[: len(wanted)]).any():
+        return False
+    return rx.is_bipartite(_graph(costs.edges)[0]) or not rx.is_bipartite(_graph(costs.links)[0])
+
+
+def cheapest_layouts(costs: Costs, keep: int) -> list[list[int]]:
+    """Up to so many, the cheapest first, with the device's qubit for each of the circuit's."""
+    if not _may_fit(costs):
+        return []
+    layouts = np.array(list(_completed(costs, [*_as_chain(costs), *_by_components(costs, keep)])))
     return _ranked(costs, layouts, keep).tolist()
+
+
+def fitting_layout(costs: Costs) -> list[int] | None:
+    """The same search and then a longer one, whatever the time limit. None is no proof that nothing fits."""
+    if not _may_fit(costs):
+        return None
+    start, rng = np.full(len(costs.qubits), -1), np.random.default_rng(0)
+    if layouts := cheapest_layouts(costs, 1):
+        return layouts[0]
+    links = costs.links[np.isfinite(costs.qubits).any(axis=0)[costs.links].all(axis=1)]
+    as_numbered = np.arange(len(start))[None]
+    if _both_ways(costs.edges, costs.uses).keys() <= _both_ways(costs.links, costs.prices).keys():
+        for layout in _ranked(costs, as_numbered, 1):
+            return layout.tolist()
+    for _ in range(_RESTARTS * bool(len(costs.edges))):
+        matches = _matches(rng.permutation(costs.edges), rng.permutation(links), start, 8, _PERSISTENT_STATES)
+        for layout in _completed(costs, list(_ranked(costs, matches, 1))):
+            return layout.tolist()
+    return None

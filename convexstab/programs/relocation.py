@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -26,6 +27,7 @@ class Survey(NamedTuple):
     noise: Noise
     links: np.ndarray  # its edges, as `Costs` has them
     couplings: np.ndarray  # the rate of each fault of a gate on each of those
+    duration: float  # of a typical one
     figures: np.ndarray  # a row for each qubit
     usable: np.ndarray
     measurable: np.ndarray
@@ -34,6 +36,13 @@ class Survey(NamedTuple):
     def is_uniform(self) -> bool:
         parts = self.couplings, self.figures[self.usable], self.measurable[self.usable]
         return all((part == part[:1]).all() for part in parts)
+
+    def rough_weights(self, busy: np.ndarray, measured: Sequence[int]) -> np.ndarray:
+        """For `costs`, from each qubit's two-qubit gates. It is taken to wait as long as it works."""
+        weights = np.zeros((len(busy), _FIGURES))
+        weights[:, _GATE], weights[:, _DECAY:] = 3 * (busy + 1), self.duration * busy[:, None]
+        weights[list(measured), _MEASUREMENT] = 1
+        return weights
 
     def costs(self, edges: np.ndarray, uses: np.ndarray, weights: np.ndarray, measured: list[int]) -> Costs:
         """`weights` has a row for each of a circuit's qubits, to multiply a row of `figures`."""
@@ -63,6 +72,7 @@ def survey_of(machine: Machine) -> Survey:
             noise,
             np.array(links, np.int64).reshape(-1, 2),
             poisson_rate(couplings, 15),
+            float(np.median([noise.duration(controls.entangler.name, link) for link in directed] or 0)),
             figures,
             np.isin(qubits, full),
             ~np.isin(qubits, unmeasurable),

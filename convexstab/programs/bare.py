@@ -1,0 +1,174 @@
+"""The unencoded circuit that a program is compared with: the best of several, on its own best qubits."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits, progress
+from ..circuits.physical import BARRIER, MEASURE, Gate, Parity, PhysicalCircuit
+from ..circuits.rotation import Rotation
+from ..circuits.verification.propagation import require_same
+from ..compiler.passes.entangler import in_entangler
+from ..errors import CircuitError
+from ..layout.embedding import fitting_layout
+from ..model.stabilizer_code import StabilizerCode
+from ..pauli.strings import bits, relabel, support
+from . import validation
+from .executable import Executable, Machine
+from .pairwise import Step, pruned, shortened, swap, unfolded
+from .region import controls_on
+from .relocation import relocated, survey_of
+from .stages import Segment, Stages
+from .swaps import Routed, routed
+from .transpiled import transpiled
+
+WRITTEN, SWAPPED, QISKIT, COMPILED = "as written", "as written, with swaps", "Qiskit level 3", "Pauli network"
+_SHORT, _LONG, _HUGE = 200, 1000, 4000  # two-qubit rotations
+_SEEDS, _PASSES, _FINALISTS = 4, 4, 3
+_SECONDS_PER_GATE = 5e-4  # about what Qiskit takes, which nothing can interrupt
+
+
+class _Candidate(NamedTuple):
+    executable: Executable
+    method: str
+    route: Routed | None = None  # of one that is ours, for its check
+
+
+def _rotations(segments: Sequence[Segment]) -> list[Rotation]:
+    return [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
+
+
+def _executable(route: Routed, measured: Sequence[int], machine: Machine) -> Executable:
+    gates: list[Gate] = []
+    for index, segment in enumerate(route.segments):
+        gates += [*[Gate(BARRIER)] * bool(index), *map(Gate.of, _rotations([segment]))]
+    gates += [Gate(MEASURE, (route.last[qubit],)) for qubit in measured]
+    circuit = PhysicalCircuit(gates, [], [Parity(1 << bit, 0) for bit in range(len(measured))])
+    return Executable(in_entangler(circuit, controls_on(machine.controls, route.sites)), route.sites, machine)
+
+
+def _unchecked(executable: Executable) -> Executable:
+    """With no detectors, and none of the measurements that only they read."""
+    source = executable.source
+    read = sorted({bit for mask, _ in source.observables for bit in bits(mask)})
+    place, count = {bit: index for index, bit in enumerate(read)}, iter(range(source.bits))
+    gates = [gate for gate in source.gates if gate.name != MEASURE or next(count) in place]
+    observables = [
+        Parity(sum(1 << place[bit] for bit in bits(mask)), flip) for mask, flip in source.observables
+    ]
+    return replace(executable, source=PhysicalCircuit(gates, [], observables))
+
+
+def _layout(
+    pairs: Counter[tuple[int, ...]], qubits: int, measured: Sequence[int], machine: Machine
+) -> list[int] | None:
+    """One where every pair is an edge, by rough counts of the faults."""
+    edges, uses = np.array(list(pairs), np.int64).reshape(-1, 2), np.array(list(pairs.values()), float)
+    busy = np.bincount(edges.ravel(), np.repeat(uses, 2), qubits)
+    survey = survey_of(machine)
+    return fitting_layout(
+        survey.costs(edges, 15 * uses, survey.rough_weights(busy, measured), list(measured))
+    )
+
+
+def _candidates(
+    machine: Machine, parts: list[list[Step]], qubits: int, measured: Sequence[int], effort: float
+) -> Iterator[_Candidate]:
+    entangler, same = machine.controls.entangler, list(range(qubits))
+    pairs = Counter(pair for part in parts for p, _ in part if (pair := tuple(support(p)))[1:])
+    size = pairs.total()
+    route: Routed | None
+    if layout := _layout(pairs, qubits, measured, machine):
+        route = Routed(parts, layout, same, same)
+        yield _Candidate(_executable(route, measured, machine), WRITTEN, route)
+    elif route := routed(
+        parts, qubits, survey_of(machine), _PASSES if size < _HUGE else 1, limits.GATES // 16
+    ):
+        route = route._replace(segments=[shortened(part, entangler) for part in route.segments])
+        yield _Candidate(_executable(route, measured, machine), SWAPPED, route)
+    if 0 < size < _HUGE and progress.remaining() > size * _SECONDS_PER_GATE:
+        seeds = 1 if layout or size > _SHORT else max(1, round(_SEEDS * min(effort, 4)))
+        for route in transpiled(parts, qubits, measured, machine, layout, seeds):
+            yield _Candidate(_executable(route, measured, machine), QISKIT)
+            if progress.expired():
+                break
+
+
+def _is_measurable(executable: Executable) -> bool:
+    sites = [executable.sites[gate.qubits[0]] for gate in executable.source.gates if gate.name == MEASURE]
+    return bool(survey_of(executable.machine).measurable[sites].all())
+
+
+def _gates(candidate: _Candidate) -> int:
+    return candidate.executable.source.two_qubit_count
+
+
+def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
+    """The best first. One with more gates than the circuit as written is left out."""
+    most = min((_gates(candidate) for candidate in candidates if candidate.method == WRITTEN), default=np.inf)
+    candidates = sorted((candidate for candidate in candidates if _gates(candidate) <= most), key=_gates)
+    if not candidates or _gates(candidates[0]) > _LONG or progress.expired():
+        return candidates
+    finalists = []
+    for candidate in candidates:
+        rivals = sum(other.method == candidate.method for other in finalists)
+        if not finalists or (
+            rivals < _FINALISTS
+            and _gates(candidate) <= 1.5 * _gates(finalists[0]) + 4
+            and not progress.expired()
+        ):
+            finalists.append(candidate._replace(executable=relocated(candidate.executable)))
+    finalists.sort(key=lambda candidate: candidate.executable.table.undetected)
+    estimates = (candidate.executable.estimate for candidate in finalists)
+    if finalists[1:] and not progress.expired() and all(each.distance is not None for each in estimates):
+        finalists.sort(key=lambda candidate: round(candidate.executable.estimate.error, 9))
+    return [*finalists, *candidates]
+
+
+def _check(
+    candidate: _Candidate, segments: Sequence[Segment], kept: Sequence[Segment], measured: Sequence[int]
+) -> None:
+    """`kept` is less the rotations that no outcome depends on."""
+    source, route = candidate.executable.source, candidate.route
+    if validation.by_distribution(_rotations(segments), measured, source) or not route:
+        return
+    wanted = [(relabel(p, route.first), angle) for segment in kept for p, angle in segment]
+    holders = list(route.first)
+    for qubit, end in enumerate(route.last):
+        if (start := holders[qubit]) != end:
+            wanted += swap(start, end)
+            holders[holders.index(end)], holders[qubit] = start, end
+    require_same(StabilizerCode(len(route.sites), []), [source.rotations], _rotations([wanted]))
+
+
+def bare_program(
+    machine: Machine,
+    segments: Sequence[Segment],
+    qubits: int,
+    measured: Sequence[int],
+    ways: list[Stages],
+    compiled: Callable[[], Executable],
+    effort: float,
+) -> tuple[Executable, str]:
+    """The circuit and the name of its method. `compiled` runs our own compiler on `ways`, with no code."""
+    segments = [[step for step in segment if step[0]] for segment in segments] or [[]]
+    kept = [*segments[:-1], pruned(segments[-1], measured)]
+    parts = [shortened(unfolded(segment), machine.controls.entangler) for segment in kept]
+    candidates = list(_candidates(machine, parts, qubits, measured, effort))
+    size = sum(len(block.rotations) + len(block.clifford) for block in ways[0].blocks) + len(ways[0].opening)
+    if not candidates or (size <= _SHORT and _gates(candidates[0]) and not progress.expired()):
+        candidates.append(_Candidate(_unchecked(compiled()), COMPILED))
+    for candidate in _ranked(candidates):
+        try:
+            if _is_measurable(candidate.executable):
+                _check(candidate, segments, kept, measured)
+                return candidate.executable, candidate.method
+        except CircuitError:
+            if candidate.method != QISKIT:  # which rounds small angles away
+                raise
+    return relocated(_unchecked(compiled())), COMPILED
