@@ -8,8 +8,9 @@ import numpy as np
 
 from ..pauli.strings import bits
 
-# The beam's width, and what a qubit of room is worth beside the cost of a typical step.
-_TRIES = (48, 0.0), (48, 0.5), (96, 4.0), (384, 100.0), (1536, 100.0)
+# The beam's width; what a qubit of room is worth, in typical steps; and how short it may fall for the
+# next try to be worth making.
+_TRIES = (48, 0.0, np.inf), (48, 0.5, np.inf), (96, 4.0, np.inf), (256, 100.0, 3), (1024, 100.0, 0)
 
 
 class _Path(NamedTuple):
@@ -50,9 +51,11 @@ def chain_layout(
     near, allowed = [0] * size, np.isfinite(qubits)
     for a, b in prices:
         near[a] |= 1 << b
+    if not allowed[0].any():
+        return None
     typical = float(np.median(list(prices.values())) * uses.mean() + np.median(qubits[allowed])) or 1.0
     everywhere = sum(1 << site for site in np.flatnonzero(allowed.any(axis=0)).tolist())
-    for width, worth in _TRIES:
+    for width, worth, slack in _TRIES:
         starts = np.flatnonzero(allowed[0]).tolist()
         beam = [_Path(0.0, costs[0][site], everywhere ^ 1 << site, (site,)) for site in starts]
         for step in range(1, length):
@@ -61,12 +64,16 @@ def chain_layout(
                 for site in bits(near[sites[-1]] & free):
                     total = cost + prices[sites[-1], site] * weights[step - 1] + costs[step][site]
                     left, room = _onward(near, site, free ^ 1 << site) if worth else (free ^ 1 << site, 0)
-                    if total < np.inf and left.bit_count() >= length - step - 1:
+                    if total < np.inf:
                         # Room counts only until there is plenty.
                         score = total - worth * typical * min(room, 3 * (length - step - 1))
                         path = _Path(score, total, left, (*sites, site))
                         grown[site, left] = min(path, grown.get((site, left), path))
+            if not grown:
+                break
             beam = sorted(grown.values())[:width]
-        if beam:
+        if (missing := length - len(beam[0].sites)) == 0:
             return list(beam[0].sites)
+        if missing > slack:
+            break
     return None

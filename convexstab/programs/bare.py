@@ -17,7 +17,7 @@ from ..compiler.passes.entangler import in_entangler
 from ..errors import CircuitError
 from ..layout.embedding import fitting_layout
 from ..model.stabilizer_code import StabilizerCode
-from ..pauli.strings import bits, relabel, support
+from ..pauli.strings import bits, support
 from . import validation
 from .executable import Executable, Machine
 from .pairwise import Step, pruned, shortened, swap, unfolded
@@ -79,12 +79,12 @@ def _layout(
 def _candidates(
     machine: Machine, parts: list[list[Step]], qubits: int, measured: Sequence[int], effort: float
 ) -> Iterator[_Candidate]:
-    entangler, same = machine.controls.entangler, list(range(qubits))
+    entangler = machine.controls.entangler
     pairs = Counter(pair for part in parts for p, _ in part if (pair := tuple(support(p)))[1:])
     size = pairs.total()
     route: Routed | None
     if layout := _layout(pairs, qubits, measured, machine):
-        route = Routed(parts, layout, same, same)
+        route = Routed(parts, layout, list(range(qubits)))
         yield _Candidate(_executable(route, measured, machine), WRITTEN, route)
     elif route := routed(
         parts, qubits, survey_of(machine), _PASSES if size < _HUGE else 1, limits.GATES // 16
@@ -114,7 +114,7 @@ def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
     candidates = sorted((candidate for candidate in candidates if _gates(candidate) <= most), key=_gates)
     if not candidates or _gates(candidates[0]) > _LONG or progress.expired():
         return candidates
-    finalists = []
+    finalists: list[_Candidate] = []
     for candidate in candidates:
         rivals = sum(other.method == candidate.method for other in finalists)
         if not finalists or (
@@ -137,8 +137,8 @@ def _check(
     source, route = candidate.executable.source, candidate.route
     if validation.by_distribution(_rotations(segments), measured, source) or not route:
         return
-    wanted = [(relabel(p, route.first), angle) for segment in kept for p, angle in segment]
-    holders = list(route.first)
+    wanted = [step for segment in kept for step in segment]
+    holders = list(range(len(route.last)))
     for qubit, end in enumerate(route.last):
         if (start := holders[qubit]) != end:
             wanted += swap(start, end)
@@ -161,7 +161,9 @@ def bare_program(
     parts = [shortened(unfolded(segment), machine.controls.entangler) for segment in kept]
     candidates = list(_candidates(machine, parts, qubits, measured, effort))
     size = sum(len(block.rotations) + len(block.clifford) for block in ways[0].blocks) + len(ways[0].opening)
-    if not candidates or (size <= _SHORT and _gates(candidates[0]) and not progress.expired()):
+    fewest = min(map(_gates, candidates), default=0)
+    is_promising = fewest and size <= max(_SHORT, min(fewest / 2, _LONG))
+    if not candidates or (is_promising and not progress.expired()):
         candidates.append(_Candidate(_unchecked(compiled()), COMPILED))
     for candidate in _ranked(candidates):
         try:

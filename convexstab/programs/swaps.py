@@ -18,11 +18,10 @@ _AHEAD, _DISCOUNT = 4, 0.5
 
 
 class Routed(NamedTuple):
-    """On qubits numbered from 0. `first` and `last` say which of them holds each logical one."""
+    """Logical qubit q starts on qubit q, the device's `sites[q]`, and ends on `last[q]`."""
 
     segments: list[list[Step]]
     sites: list[int]
-    first: list[int]
     last: list[int]
 
 
@@ -112,13 +111,15 @@ def routed(
     if not options:
         return None
     _, first, swaps = min(options)
-    layout, before, parts = list(first), iter(swaps), []
+    number = {site: qubit for qubit, site in enumerate(first)}
+    layout, before, parts = list(range(qubits)), iter(swaps), []
     for segment in segments:
         parts.append(steps := list[Step]())
         for p, angle in segment:
-            for u, v in next(before) if support(p)[1:] else ():
+            for edge in next(before) if support(p)[1:] else ():
+                u, v = (number[site] for site in edge)
                 a, b = layout.index(u), layout.index(v)
                 layout[a], layout[b] = v, u
                 steps += swap(u, v)
             steps.append((relabel(p, layout), angle))
-    return Routed(parts, sites, first, layout)
+    return Routed(parts, [sites[site] for site in first], layout)

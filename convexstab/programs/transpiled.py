@@ -36,7 +36,9 @@ def _target(machine: Machine) -> Any:
         },
     }
     pairs = zip(survey.links.tolist(), (12 * survey.couplings).clip(max=0.75).tolist())
-    couplings = {edge: error for (a, b), error in pairs for edge in ((a, b), (b, a))}
+    couplings: dict[tuple[int, ...], float] = {
+        edge: error for (a, b), error in pairs for edge in ((a, b), (b, a))
+    }
     errors |= dict.fromkeys(
         ["iswap" if entangler.swapping else "cz", *["rzz"] * entangler.continuous], couplings
     )
@@ -118,7 +120,7 @@ def _read(circuit: Any, qubits: int, measured: Sequence[int], angles: dict[Any, 
             gates = [standard_gate("u3" if step.name == "u" else step.name, at, parameters)]
         segments[-1] += [term for gate in gates for turn in gate.rotations for term in turn.strings() or ()]
     holders = {qubit: site for site, qubit in ends.items()}
-    return Routed(segments, list(place), list(range(qubits)), [holders.get(q, -1) for q in range(qubits)])
+    return Routed(segments, list(place), [holders.get(q, -1) for q in range(qubits)])
 
 
 def transpiled(
