@@ -71,4 +71,4 @@ def circuit(
 
         request = Request(time, steps, order, error, effort, prefer, deadline, jobs, executor)
         compiled = Driver(source, request, result).compile()
-    return replace(compiled, notes=notes)
+    return replace(compiled, notes=notes + compiled.notes)

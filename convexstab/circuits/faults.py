@@ -12,10 +12,11 @@ import numpy as np
 
 from ..model.code import gauge_qubits
 from ..model.device import least_weights
-from ..model.problem import Problem
+from ..model.problem import Problem, noise_of, states_noise
 from ..model.stabilizer_code import StabilizerCode
 from . import simulation
 from .effects import gate_rates, on_code
+from .fault_table import FaultTable
 from .physical import Gate, Rates, coupling
 from .rotation import Rotation
 
@@ -75,6 +76,13 @@ class FaultModel:
     @cached_property
     def code(self) -> StabilizerCode | None:
         return self._code()
+
+    def under_noise(self, gates: Sequence[Gate]) -> FaultTable | None:
+        """None if the problem states no noise, if Paulis cannot say, or if a gate has over two qubits."""
+        if not states_noise(self._problem) or not self.code or any(len(gate.qubits) > 2 for gate in gates):
+            return None
+        effects = on_code(self.code, gates, gauge_qubits(self._problem.code))
+        return FaultTable.of(effects, noise_of(self._problem)) if effects else None
 
     def __call__(self, gates: Sequence[Gate]) -> list[Rates] | None:
         """Of each gate that couples qubits. None if it needs a dense calculation that is too large."""

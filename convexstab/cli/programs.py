@@ -13,6 +13,7 @@ from ..api import encode as entry
 from ..compiler.refusal import NoCircuit
 from ..errors import InputError, at, unknown
 from ..files import check_writable
+from ..model.device import own_entangler
 from ..model.problem import Problem, load
 from ..model.target import Target
 from ..programs.program import Program
@@ -63,7 +64,14 @@ def _problem(file: Path, code: str | None, device: str | None, entangler: str | 
         table = {key: value for key, value in table.items() if key not in _GRAPH_KEYS} | _device_table(device)
     if entangler is not None:
         table = {key: value for key, value in table.items() if key != "couplings"} | {"entangler": entangler}
-    return Problem(**parts, device=table)  # type: ignore[arg-type]
+    problem = Problem(**parts, device=table)  # type: ignore[arg-type]
+    if (
+        entangler is None
+        and file.suffix.lower() != ".toml"
+        and own_entangler(problem.device) not in (None, "cz")
+    ):
+        return _problem(file, code, device, own_entangler(problem.device))
+    return problem
 
 
 def encode(

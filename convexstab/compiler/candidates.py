@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..circuits.logical import LogicalCircuit, Synthesis
-from ..circuits.physical import PhysicalCircuit
+from ..circuits.physical import Gate, PhysicalCircuit
 from ..circuits.rotation import require_gates
 from ..convex.coordinates import Encoding
 from .controls import Controls
 from .methods import METHODS
-from .metric import Metric
 from .passes.echo import counted
 from .passes.entangler import written_gates
 from .passes.native import fuse
@@ -66,7 +65,9 @@ def run_methods(
                 break
 
 
-def best_of(candidates: Iterable[Candidate], metric: Metric) -> Candidate:
+def best_of(
+    candidates: Iterable[Candidate], metric: Callable[[Sequence[Gate]], tuple[float, ...]]
+) -> Candidate:
     # On a tie, the terms of a solved Hamiltonian stand.
     ordered = sorted(candidates, key=lambda candidate: candidate.encoding is None)
     best = min(ordered, key=lambda candidate: metric(candidate.circuit.gates)) if ordered[1:] else ordered[0]

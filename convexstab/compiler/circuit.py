@@ -40,6 +40,8 @@ class Circuit:
     _physical: PhysicalCircuit
     _rotations: list[Rotation]
     _faults: Sequence[Rates] | None
+    _runnable: PhysicalCircuit  # the same in the backend's instructions, if the device has any
+    _under_noise: Rates | None  # as rates, if the problem states its noise
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -54,15 +56,15 @@ class Circuit:
 
     @property
     def two_qubit_count(self) -> int:
-        return self._physical.two_qubit_count
+        return self._runnable.two_qubit_count
 
     @property
     def two_qubit_depth(self) -> int:
-        return self._physical.two_qubit_depth
+        return self._runnable.two_qubit_depth
 
     @property
     def depth(self) -> int:
-        return self._physical.depth
+        return self._runnable.depth
 
     @property
     def undetected(self) -> float | None:
@@ -80,7 +82,7 @@ class Circuit:
         return {"format": 1, **{name: getattr(self, name) for name in names}}
 
     def to_qasm(self, version: int = 2) -> str:
-        return qasm.to_qasm(self._physical.gates, self.qubits, version)
+        return qasm.to_qasm(self._runnable.gates, self.qubits, version)
 
     def to_stim(self) -> str:
         """The gates in Stim's format, if they are all Clifford."""
@@ -98,14 +100,19 @@ class Circuit:
     def _fault_rows(self) -> list[tuple[str, str]]:
         if self.undetected is None or self.detected is None:
             return [("faults", "not counted: that needs a dense calculation, and the circuit is too large")]
-        return [
+        rows = [
             ("faults", f"{self.undetected:.4g} p undetected, {self.detected:.4g} p detected"),
             ("", "the error left by a final check, and the runs that it discards, at two-qubit error rate p"),
         ]
+        if rates := self._under_noise:
+            rows.append(
+                ("with its noise", f"{rates.undetected:.3g} undetected, {rates.detected:.3g} detected")
+            )
+        return rows
 
     def __str__(self) -> str:
         exact, rotations = not self.error_bound, self.rotations
-        names = sorted({gate.name for gate in coupling(self._physical.gates)})
+        names = sorted({gate.name for gate in coupling(self._runnable.gates)})
         rows = [
             ("formula", "exact" if exact else f"order {self.order}, {self.steps} steps"),
             *([] if exact else [("error at most", number(self.error_bound))]),

@@ -10,12 +10,13 @@ from typing import TypeVar
 from .. import progress
 from ..circuits.faults import FaultModel
 from ..circuits.logical import LogicalCircuit
-from ..circuits.physical import PhysicalCircuit
+from ..circuits.physical import Gate, PhysicalCircuit
 from ..circuits.rotation import Rotation
 from ..convex.coordinates import encoding_of
 from ..errors import InputError
 from ..limits import LimitError
-from ..model.problem import Problem
+from ..model.device import instructions_of
+from ..model.problem import Problem, noise_of, states_noise
 from ..model.stabilizer_code import StabilizerCode
 from ..model.target import GateSequence, gate_sequence, has_hamiltonian
 from ..pauli.strings import Pauli, X, Z, single
@@ -32,6 +33,7 @@ from .logical.hamiltonian import binding_result, expansions
 from .methods import PAULI_NETWORK
 from .methods.network.search import words_of
 from .metric import Metric
+from .passes.instructions import in_instructions
 from .refusal import NoCircuit, no_gate, refusal
 from .rounds import ancilla_round, gathering_round
 from .settings import Settings
@@ -137,14 +139,25 @@ class Driver:
             # Few fields may give a gate and not its phase, which the gate's Hamiltonian does give.
             lacks_phase = self.wants_phase and native.phase and not (best.encoding or best.logical.dense)
             if lacks_phase and (evolutions := self._gate_evolutions(None, exact_only=True)):
-                native = self._in_generators(best_of(evolutions, self.metric))
+                native = self._in_generators(best_of(evolutions, self.rank))
             return verification.verified(
                 self.problem, self.request.time, best, native, self.controls, self.faults
             )
 
     def best(self) -> Candidate:
         candidates = self._for_gate(self.sequence) if self.sequence else self._for_hamiltonian()
-        return best_of(candidates, self.metric)
+        return best_of(candidates, self.rank)
+
+    def rank(self, gates: Sequence[Gate]) -> tuple[float, ...]:
+        """The metric, with errors counted under the whole noise where the problem states it."""
+        problem, rank = self.problem, self.metric(gates)
+        if self.request.prefer != "errors" or not states_noise(problem):
+            return rank
+        instructions = instructions_of(problem.device)
+        runnable = in_instructions(PhysicalCircuit(list(gates)), instructions, range(problem.qubits))
+        table = self.faults.under_noise(runnable.gates)
+        rate = table.undetected if table else rank[0] * noise_of(problem).two_qubit
+        return float(f"{rate:.9g}"), *rank[1:]
 
     def _in_generators(self, candidate: Candidate) -> verification.NativeForm:
         return verification.in_generators(candidate, self.controls, self.request.time, self.wants_phase)

@@ -10,13 +10,14 @@ import numpy as np
 from ..circuits import simulation
 from ..circuits.clifford_phase import clifford_phase
 from ..circuits.faults import FaultModel
-from ..circuits.physical import PULSE, Gate, PhysicalCircuit
+from ..circuits.physical import PULSE, Gate, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
 from ..circuits.standard_gates import as_written
 from ..circuits.verification import propagation, state_vectors
 from ..convex.coordinates import Encoding
 from ..convex.coordinates.base import ACCESSIBLE, Action
 from ..errors import CircuitError
+from ..model.device import instructions_of
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
@@ -27,6 +28,7 @@ from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
 from .passes.echo import with_pulses
 from .passes.entangler import written_gates
+from .passes.instructions import foreign_gates, in_instructions
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
 
@@ -105,7 +107,9 @@ def verified(
     sequence = None if best.encoding or time != 1 else gate_sequence(problem.target)
     propagation.require_same(best.logical.code, [best.circuit.rotations], best.synthesis.factors)
     gates = _as_pulses(best.circuit.gates, controls)
-    written = [rotation for gate in gates for rotation in as_written(gate)]
+    instructions, sites = instructions_of(problem.device), range(problem.qubits)
+    runnable = in_instructions(PhysicalCircuit(gates), instructions, sites)
+    written = [rotation for gate in runnable.gates for rotation in as_written(gate)]
     sampled = _sampled_error(problem, time, sequence, [written, native.rotations], phase)
     rounding = 1e-7 + (0 if sequence else 100 * _ROUNDING * abs(time) * problem.target.scale)
     if sampled and max(sampled) > bound + rounding:
@@ -113,6 +117,7 @@ def verified(
     checks = ["the sum of its terms"] * bool(best.encoding)
     checks += ["its matrix on the code" if best.logical.dense else "Pauli propagation"]
     checks += ["state vectors"] * bool(sampled)
+    table, foreign = faults.under_noise(runnable.gates), foreign_gates(runnable, instructions, sites)
     return Circuit(
         qubits=problem.qubits,
         time=time,
@@ -127,4 +132,7 @@ def verified(
         _physical=PhysicalCircuit(gates),
         _faults=faults(best.circuit.gates),
         _rotations=native.rotations,
+        _runnable=runnable,
+        _under_noise=Rates(table.undetected, table.detected) if table else None,
+        notes=[f"The backend's instructions cannot make the circuit's {', '.join(foreign)}."] * bool(foreign),
     )

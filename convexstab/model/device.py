@@ -223,6 +223,13 @@ def entangler_of(device: Device) -> str | None:
     return "cz" if instructions and instructions.is_fixed(device.entangler or "") else device.entangler
 
 
+def own_entangler(device: Device) -> str | None:
+    """A two-qubit gate that the machine runs, if it says: the one named, or else a fixed one."""
+    instructions = device._instructions  # noqa: SLF001
+    names = {gate.name for gate in instructions.gates} if instructions else set()
+    return next((name for name in (device.entangler, *ENTANGLING) if name in names), None)
+
+
 def own_noise(device: Device) -> Noise | None:
     return device._noise  # noqa: SLF001
 

@@ -34,6 +34,7 @@ class CircuitFigures(_Strict):
     weighted_count: float
     two_qubit_depth: int
     undetected: float | None
+    undetected_rate: float | None = None
 
 
 class PlacedFor(_Strict):

@@ -77,7 +77,9 @@ def _circuit(figures: Mapping[str, Any] | None) -> str:
         return "none"
     text = f"two-qubit gates {figures['two_qubit_count']} (weighted {number(figures['weighted_count'])})"
     text += f", depth {figures['two_qubit_depth']}"
-    return text if figures["undetected"] is None else f"{text}, undetected {number(figures['undetected'])}"
+    for key, words in (("undetected", "undetected"), ("undetected_rate", "with its noise")):
+        text += "" if figures.get(key) is None else f", {words} {number(figures[key])}"
+    return text
 
 
 def _clipped(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ... import progress
 from ...compiler.driver import Driver, Request
 from ...errors import InputError
-from ...model.problem import Problem, with_device
+from ...model.problem import Problem, states_noise, with_device
 from ..by_objective.judge import Layout
 
 
@@ -22,7 +22,7 @@ class Trial(NamedTuple):
 
     @property
     def is_unbeatable(self) -> bool:
-        return self.figures is not None and not self.figures["two_qubit_count"]
+        return self.figures is not None and not (self.figures["two_qubit_count"] or self.rank[0])
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,13 @@ class Bench:
             circuit = driver.best().circuit
         except InputError as error:
             return Trial(layout, (math.inf,), None, str(error))
-        rank, rates = driver.metric(circuit.gates), driver.faults(circuit.gates)
+        rank, rates = driver.rank(circuit.gates), driver.faults(circuit.gates)
         figures = {
             "two_qubit_count": circuit.two_qubit_count,
             "weighted_count": float(rank[0 if self.prefer == "gates" else 1]),
             "two_qubit_depth": circuit.two_qubit_depth,
             "undetected": None if rates is None else math.fsum(rate.undetected for rate in rates),
         }
+        if self.prefer == "errors" and states_noise(placed):
+            figures["undetected_rate"] = rank[0]
         return Trial(layout, rank, figures)

@@ -88,7 +88,7 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
                 calibration |= {(str(operation.name), each): stated for each in sites}
         if operation.name in _RUN and operation.name != "reset":
             ranges = _ranges(target, key) or (IBM_RZZ if is_ibm and name == "rzz" else ())
-            everywhere = None in target[key] and operation.num_qubits == 2
+            everywhere = None in target[key] if operation.num_qubits == 2 else len(live) == total
             instructions.append(Instruction(operation.name, None if everywhere else frozenset(live), ranges))
     coherence = {
         qubit: (getattr(properties, "t1", None), getattr(properties, "t2", None))
@@ -127,8 +127,7 @@ def _gate_name(gate: Any) -> str:
 
 def ibm_instructions(machine: Machine) -> list[Instruction]:
     """For a calibration file, which also lists gates that a backend offers only on request."""
-    qubits = frozenset((qubit,) for qubit in range(machine.qubits))
-    instructions = [Instruction(name, qubits) for name in ("rz", "sx", "x")]
+    instructions = [Instruction(name, None) for name in ("rz", "sx", "x")]
     for name in filter(_RUN.__contains__, two_qubit_gates(machine)):
         live = frozenset(site for gate, site, error in machine.gates if gate == name and error != 1)
         instructions.append(Instruction(name, live, IBM_RZZ if name == "rzz" else ()))
