@@ -91,8 +91,8 @@ class Noise:
         if name == "measure":
             return GateNoise(self.readout, 0.0)
         for stand_in in (name, *_STAND_INS):
-            if noise := gates.get((stand_in, site)) or gates.get((stand_in, site[::-1])):
-                return noise
+            if stated := [gates[stand_in, way] for way in (site, site[::-1]) if (stand_in, way) in gates]:
+                return min(stated)
         if len(site) == 1:
             return GateNoise(self.one_qubit, durations[0])
         weighted = self.two_qubit * weights.get(tuple(sorted(site)), 1.0)

@@ -139,7 +139,7 @@ def test_ibm_files_are_read_with_their_units(tmp_path):
     (tmp_path / "table.csv").write_text(
         "Qubit,T1 (ms),T2 (µs),Readout assignment error,Readout length (ns),Single-qubit gate length (ns),"
         "√x (sx) error,CZ error,Gate length (ns)\n"
-        "0,0.1,80,0.02,1500,32,2e-4,1:0.004,1:68\n1,,80,0.02,1500,32,2e-4,,\n",
+        '0,0.1,80,0.02,"1,500",32,2e-4,1:0.004,1:68\n1,,80,0.02,900,32,2e-4,,\n',
         encoding="utf-8",
     )
     for name in ("props.json", "table.csv"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import Any
 
 from ... import limits
@@ -27,6 +28,7 @@ _TIMES = {
     "one_qubit": ("singlequbitgate(?:length|time|duration)", "ns"),
     "two_qubit": ("(?:twoqubit|2q)?gate(?:length|time|duration)", "ns"),
 }
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _READOUT = ("measureerror", "readoutassignmenterror", "readouterror")
 
 
@@ -65,7 +67,8 @@ def _entries(cell: str) -> list[str]:
 
 
 def _real(text: str) -> float | None:
-    value = number(text)
+    text = unicodedata.normalize("NFKC", text)
+    value = number(text.replace(",", "") if _THOUSANDS.fullmatch(text) else text)
     return None if value is None or value.imag else value.real
 
 

@@ -70,8 +70,9 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
     calibration: dict[tuple[str, Site], tuple[Any, Any]] = {}
     instructions = []
     # IBM's Targets do not always state the range of rzz.
-    is_ibm = "ibm" in type(source).__module__ or {"rz", "sx", "cz"} <= set(target.operation_names)
-    for key in sorted(target.operation_names):
+    names = set(target.operation_names)
+    is_ibm = "ibm" in type(source).__module__ or ({"rz", "sx"} <= names and not names.isdisjoint(_FIXED))
+    for key in sorted(names):
         operation = target.operation_from_name(key)
         if isinstance(operation, type) or operation.num_qubits not in (1, 2):
             continue
