@@ -21,7 +21,7 @@ from ..model.problem import Problem, noise_of
 from .prediction import Prediction, predict
 from .region import controls_on
 
-DISCARDING = 0.5  # a program scores its error over its acceptance to this power, as sampling noise grows
+DISCARDING = 0.35  # a program scores its error over its acceptance to this power
 
 
 @dataclass(frozen=True)

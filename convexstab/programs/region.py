@@ -31,14 +31,14 @@ def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Se
 
 
 def chosen_layouts(
-    controls: Controls, code: StabilizerCode, stages: Stages, effort: float
+    controls: Controls, code: StabilizerCode, stages: Stages, effort: float, by_shape: bool = False
 ) -> list[list[int]]:
     """The most promising first."""
     _require_joined(controls.components, code.qubits, None)
     rotations = (rotation for block in stages.blocks for rotation in (*block.rotations, *block.clifford))
     counts = Counter(min(generator) for generator, _ in encoded(code, rotations))
     counts.update(code.encode(p)[0] for p, _ in (*stages.prepared, *stages.observables))
-    return program_layouts(controls, code, counts, effort)
+    return program_layouts(controls, code, counts, effort, by_shape)
 
 
 @dataclass

@@ -16,12 +16,13 @@ from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler
+from .bare import bare_program
 from .executable import Executable, Machine
 from .region import chosen_layouts, region_of
 from .search import by_forecast, by_metric
 from .stages import Segment, Stages, ways_to_stage
 
-_FLAGS, _BARE_EFFORT, _BARE_SHARE, _REGIONS = 2, 0.3, 0.25, 4
+_FLAGS, _BARE_EFFORT, _BARE_SHARE = 2, 0.3, 0.25
 _DISTRIBUTION = "the distribution of its outcomes"
 
 
@@ -73,15 +74,19 @@ def synthesise(
     (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
-    flags, controls = _FLAGS if prefer == "errors" or rounds else 0, machine.measurable
-    layouts = [given] if given else chosen_layouts(controls, code, ways[0], effort)[:_REGIONS]
+    flags, heeds_noise = (
+        _FLAGS if prefer == "errors" or rounds else 0,
+        prefer == "errors" and states_noise(problem),
+    )
+    controls = machine.measurable
+    layouts = [given] if given else chosen_layouts(controls, code, ways[0], effort, heeds_noise)
     regions = [region_of(controls, code, layout, flags) for layout in layouts]
     assemblers = [Assembler(machine, region, measured, checks, rounds, prefer, effort) for region in regions]
     with deadline.applied():
         with progress.time_limit(_BARE_SHARE * progress.remaining()), progress.stage("the bare circuit"):
             compiled = partial(_compiled_bare, machine, ways, measured, effort)
-            bare, method = compiled(), "Pauli network"
-        if prefer == "errors" and states_noise(problem):
+            bare, method = bare_program(machine, segments, qubits, measured, ways, compiled, effort)
+        if heeds_noise:
             built = by_forecast(assemblers, ways, flags, not given)
         else:
             built = by_metric(assemblers[0], ways)

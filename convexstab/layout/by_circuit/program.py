@@ -28,12 +28,23 @@ def _demands(code: StabilizerCode, counts: Mapping[Pauli, int]) -> list[Demand]:
 
 
 def program_layouts(
-    controls: Controls, code: StabilizerCode, counts: Mapping[Pauli, int], effort: float
+    controls: Controls, code: StabilizerCode, counts: Mapping[Pauli, int], effort: float, by_shape: bool
 ) -> list[list[int]]:
-    """The best first, on the device's largest connected part, which must hold the code."""
-    allowed, demands = max(controls.components, key=len), _demands(code, counts)
-    priced = sorted(
-        promising_layout(controls.full_graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
-        for seed in range(_RESTARTS)
-    )
-    return [layout for _, layout in priced]
+    """The best first, on the device's largest connected part, which must hold the code.
+
+    With `by_shape` more follow that ignore the edges' prices, for a program that may yet be moved.
+    """
+    allowed, demands, graph = max(controls.components, key=len), _demands(code, counts), controls.full_graph
+
+    def best_first(graph: CouplingGraph, seeds: range) -> list[list[int]]:
+        annealed = (
+            promising_layout(graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
+            for seed in seeds
+        )
+        return [layout for _, layout in sorted(annealed)]
+
+    layouts = best_first(graph, range(_RESTARTS))
+    if by_shape:
+        level = {(a, b): 1.0 for a in graph.near for b in graph.near[a] if a < b}
+        layouts[3:] = best_first(CouplingGraph(graph.qubits, level), range(_RESTARTS, 2 * _RESTARTS))[:3]
+    return layouts
