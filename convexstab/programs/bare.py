@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,14 @@ from .. import limits, progress
 from ..circuits.physical import BARRIER, MEASURE, Gate, Parity, PhysicalCircuit
 from ..circuits.rotation import Rotation
 from ..circuits.verification.propagation import require_same
-from ..compiler.passes.entangler import in_entangler
+from ..compiler.passes.entangler import written_gates
 from ..errors import CircuitError
 from ..layout.embedding import fitting_layout
 from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import bits, support
 from . import validation
 from .executable import Executable, Machine
-from .pairwise import Step, pruned, shortened, swap, unfolded
+from .pairwise import Step, gate_count, pruned, shortened, swap, unfolded
 from .region import controls_on
 from .relocation import relocated, survey_of
 from .stages import Segment, Stages
@@ -28,14 +29,15 @@ from .swaps import Routed, routed
 from .transpiled import transpiled
 
 WRITTEN, SWAPPED, QISKIT, COMPILED = "as written", "as written, with swaps", "Qiskit level 3", "Pauli network"
-_SHORT, _LONG, _HUGE = 200, 1000, 4000  # two-qubit rotations
+_SHORT, _LONG, _HUGE = 200, 1000, 5000  # two-qubit rotations
 _SEEDS, _PASSES, _FINALISTS = 4, 4, 3
 _SECONDS_PER_GATE = 5e-4  # about what Qiskit takes, which nothing can interrupt
 
 
 class _Candidate(NamedTuple):
-    executable: Executable
+    gates: int  # of two qubits
     method: str
+    build: Callable[[], Executable]  # which is slow for a long circuit, and so is put off
     route: Routed | None = None  # of one that is ours, for its check
 
 
@@ -43,13 +45,18 @@ def _rotations(segments: Sequence[Segment]) -> list[Rotation]:
     return [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
 
 
-def _executable(route: Routed, measured: Sequence[int], machine: Machine) -> Executable:
-    gates: list[Gate] = []
-    for index, segment in enumerate(route.segments):
-        gates += [*[Gate(BARRIER)] * bool(index), *map(Gate.of, _rotations([segment]))]
-    gates += [Gate(MEASURE, (route.last[qubit],)) for qubit in measured]
-    circuit = PhysicalCircuit(gates, [], [Parity(1 << bit, 0) for bit in range(len(measured))])
-    return Executable(in_entangler(circuit, controls_on(machine.controls, route.sites)), route.sites, machine)
+def _candidate(route: Routed, method: str, measured: Sequence[int], machine: Machine) -> _Candidate:
+    @cache
+    def build() -> Executable:
+        controls, gates = controls_on(machine.controls, route.sites), list[Gate]()
+        for index, segment in enumerate(route.segments):
+            gates += [*[Gate(BARRIER)] * bool(index), *written_gates(_rotations([segment]), controls, False)]
+        gates += [Gate(MEASURE, (route.last[qubit],)) for qubit in measured]
+        observables = [Parity(1 << bit, 0) for bit in range(len(measured))]
+        return Executable(PhysicalCircuit(gates, [], observables), route.sites, machine)
+
+    count = sum(gate_count(segment, machine.controls.entangler) for segment in route.segments)
+    return _Candidate(count, method, build, None if method == QISKIT else route)
 
 
 def _unchecked(executable: Executable) -> Executable:
@@ -85,16 +92,16 @@ def _candidates(
     route: Routed | None
     if layout := _layout(pairs, qubits, measured, machine):
         route = Routed(parts, layout, list(range(qubits)))
-        yield _Candidate(_executable(route, measured, machine), WRITTEN, route)
+        yield _candidate(route, WRITTEN, measured, machine)
     elif route := routed(
         parts, qubits, survey_of(machine), _PASSES if size < _HUGE else 1, limits.GATES // 16
     ):
         route = route._replace(segments=[shortened(part, entangler) for part in route.segments])
-        yield _Candidate(_executable(route, measured, machine), SWAPPED, route)
-    if 0 < size < _HUGE and progress.remaining() > size * _SECONDS_PER_GATE:
+        yield _candidate(route, SWAPPED, measured, machine)
+    if 0 < size < (_LONG if layout else _HUGE) and progress.remaining() > size * _SECONDS_PER_GATE:
         seeds = 1 if layout or size > _SHORT else max(1, round(_SEEDS * min(effort, 4)))
-        for route in transpiled(parts, qubits, measured, machine, layout, seeds):
-            yield _Candidate(_executable(route, measured, machine), QISKIT)
+        for route in transpiled(parts, qubits, measured, machine, layout, seeds, size > _LONG):
+            yield _candidate(route, QISKIT, measured, machine)
             if progress.expired():
                 break
 
@@ -104,37 +111,33 @@ def _is_measurable(executable: Executable) -> bool:
     return bool(survey_of(executable.machine).measurable[sites].all())
 
 
-def _gates(candidate: _Candidate) -> int:
-    return candidate.executable.source.two_qubit_count
-
-
-def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
+def _ranked(candidates: list[_Candidate]) -> Iterator[tuple[Executable, _Candidate]]:
     """The best first. One with more gates than the circuit as written is left out."""
-    most = min((_gates(candidate) for candidate in candidates if candidate.method == WRITTEN), default=np.inf)
-    candidates = sorted((candidate for candidate in candidates if _gates(candidate) <= most), key=_gates)
-    if not candidates or _gates(candidates[0]) > _LONG or progress.expired():
-        return candidates
-    finalists: list[_Candidate] = []
-    for candidate in candidates:
-        rivals = sum(other.method == candidate.method for other in finalists)
-        if not finalists or (
-            rivals < _FINALISTS
-            and _gates(candidate) <= 1.5 * _gates(finalists[0]) + 4
-            and not progress.expired()
-        ):
-            finalists.append(candidate._replace(executable=relocated(candidate.executable)))
-    finalists.sort(key=lambda candidate: candidate.executable.table.undetected)
-    estimates = (candidate.executable.estimate for candidate in finalists)
-    if finalists[1:] and not progress.expired() and all(each.distance is not None for each in estimates):
-        finalists.sort(key=lambda candidate: round(candidate.executable.estimate.error, 9))
-    return [*finalists, *candidates]
+    most = min((candidate.gates for candidate in candidates if candidate.method == WRITTEN), default=np.inf)
+    candidates = sorted((each for each in candidates if each.gates <= most), key=lambda each: each.gates)
+    finalists: list[tuple[Executable, _Candidate]] = []
+    for candidate in candidates if candidates[0].gates <= _LONG else ():
+        rivals = sum(other.method == candidate.method for _, other in finalists)
+        if rivals < _FINALISTS and candidate.gates <= 1.5 * candidates[0].gates + 4:
+            finalists.append((relocated(candidate.build()), candidate))
+        if progress.expired():
+            break
+    if finalists[1:]:
+        finalists.sort(key=lambda pair: pair[0].table.undetected)
+        if not progress.expired() and all(option.estimate.distance is not None for option, _ in finalists):
+            finalists.sort(key=lambda pair: round(pair[0].estimate.error, 9))
+    yield from finalists
+    yield from ((candidate.build(), candidate) for candidate in candidates)
 
 
 def _check(
-    candidate: _Candidate, segments: Sequence[Segment], kept: Sequence[Segment], measured: Sequence[int]
+    source: PhysicalCircuit,
+    route: Routed | None,
+    segments: Sequence[Segment],
+    kept: Sequence[Segment],
+    measured: Sequence[int],
 ) -> None:
     """`kept` is less the rotations that no outcome depends on."""
-    source, route = candidate.executable.source, candidate.route
     if validation.by_distribution(_rotations(segments), measured, source) or not route:
         return
     wanted = [step for segment in kept for step in segment]
@@ -161,15 +164,16 @@ def bare_program(
     parts = [shortened(unfolded(segment), machine.controls.entangler) for segment in kept]
     candidates = list(_candidates(machine, parts, qubits, measured, effort))
     size = sum(len(block.rotations) + len(block.clifford) for block in ways[0].blocks) + len(ways[0].opening)
-    fewest = min(map(_gates, candidates), default=0)
+    fewest = min((candidate.gates for candidate in candidates), default=0)
     is_promising = fewest and size <= max(_SHORT, min(fewest / 2, _LONG))
     if not candidates or (is_promising and not progress.expired()):
-        candidates.append(_Candidate(_unchecked(compiled()), COMPILED))
-    for candidate in _ranked(candidates):
+        ours = _unchecked(compiled())
+        candidates.append(_Candidate(ours.source.two_qubit_count, COMPILED, lambda: ours))
+    for executable, candidate in _ranked(candidates):
         try:
-            if _is_measurable(candidate.executable):
-                _check(candidate, segments, kept, measured)
-                return candidate.executable, candidate.method
+            if _is_measurable(executable):
+                _check(executable.source, candidate.route, segments, kept, measured)
+                return executable, candidate.method
         except CircuitError:
             if candidate.method != QISKIT:  # which rounds small angles away
                 raise

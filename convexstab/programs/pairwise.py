@@ -4,16 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from ..circuits.angle import Angle
 from ..circuits.entanglers import Entangler
-from ..circuits.rotation import PI_4, clifford_power
+from ..circuits.rotation import PI_4, Rotation, clifford_power, inverse, turn
 from ..compiler.logical.commuting import commuted
-from ..pauli.strings import Pauli, X, Y, Z, factors, letter_at, relabel, single, support, weight
+from ..pauli.clifford import factorised, turned
+from ..pauli.strings import (
+    Pauli,
+    Signed,
+    X,
+    Y,
+    Z,
+    anticommute,
+    factors,
+    letter_at,
+    relabel,
+    single,
+    support,
+    weight,
+)
 from .stages import Segment
 
 Step = tuple[Pauli, Angle]
+_Move = tuple[Pauli, float, bool]  # a string, and either a turn's angle or, if true, the next rotation's sign
+_COUPLINGS = [single(a, 0) | single(b, 1) for a in (X, Y, Z) for b in (X, Y, Z)]
+_TURNS = 3
 
 
 def swap(a: int, b: int) -> list[Step]:
@@ -90,24 +107,64 @@ def unfolded(segment: Segment) -> list[Step]:
     return [step for index, written in enumerate(segment) for step in parts.get(index, [written])]
 
 
-def _gate_count(steps: Sequence[Step], entangler: Entangler) -> int:
+def gate_count(steps: Sequence[Step], entangler: Entangler) -> int:
     powers = (clifford_power(angle) for p, angle in steps if weight(p) > 1)
     general = 1 if entangler.continuous else 2
     return sum(general if power is None else power % 2 * (1 + entangler.swapping) for power in powers)
 
 
+def _steps(rotations: Sequence[Rotation]) -> tuple[Step, ...]:
+    return tuple((min(generator), angle) for generator, angle in rotations)
+
+
+@lru_cache(1 << 12)
+def _short_clifford(turns: tuple[Step, ...]) -> tuple[Step, ...]:
+    """In the fewest entangling turns, which come first, and of which no Clifford on two qubits needs four."""
+    frame = commuted(turns).frame
+    routes: list[tuple[tuple[Pauli, ...], list[Signed]]] = [
+        ((), [frame.origin(1 << bit) for bit in range(4)])
+    ]
+    for axes, images in routes:
+        if not (images[0][0] | images[1][0]) >> 2:
+            break
+        routes += [((*axes, axis), [turned(image, (axis, 1), 1) for image in images]) for axis in _COUPLINGS]
+    local = inverse([turn(*pair) for pair in factorised(images)])
+    return (*((axis, -PI_4) for axis in axes), *_steps(local))
+
+
+def _networks(strings: Sequence[Signed], turns: tuple[Step, ...], most: int) -> Iterator[list[_Move]]:
+    """Ways to bring each string in turn onto one qubit by so many entangling turns, and end in `turns`."""
+    ready = list(takewhile(lambda signed: weight(signed[0]) == 1, strings))
+    moves: list[_Move] = [(p, sign, True) for p, sign in ready]
+    if not (rest := strings[len(ready) :]):
+        yield moves + [(p, float(angle), False) for p, angle in _short_clifford(turns)]
+    for axis in _COUPLINGS if rest and most else ():
+        if anticommute(axis, rest[0][0]):
+            images = [turned(signed, (axis, 1), -1) for signed in rest]
+            for network in _networks(images, ((axis, -PI_4), *turns), most - 1):
+                yield [*moves, (axis, PI_4, False), *network]
+
+
 @lru_cache(1 << 10)
-def _short_clifford(turns: tuple[Step, ...]) -> list[Step]:
-    return [(min(generator), angle) for generator, angle in commuted(turns).clifford()[0]]
+def _shortest_network(strings: tuple[Pauli, ...], turns: tuple[Step, ...]) -> list[_Move]:
+    networks = _networks([(p, 1) for p in strings], turns, _TURNS)
+    return min(networks, key=lambda moves: sum(weight(p) > 1 for p, _, _ in moves), default=[])
 
 
 @lru_cache(1 << 12)
 def _shorter(block: tuple[Step, ...], entangler: Entangler) -> Sequence[Step]:
-    """On qubits 0 and 1: with its Cliffords commuted to its end, if that saves gates."""
+    """On qubits 0 and 1: with its Cliffords commuted to its end, or as a network, if that saves gates."""
     commuter = commuted(block)
-    steps = [(min(generator), angle) for generator, angle in commuter.rotations]
-    steps += _short_clifford(tuple((min(generator), angle) for generator, angle in commuter.turns))
-    return min(block, steps, key=lambda option: _gate_count(option, entangler))
+    rotations, turns = _steps(commuter.rotations), _short_clifford(_steps(commuter.turns))
+    options: list[Sequence[Step]] = [block, rotations + turns]
+    if gate_count(block, entangler) > 2 and (
+        moves := _shortest_network(tuple(p for p, _ in rotations), turns)
+    ):
+        angles = (angle for _, angle in rotations)
+        options.append(
+            [(p, value * next(angles) if is_rotation else value) for p, value, is_rotation in moves]
+        )
+    return min(options, key=lambda option: gate_count(option, entangler))
 
 
 def shortened(steps: Sequence[Step], entangler: Entangler) -> list[Step]:
@@ -122,9 +179,10 @@ def shortened(steps: Sequence[Step], entangler: Entangler) -> list[Step]:
         blocks[index][1].append(step)
     short: list[Step] = []
     for qubits, block in blocks:
-        if sum(weight(p) > 1 for p, _ in block) > 1:
+        if (couplings := [index for index, (p, _) in enumerate(block) if weight(p) > 1])[1:]:
+            end = couplings[-1] + 1
             place = {qubits[0]: 0, qubits[1]: 1}
-            local = _shorter(tuple((relabel(p, place), angle) for p, angle in block), entangler)
-            block = [(relabel(p, qubits), angle) for p, angle in local]
+            local = _shorter(tuple((relabel(p, place), angle) for p, angle in block[:end]), entangler)
+            block = [(relabel(p, qubits), angle) for p, angle in local] + block[end:]
         short += block
     return short

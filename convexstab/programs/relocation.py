@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from weakref import finalize
 
 import numpy as np
 
 from .. import progress
 from ..circuits.fault_table import IDLE, ONE_QUBIT, READOUT, TWO_QUBIT, FaultTable, poisson_rate
 from ..circuits.physical import MEASURE, NATIVE
-from ..compiler.controls import Controls
 from ..layout.embedding import Costs, cheapest_layouts
-from ..model.noise import Noise
 from .executable import Executable, Machine
 
 _CONFIRMED = 2
@@ -24,7 +22,6 @@ _GATE, _MEASUREMENT, _DECAY, _FIGURES = 0, 1, 2, 5
 class Survey(NamedTuple):
     """A device's rates of faults."""
 
-    noise: Noise
     links: np.ndarray  # its edges, as `Costs` has them
     couplings: np.ndarray  # the rate of each fault of a gate on each of those
     duration: float  # of a typical one
@@ -51,12 +48,13 @@ class Survey(NamedTuple):
         return Costs(edges, uses, qubits, self.links, self.couplings)
 
 
-_surveys: WeakKeyDictionary[Controls, Survey] = WeakKeyDictionary()
+_surveys: dict[int, Survey] = {}  # by the identity of a living machine, which cannot be hashed
 
 
 def survey_of(machine: Machine) -> Survey:
     controls, noise = machine.controls, machine.noise
-    if controls not in _surveys or _surveys[controls].noise is not noise:
+    if id(machine) not in _surveys:
+        finalize(machine, _surveys.pop, id(machine), None)
         links = sorted((a, b) for a, near in controls.full_graph.near.items() for b in near if a < b)
         directed = [link[::-1] if link[::-1] in controls.directed else link for link in links]
         couplings = np.array([noise.probability(controls.entangler.name, link) for link in directed])
@@ -68,8 +66,7 @@ def survey_of(machine: Machine) -> Survey:
         figures[full, _DECAY:] = np.reshape([noise.decay(qubit) for qubit in full], (-1, 3))[:, [0, 2, 1]]
         qubits = np.arange(controls.qubits)
         unmeasurable = list(machine.instructions.unmeasurable) if machine.instructions else []
-        _surveys[controls] = Survey(
-            noise,
+        _surveys[id(machine)] = Survey(
             np.array(links, np.int64).reshape(-1, 2),
             poisson_rate(couplings, 15),
             float(np.median([noise.duration(controls.entangler.name, link) for link in directed] or 0)),
@@ -77,7 +74,7 @@ def survey_of(machine: Machine) -> Survey:
             np.isin(qubits, full),
             ~np.isin(qubits, unmeasurable),
         )
-    return _surveys[controls]
+    return _surveys[id(machine)]
 
 
 def _sensitivities(

@@ -9,9 +9,9 @@ from ..circuits.angle import Angle, Expression
 from ..circuits.physical import BARRIER, MEASURE
 from ..circuits.rotation import clifford_power
 from ..circuits.standard_gates import standard_gate
-from ..pauli.strings import LETTERS, X, Y, factors
+from ..pauli.strings import LETTERS, X, Y, factors, support
 from .executable import Machine
-from .pairwise import Step
+from .pairwise import Step, swap
 from .relocation import survey_of
 from .swaps import Routed
 
@@ -59,7 +59,13 @@ def _circuit(
     for index, segment in enumerate(segments):
         if index:
             circuit.barrier()
-        for p, angle in segment:
+        steps = iter(enumerate(segment))
+        for place, (p, angle) in steps:
+            # The transpiler leaves out a swap that it knows for one.
+            if len(ends := support(p)) == 2 and list(segment[place : place + 3]) == swap(*ends):
+                circuit.swap(*ends)
+                next(steps), next(steps)
+                continue
             pairs, value, power = factors(p), 2 * angle, clifford_power(angle)
             if isinstance(value, Expression):
                 parameter = Parameter(f"a{len(angles)}")
@@ -68,7 +74,6 @@ def _circuit(
                 for qubit, letter in pairs:
                     getattr(circuit, f"r{LETTERS[letter].lower()}")(value, qubit)
                 continue
-            ends = [qubit for qubit, _ in pairs]
             _change_bases(circuit, pairs, circuit.sx)
             if power is not None:
                 circuit.cz(*ends)
@@ -130,6 +135,7 @@ def transpiled(
     machine: Machine,
     layout: list[int] | None,
     seeds: int,
+    is_long: bool,
 ) -> Iterator[Routed]:
     """One for each seed, and none without Qiskit. `last` holds only for the measured qubits."""
     try:
@@ -149,6 +155,10 @@ def transpiled(
                 initial_layout=layout,
                 layout_method=None if layout else "sabre",
             )
+            if is_long and not layout:  # level 1 tries an eighth as many layouts
+                passes.layout = generate_preset_pass_manager(
+                    1, target=target, seed_transpiler=seed, layout_method="sabre"
+                ).layout
             result = _read(passes.run(circuit), qubits, measured, angles)
         except QiskitError:
             return
