@@ -31,6 +31,7 @@ from .transpiled import transpiled
 WRITTEN, SWAPPED, QISKIT, COMPILED = "as written", "as written, with swaps", "Qiskit level 3", "Pauli network"
 _SHORT, _LONG, _HUGE = 200, 1000, 5000  # two-qubit rotations
 _SEEDS, _PASSES, _FINALISTS = 4, 4, 3
+_ESTIMATED = 8  # qubits; with more, a rough estimate samples too few states to rank by
 _SECONDS_PER_GATE = 5e-4  # about what Qiskit takes, which nothing can interrupt
 
 
@@ -124,7 +125,9 @@ def _ranked(candidates: list[_Candidate]) -> Iterator[tuple[Executable, _Candida
             break
     if finalists[1:]:
         finalists.sort(key=lambda pair: pair[0].table.undetected)
-        if not progress.expired() and all(option.estimate.distance is not None for option, _ in finalists):
+        estimates = (option.estimate for option, _ in finalists)
+        is_small = len(finalists[0][0].sites) <= _ESTIMATED
+        if is_small and not progress.expired() and all(each.distance is not None for each in estimates):
             finalists.sort(key=lambda pair: round(pair[0].estimate.error, 9))
     yield from finalists
     yield from ((candidate.build(), candidate) for candidate in candidates)

@@ -61,11 +61,15 @@ def _circuit(
             circuit.barrier()
         steps = iter(enumerate(segment))
         for place, (p, angle) in steps:
-            # The transpiler leaves out a swap that it knows for one.
-            if len(ends := support(p)) == 2 and list(segment[place : place + 3]) == swap(*ends):
+            # The transpiler leaves out a swap that it knows for one. A last one may have lost its ZZ.
+            if len(ends := support(p)) == 2 and list(segment[place : place + 2]) == swap(*ends)[:2]:
                 circuit.swap(*ends)
-                next(steps), next(steps)
-                continue
+                next(steps)
+                p, angle = swap(*ends)[2]
+                if list(segment[place + 2 : place + 3]) == [(p, angle)]:
+                    next(steps)
+                    continue
+                angle = -angle
             pairs, value, power = factors(p), 2 * angle, clifford_power(angle)
             if isinstance(value, Expression):
                 parameter = Parameter(f"a{len(angles)}")
@@ -76,8 +80,8 @@ def _circuit(
                 continue
             _change_bases(circuit, pairs, circuit.sx)
             if power is not None:
-                circuit.cz(*ends)
                 circuit.rz(value, ends)
+                circuit.cz(*ends)
             else:
                 (circuit.rzz if ends[1:] else circuit.rz)(value, *ends)
             _change_bases(circuit, pairs, circuit.sxdg)

@@ -91,13 +91,7 @@ def random_circuit(seed, qubits=5, angle=None):
             [("swap", a, b), ("rx", theta, a)],
             [("ccx", a, b, c)],
             [("cswap", a, b, c)],
-            [
-                (
-                    "append",
-                    qiskit.circuit.library.PauliEvolutionGate(qiskit.quantum_info.Pauli("XYZ"), 0.3),
-                    [a, b, c],
-                )
-            ],
+            [("mcp", 0.3, [a, b], c)],
         ]
         for name, *arguments in runs[rng.integers(len(runs))]:
             getattr(circuit, name)(*arguments)
@@ -175,11 +169,12 @@ def test_what_fits_gets_no_more_gates_than_written(graph, device, seconds):
         ("RXX(0.3) 0 1; RYY(0.4) 0 1; RZZ(0.5) 0 1", "cz", 3),
         ("SWAP 0 1; CNOT 0 1", "cz", 2),
         ("TOFFOLI 0 1 2", "cz", 6),
+        ("RXYZX(0.3) 0 1 2 3", "cz", 6),
     ],
 )
 def test_known_counts(gates, entangler, count):
     assert (
-        bare(f"{gates}; RY(0.2) 0 1 2", machine_of("complete(4)", entangler), 0)[0].circuit.two_qubit_count
+        bare(f"{gates}; RY(0.2) 0 1 2 3", machine_of("complete(4)", entangler), 0)[0].circuit.two_qubit_count
         == count
     )
 
