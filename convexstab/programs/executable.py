@@ -85,7 +85,7 @@ class Executable:
     @cached_property
     def estimate(self) -> Prediction:
         """Rough, for choosing between programs."""
-        return predict(self.circuit, self.table, 0.1)
+        return predict(self.circuit, self.table, 0.25)
 
     @property
     def rough_score(self) -> float:

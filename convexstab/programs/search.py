@@ -19,7 +19,7 @@ from .stages import Stages
 
 _TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
 # The longer searches: which of the best so far each starts from, and how much it heeds gates and layers.
-_FINALS, _HEED = ((0, 0.6), (1, 0.6), (0, 0.2)), 0.5
+_FINALS, _HEED = ((0, 1.0), (1, 0.6), (0, 0.3)), 0.7
 _LEAST_FINAL, _MOST_FINAL, _GATES_PER_EFFORT = 0.3, 0.8, 80
 _FIRST_WEIGHTS = by_noise(0.5, 0.2)
 _WIDELY_SEARCHED, _SIMULATED_GATES = 400, 3_000  # two-qubit gates in the body, and gates in all
