@@ -7,18 +7,23 @@ FOLDER holds QASMBench's files, and CHECKOUT is the source of 88587ef. Errors ar
 
 import argparse
 import json
+import math
 import os
+import random
 import subprocess
 import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean
 
+import networkx as nx
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import RXGate, RZZGate
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
-from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime import SamplerV2, fake_provider
 
 import convexstab as cs
 
@@ -28,6 +33,7 @@ from noise_reference import decoded, distance, ideal, outcomes
 PROGRAMS = "grover_n2", "toffoli_n3", "qaoa_n3", "adder_n4", "variational_n4", "vqe_n4", "qaoa_n6"
 BACKENDS = "Torino", "Marrakesh", "Miami"
 SEEDS = range(5)
+NONE = 1e-9  # an error that is only rounding
 
 
 def fake(name):
@@ -79,7 +85,8 @@ def cases(options):
 
 def warm_up(options):
     """So that no row pays for loading the kernels."""
-    encoded(options.folder / "toffoli_n3.qasm", fake(options.backends[0]))
+    for program in PROGRAMS[:2]:
+        encoded(options.folder / f"{program}.qasm", fake(options.backends[0]))
 
 
 def baselines(options):
@@ -111,16 +118,14 @@ def our_row(path, backend):
     program, seconds = encoded(path, backend)
     wanted = ideal(QuantumCircuit.from_qasm_file(path))
     acceptance, error, _ = simulated(program, program.to_qiskit(), backend, wanted)
+    _, bare, mitigated = simulated(program.bare, program.bare.to_qiskit(), backend, wanted)
     row = {"gates": program.two_qubit_count, "acceptance": acceptance, "error": error, "seconds": seconds}
-    if forecast := getattr(program, "forecast", None):
-        _, bare, mitigated = simulated(program.bare, program.bare.to_qiskit(), backend, wanted)
-        row |= {
-            "forecast": forecast,
-            "bare gates": program.bare.two_qubit_count,
-            "bare": bare,
-            "mitigated": mitigated,
-        }
-    return row
+    return row | {
+        "forecast": program.forecast,
+        "bare gates": program.bare.two_qubit_count,
+        "bare": bare,
+        "mitigated": mitigated,
+    }
 
 
 def is_wrong(row):
@@ -143,22 +148,16 @@ def figures(*values):
 
 
 def cells_of(row):
-    release, qiskit, forecast = row["release"], row["qiskit"], row.get("forecast")
-    ours = [figures(row["acceptance"]), figures(row["error"]), "", "", ""]
-    if forecast:
-        ours = [
-            figures(forecast.acceptance, row["acceptance"]),
-            figures(forecast.error, row["error"]),
-            figures(forecast.bare_error, row["bare"]),
-            figures(forecast.mitigated_bare_error, row["mitigated"]),
-            forecast.pays + " (wrong)" * is_wrong(row),
-        ]
+    release, qiskit, forecast = row["release"], row["qiskit"], row["forecast"]
     return [
-        f"{row['gates']}; {release['gates']}; {row.get('bare gates', '')}; {qiskit['gates']}",
-        *ours[:4],
+        f"{row['gates']}; {release['gates']}; {row['bare gates']}; {qiskit['gates']}",
+        figures(forecast.acceptance, row["acceptance"]),
+        figures(forecast.error, row["error"]),
+        figures(forecast.bare_error, row["bare"]),
+        figures(forecast.mitigated_bare_error, row["mitigated"]),
         figures(qiskit["error"], qiskit["mitigated"]),
         figures(release["error"], release["acceptance"]),
-        ours[4],
+        forecast.pays + " (wrong)" * is_wrong(row),
         f"{row['seconds']:.2f}; {release['seconds']:.2f}",
     ]
 
@@ -184,15 +183,18 @@ def measures(rows):
         count(lambda row: row["release"]["error"] < row["qiskit"]["mitigated"]),
         "",
     )
-    if all("forecast" in row for row in rows):
-        gap = max(abs(row["forecast"].acceptance - row["acceptance"]) for row in rows)
-        show("Forecast acceptance, widest miss", f"{gap:.3f}", "0.03")
-        for name, key in (("error", "error"), ("bare_error", "bare"), ("mitigated_bare_error", "mitigated")):
-            gap = max(abs(getattr(row["forecast"], name) / row[key] - 1) for row in rows)
-            show(f"Forecast `{name}`, widest miss", f"{gap:.0%}", "25%")
-        show('A wrong "yes" or "no"', count(is_wrong), "none")
-        show("Bare error over Qiskit's, geometric mean", ratio("bare", "qiskit", "error"), "")
-        show("The same with no readout error", ratio("mitigated", "qiskit"), "")
+    gap = max(abs(row["forecast"].acceptance - row["acceptance"]) for row in rows)
+    show("Forecast acceptance, widest miss", f"{gap:.3f}", "0.03")
+    for name, key in (("error", "error"), ("bare_error", "bare"), ("mitigated_bare_error", "mitigated")):
+        gap = max(abs(getattr(row["forecast"], name) - row[key]) / max(row[key], NONE) for row in rows)
+        show(f"Forecast `{name}`, widest miss", f"{gap:.0%}", "25%")
+    show('A wrong "yes" or "no"', count(is_wrong), "none")
+    show("Bare error over Qiskit's, geometric mean", ratio("bare", "qiskit", "error"), "")
+    show(
+        "Bare error over Qiskit's, most",
+        figures(max(row["bare"] / row["qiskit"]["error"] for row in rows)),
+        "",
+    )
     slowest = max(row["seconds"] / row["release"]["seconds"] for row in rows)
     show(
         "Time over the release's: geometric mean; most", f"{ratio('seconds', 'release')}; {slowest:.2f}", "2"
@@ -220,7 +222,59 @@ def errors(options):
     measures(rows)
 
 
-SECTIONS = {"errors": errors}
+def with_fractional_gates(backend):
+    """A Heron as `use_fractional_gates` gives it: with rx, and with rzz from 0 to π/2."""
+    target, angle = backend.target, Parameter("angle")
+    target.add_instruction(RXGate(angle), dict(target["sx"]))
+    target.add_instruction(RZZGate(angle), dict(target["cz"]), angle_bounds=[(0, math.pi / 2)])
+    return backend
+
+
+def sampler(options):
+    """SamplerV2 raises an error at a circuit that it will not run."""
+    heading("Backend", "Two-qubit gates", "Programs and bare circuits run", "Angles of rzz out of range")
+    backends = [(name, fake(name), {}) for name in (*options.backends, "Sherbrooke")]
+    fractional = with_fractional_gates(fake("Torino"))
+    backends += [("Torino, fractional", fractional, choice) for choice in ({}, {"entangler": "rzz"})]
+    for name, backend, choice in backends:
+        device = cs.Device.from_backend(backend, **choice)
+        programs = [encoded(options.folder / f"{program}.qasm", device)[0] for program in options.programs]
+        circuits = [each.to_qiskit() for program in programs for each in (program, program.bare)]
+        results = SamplerV2(backend).run(circuits, shots=4).result()
+        pairs = [step for circuit in circuits for step in circuit.data if len(step.qubits) == 2]
+        outside = sum(not 0 <= step.params[0] <= math.pi / 2 for step in pairs if step.name == "rzz")
+        show(
+            name,
+            ", ".join(sorted({step.name for step in pairs})),
+            f"{len(results)} of {len(circuits)}",
+            outside,
+        )
+
+
+def fitting(_):
+    """Three layers of ry, rz and cx, with the qubits shuffled. The device has room for the code as well."""
+    heading("Circuit", "Device", "Written", "Bare, with no time", "Bare, at effort 0 in 20 s")
+    for name, graph, device in (
+        ("chain of 20", nx.path_graph(20), "heavy_hex(3, 15)"),
+        ("chain of 50", nx.path_graph(50), "Torino"),
+        ("chain of 100", nx.path_graph(100), "Marrakesh"),
+        ("chain of 100", nx.path_graph(100), "Miami"),
+        ("5 by 4 grid", nx.grid_2d_graph(5, 4), "Miami"),
+        ("10 by 10 grid", nx.grid_2d_graph(10, 10), "grid(11, 11)"),
+    ):
+        number = dict(zip(graph, random.Random(0).sample(range(len(graph)), len(graph))))
+        circuit = QuantumCircuit(len(graph))
+        for layer in range(3):
+            circuit.ry(0.3 + layer, circuit.qubits)
+            circuit.rz(0.4, circuit.qubits)
+            for a, b in graph.edges:
+                circuit.cx(number[a], number[b])
+        problem = problem_of(circuit, {"name": device, "entangler": "cz"} if "(" in device else fake(device))
+        programs = cs.encode(problem, time_limit=0), cs.encode(problem, effort=0, time_limit=20)
+        show(name, device, 3 * len(graph.edges), *(program.bare.two_qubit_count for program in programs))
+
+
+SECTIONS = {"errors": errors, "sampler": sampler, "fitting": fitting}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
