@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 from json import dumps
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +18,7 @@ from ..model.device import own_entangler
 from ..model.problem import Problem, load
 from ..model.target import Target
 from ..programs.program import Program
+from ..readers.devices.calibration_table import is_calibration_table
 from ..readers.text.decoding import parse_json, read_text
 from .common import Force, Json, TimeLimit, finish, working
 
@@ -37,6 +39,10 @@ def _device_table(device: str) -> dict[str, Any]:
         with at(f"--device: {device}"):
             document = parse_json(read_text(device))
         if isinstance(document, dict) and document.keys() & {"gates", "coupling_map"}:
+            return {"calibration": device}
+        return {"edges": device}
+    with suppress(InputError):  # the reader of edges says what is wrong with the file
+        if is_calibration_table(read_text(device)):
             return {"calibration": device}
     return {"edges": device}
 
@@ -88,7 +94,10 @@ def encode(
     ] = None,
     entangler: Annotated[
         str | None,
-        typer.Option(help="cz (the default for a circuit), cx, ecr, iswap, rzz or rxx.", metavar="NAME"),
+        typer.Option(
+            help="cz, cx, ecr, iswap, rzz or rxx. For a circuit: a calibration's own, or cz.",
+            metavar="NAME",
+        ),
     ] = None,
     checks: Annotated[int, typer.Option(help="Rounds of syndrome measurement in the body.", metavar="N")] = 0,
     prefer: Annotated[

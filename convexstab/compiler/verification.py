@@ -28,7 +28,7 @@ from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
 from .passes.echo import with_pulses
 from .passes.entangler import written_gates
-from .passes.instructions import foreign_gates, in_instructions
+from .passes.instructions import foreign_notes, in_instructions
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
 
@@ -117,7 +117,7 @@ def verified(
     checks = ["the sum of its terms"] * bool(best.encoding)
     checks += ["its matrix on the code" if best.logical.dense else "Pauli propagation"]
     checks += ["state vectors"] * bool(sampled)
-    table, foreign = faults.under_noise(runnable.gates), foreign_gates(runnable, instructions, sites)
+    table = faults.under_noise(runnable.gates)
     return Circuit(
         qubits=problem.qubits,
         time=time,
@@ -134,5 +134,5 @@ def verified(
         _rotations=native.rotations,
         _runnable=runnable,
         _under_noise=Rates(table.undetected, table.detected) if table else None,
-        notes=[f"The backend's instructions cannot make the circuit's {', '.join(foreign)}."] * bool(foreign),
+        notes=foreign_notes(runnable, instructions, sites),
     )

@@ -58,6 +58,7 @@ class Assembler:
 
     def __post_init__(self) -> None:
         self.edge_weights = self.machine.weights_on(self.region.sites)
+        self.unread = {q for q, site in enumerate(self.region.sites) if site in self.machine.unread}
         self.metric = Metric(self.prefer, self.region.controls, self.rates_on_code, weights=self.weights)
 
     def rates_on_code(self, gates: Sequence[Gate]) -> list[Rates]:
@@ -90,7 +91,7 @@ class Assembler:
 
     @cached_property
     def round(self) -> PhysicalCircuit:
-        options = gadgets.rounds(self.region, self.checks, self.metric, self.effort)
+        options = gadgets.rounds(self.region, self.checks, self.metric, self.effort, self.unread)
         return min(map(self.written, options), key=lambda part: self.metric(part.gates))
 
     def parts(self, stages: Stages, effort: float) -> Iterator[PhysicalCircuit]:
@@ -132,7 +133,8 @@ class Assembler:
         busy = {qubit for gate in coupling(opening.gates + body.gates) for qubit in gate.qubits}
         idle = set(region.ancillas) - busy if self.weights else None
         for readout in map(
-            self.written, gadgets.readouts(region, observables, self.measured, metric, effort, idle)
+            self.written,
+            gadgets.readouts(region, observables, self.measured, metric, effort, idle, self.unread),
         ):
             whole, sites = without_idle_flags(PhysicalCircuit.joined([opening, body, readout]), region)
             options.append(

@@ -19,7 +19,7 @@ from ..model.instructions import Instructions
 from ..model.noise import Noise
 from ..model.problem import Problem, noise_of
 from .prediction import Prediction, predict
-from .region import controls_on
+from .region import are_joined, controls_on
 
 DISCARDING = 0.35  # a program scores its error over its acceptance to this power
 
@@ -32,17 +32,35 @@ class Machine:
     noise: Noise
     instructions: Instructions | None
     weights: Mapping[frozenset[int], float]  # of its edges
+    uses_unread: bool = False  # whether programs may pass through qubits that cannot be measured
 
     @classmethod
     def of(cls, problem: Problem) -> Machine:
         controls = controls_of(problem, "lie")
         return cls(controls, noise_of(problem), instructions_of(problem.device), edge_weights(problem))
 
+    @property
+    def unread(self) -> frozenset[int]:
+        return self.instructions.unmeasurable if self.instructions else frozenset()
+
+    def holding(self, qubits: int, layout: Sequence[int] | None) -> Machine:
+        """A code of this size keeps to qubits that can be measured, if enough of them are joined."""
+        if not self.unread:
+            return self
+        strict = replace(self, uses_unread=False)
+        fits = are_joined(strict.measurable.components, qubits, layout)
+        return strict if fits else replace(self, uses_unread=True)
+
+    @property
+    def spares(self) -> int:
+        """The qubits to add to a region, for the outputs of those that cannot be read."""
+        return len(self.unread) * self.uses_unread
+
     @cached_property
     def measurable(self) -> Controls:
-        """The controls of the qubits that can be read, since a program reads all that it uses."""
-        controls, unread = self.controls, self.instructions.unmeasurable if self.instructions else ()
-        if not unread:
+        """The controls of the qubits that a program may use."""
+        controls, unread = self.controls, self.unread
+        if not unread or self.uses_unread:
             return controls
         return controls_on(controls, [q if q not in unread else -1 - q for q in range(controls.qubits)])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from ..circuits.frame import Frame
 from ..circuits.physical import MEASURE, Gate, Parity, PhysicalCircuit, coupling
@@ -10,6 +11,7 @@ from ..circuits.rotation import Rotation, exchange_with_z, inverse, turn
 from ..compiler.disentangling import controlled_not
 from ..compiler.driver import compile_disentangler, compile_rounds
 from ..compiler.metric import Metric
+from ..errors import InputError
 from ..pauli.gf2 import eliminate
 from ..pauli.group import StabilizerGroup
 from ..pauli.strings import Pauli, Signed, X, Y, Z, bits, factors, single, union
@@ -36,18 +38,23 @@ def preparation(region: Region, prepared: Sequence[Signed], metric: Metric, effo
     return PhysicalCircuit.of(inverse(turns))
 
 
-def _read(region: Region, basis: Sequence[Rotation], wanted: Sequence[Signed]) -> PhysicalCircuit | None:
-    """Measure every qubit after `basis`, and find the parities that are stabilizers or the wanted strings."""
-    frame, group, qubits = _frame(basis), region.code.group, range(region.code.qubits)
+def _read(
+    region: Region, basis: Sequence[Rotation], wanted: Sequence[Signed], unread: Collection[int] = ()
+) -> PhysicalCircuit | None:
+    """Measure the qubits after `basis`, and find the parities that are stabilizers or the wanted strings."""
+    frame, group = _frame(basis), region.code.group
+    qubits = [qubit for qubit in range(region.code.qubits) if qubit not in unread]
 
     def product(mask: int) -> Signed:
-        return frame.origin(sum(single(Z, qubit) for qubit in bits(mask)))
+        return frame.origin(sum(single(Z, qubits[bit]) for bit in bits(mask)))
 
     def parity(mask: int, signed: Signed = (0, 1)) -> Parity:
         p, sign = product(mask)
         return Parity(mask, int(sign * group.classify(p)[1] != signed[1] * group.classify(signed[0])[1]))
 
-    images, kernel = eliminate((1 << qubit for qubit in qubits), lambda m: group.residue(product(m)[0]))
+    images, kernel = eliminate(
+        (1 << bit for bit in range(len(qubits))), lambda m: group.residue(product(m)[0])
+    )
     products = [images.reduce(group.residue(p)) for p, _ in wanted]
     if any(missing for missing, _ in products):
         return None
@@ -58,6 +65,43 @@ def _read(region: Region, basis: Sequence[Rotation], wanted: Sequence[Signed]) -
     )
 
 
+def _exchange(region: Region, start: int, taken: Collection[int]) -> tuple[int, list[Rotation]]:
+    """The nearest qubit that is not taken, and the swaps that exchange it with `start` and move no other."""
+    paths, queue = {start: list[tuple[int, int]]()}, [start]
+    for qubit in queue:
+        if qubit not in taken:
+            swaps = [*paths[qubit], *paths[qubit][-2::-1]]
+            cnots = (ends for a, b in swaps for ends in ((a, b), (b, a), (a, b)))
+            return qubit, [r for ends in cnots for r in controlled_not(*ends, region.controls)]
+        for other in region.controls.full_graph.near.get(qubit, ()):
+            if other not in paths:
+                paths[other] = [*paths[qubit], (qubit, other)]
+                queue.append(other)
+    raise InputError("device: too few qubits near the code can be measured; give another layout")
+
+
+def _rescuing(region: Region, readout: PhysicalCircuit, unread: Collection[int]) -> list[Rotation]:
+    """Swaps that take each output bit off a qubit that cannot be read."""
+    needed, turns = set(bits(union(mask for mask, _ in readout.observables))), list[Rotation]()
+    for qubit in sorted(needed.intersection(unread)):
+        holder, swaps = _exchange(region, qubit, needed.union(unread))
+        needed.add(holder)
+        turns += swaps
+    return turns
+
+
+def _read_elsewhere(region: Region, part: PhysicalCircuit, unread: Collection[int]) -> PhysicalCircuit:
+    """A qubit that cannot be read changes places with one that can, for each of its measurements."""
+    gates = list[Gate]()
+    for gate in part.gates:
+        if gate.name == MEASURE and gate.qubits[0] in unread:
+            holder, swaps = _exchange(region, gate.qubits[0], unread)
+            gates += [*map(Gate.of, swaps), Gate(MEASURE, (holder,)), *map(Gate.of, inverse(swaps))]
+        else:
+            gates.append(gate)
+    return replace(part, gates=gates)
+
+
 def readouts(
     region: Region,
     observables: Sequence[Signed],
@@ -65,6 +109,7 @@ def readouts(
     metric: Metric,
     effort: float,
     idle: Collection[int] | None = None,
+    unread: Collection[int] = (),
 ) -> Iterator[PhysicalCircuit]:
     """One that decodes, and so sees every stabilizer; then any that need no two-qubit gate and see fewer.
 
@@ -75,14 +120,16 @@ def readouts(
     bases = [
         compile_disentangler(region.code, region.controls, region.ancillas, strings, others, metric, effort)
     ]
+    if unread and (whole := _read(region, bases[0], wanted)):
+        bases[0] = [*bases[0], *_rescuing(region, whole, unread)]
     wanted_letters = dict(pair for p in strings for pair in factors(p))
     for fill, fixed in ((fill, fixed) for fixed in ({}, wanted_letters) for fill in (Z, X, Y)):
         basis = [r for q in range(region.plain.qubits) for r in exchange_with_z(q, fixed.get(q, fill))]
         bases += [basis] * (basis not in bases)
     for basis in bases:
-        if readout := _read(region, basis, wanted):
+        if readout := _read(region, basis, wanted, unread):
             yield readout
-            if idle is not None and (copies := _covering(region, readout, idle)):
+            if idle is not None and not unread and (copies := _covering(region, readout, idle)):
                 yield from filter(None, [_read(region, [*basis, *copies], wanted)])
 
 
@@ -103,6 +150,9 @@ def _covering(region: Region, readout: PhysicalCircuit, idle: Collection[int]) -
     return turns
 
 
-def rounds(region: Region, checks: Sequence[Pauli], metric: Metric, effort: float) -> list[PhysicalCircuit]:
+def rounds(
+    region: Region, checks: Sequence[Pauli], metric: Metric, effort: float, unread: Collection[int] = ()
+) -> list[PhysicalCircuit]:
     """Ways to measure these stabilizers, and come back to the code."""
-    return compile_rounds(region.code, region.controls, region.ancillas, checks, metric, effort)
+    ways = compile_rounds(region.code, region.controls, region.ancillas, checks, metric, effort)
+    return [_read_elsewhere(region, way, unread) for way in ways]

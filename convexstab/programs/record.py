@@ -188,13 +188,13 @@ def _consistent(record: Record, document: dict[str, Any]) -> Record:
         with at(f"gates.{index}"):
             _check_gate(gate, record)
     if (written := sum(gate.name == MEASURE for gate in record.gates)) != record.bits:
-        raise InputError(f"bits: is {record.bits}, but the gates write {written}")
+        raise InputError(f"bits: is {quoted(record.bits)}, but the gates write {written}")
     for name in ("syndrome", "outputs"):
         for bits in (parity.bits for parity in getattr(record, name)):
             if len(set(bits)) < len(bits) or max(bits, default=-1) >= record.bits:
                 raise InputError(f"{name}: {quoted(bits)} are not distinct bits of the {record.bits}")
     if (size := sum(register.size for register in record.registers)) != len(record.outputs):
-        raise InputError(f"outputs: there are {len(record.outputs)}, for registers of {size} bits")
+        raise InputError(f"outputs: there are {len(record.outputs)}, for registers of {quoted(size)} bits")
     if len(set(record.layout)) < len(record.layout) or max(record.layout, default=0) >= record.qubits:
         raise InputError(f"layout: {quoted(record.layout)} are not distinct qubits of the {record.qubits}")
     if len(set(record.parameters)) < len(record.parameters):

@@ -10,6 +10,7 @@ from functools import cache
 from ..circuits.angle import Angle, Expression
 from ..circuits.fault_table import READOUT, FaultTable
 from ..circuits.physical import NATIVE, Rates
+from ..compiler.passes.instructions import foreign_notes
 from ..model.logical_program import LogicalProgram
 from ..model.noise import noise_table, without_readout
 from ..pauli import dense
@@ -96,7 +97,7 @@ def as_record(
                     _parity(*values[source[bit]]) if bit in source else _parity(0, 0) for bit in outputs
                 ],
                 gates=list(_gate_records(executable)),
-                notes=notes,
+                notes=[*notes, *foreign_notes(circuit, executable.machine.instructions, executable.sites)],
                 encoded=program is encoded,
                 noise=noise_table(executable.machine.noise, sorted(map(int, executable.sites))),
                 forecast=ForecastRecord(**asdict(forecast)),

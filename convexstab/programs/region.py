@@ -20,12 +20,14 @@ from ..pauli.strings import Pauli, Signed, X, Z, bits, relabel, single, support,
 from .stages import Stages
 
 
+def are_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> bool:
+    return any(len(part) >= qubits and set(layout or ()).issubset(part) for part in components)
+
+
 def _require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> None:
-    if not any(
-        len(component) >= qubits and set(layout or ()).issubset(component) for component in components
-    ):
+    if not are_joined(components, qubits, layout):
         raise InputError(
-            f"device: a program needs {qubits} connected qubits with full one-qubit control and readout"
+            f"device: a program needs {qubits} connected qubits with full one-qubit control"
             f"{', at its layout' * bool(layout)}; give the device an `entangler`, and edges that join them"
         )
 

@@ -52,8 +52,10 @@ def _compiled_bare(
     machine: Machine, ways: list[Stages], measured: Sequence[int], effort: float
 ) -> Executable:
     """By the same compiler, with no code and no checks."""
-    code, controls = StabilizerCode(len(ways[0].prepared), []), machine.measurable
-    region = region_of(controls, code, chosen_layouts(controls, code, ways[0], effort)[0], 0)
+    code = StabilizerCode(len(ways[0].prepared), [])
+    machine = machine.holding(code.qubits, None)
+    controls = machine.measurable
+    region = region_of(controls, code, chosen_layouts(controls, code, ways[0], effort)[0], machine.spares)
     built = by_metric(Assembler(machine, region, measured, [], 0, "gates", _BARE_EFFORT * effort), ways)
     return replace(built.executable, source=replace(built.whole, detectors=[]))
 
@@ -72,6 +74,7 @@ def synthesise(
     segments = [segment for segment in segments if segment] or [[]]
     logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
     (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
+    machine = machine.holding(code.qubits, given)
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
     flags, heeds_noise = (

@@ -155,6 +155,13 @@ def in_instructions(
     return replace(circuit, gates=writer.gates)
 
 
+def foreign_notes(
+    circuit: PhysicalCircuit, instructions: Instructions | None, sites: Sequence[int]
+) -> list[str]:
+    names = foreign_gates(circuit, instructions, sites)
+    return [f"The backend's instructions cannot make the circuit's {', '.join(names)}."] * bool(names)
+
+
 def foreign_gates(
     circuit: PhysicalCircuit, instructions: Instructions | None, sites: Sequence[int]
 ) -> list[str]:

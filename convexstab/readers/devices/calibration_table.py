@@ -112,6 +112,12 @@ class _Figures:
         return Machine(qubits, gates, calibration=calibration | self.measurements, coherence=self.coherence)
 
 
+def is_calibration_table(text: str) -> bool:
+    """A list of edges may have a column of errors too, but none that is named for a gate beside 'Qubit'."""
+    table = find_table(text, lambda names: any(map(_gate, names)))
+    return table is not None and table.column(_QUBIT) is not None
+
+
 def read_calibration_table(text: str) -> Machine:
     """The gates on a qubit that is not operational have the error 1."""
     limits.require(text.count(":"), 8 * limits.TERMS, "gate errors")

@@ -1,0 +1,93 @@
+"""Programs in a backend's own instructions, run as they are."""
+
+import json
+
+import pytest
+from noise_reference import distance, ideal
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import Measure, Parameter, library
+from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer import AerSimulator
+from typer.testing import CliRunner
+
+import convexstab as cs
+from convexstab.cli import app
+
+
+def logical(angle=0.7):
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.9, 0)
+    circuit.h(1)
+    circuit.rzz(angle, 0, 1)
+    circuit.rx(1.1, 1)
+    circuit.measure_all()
+    return circuit
+
+
+def line(qubits, unread):
+    target, sites = Target(num_qubits=qubits), [(qubit,) for qubit in range(qubits)]
+    target.add_instruction(library.RZGate(Parameter("t")), dict.fromkeys(sites))
+    target.add_instruction(library.SXGate(), dict.fromkeys(sites))
+    edges = [(qubit, qubit + 1) for qubit in range(qubits - 1)]
+    target.add_instruction(library.CZGate(), dict.fromkeys(edges, InstructionProperties(error=0.004)))
+    target.add_instruction(Measure(), {site: None for site in sites if site[0] not in unread})
+    return target
+
+
+def assert_ideal(program, counts, circuit):
+    result, shots = program.decode(counts), sum(counts.values())
+    assert result.acceptance == 1
+    assert distance({key: count / shots for key, count in result.counts.items()}, ideal(circuit)) < 0.04
+
+
+@pytest.mark.parametrize(
+    ("name", "entangler"), [("FakeTorino", "cz"), ("FakeTorino", "rzz"), ("FakeBrisbane", "ecr")]
+)
+def test_ibms_sampler_runs_a_program_as_it_is(name, entangler):
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    target = getattr(pytest.importorskip("qiskit_ibm_runtime.fake_provider"), name)().target
+    if entangler == "rzz":
+        target.add_instruction(library.RZZGate(Parameter("t")), dict(target["cz"]))
+        target.add_instruction(library.RXGate(Parameter("t")), dict(target["sx"]))
+    device = cs.Device.from_backend(target, entangler=entangler)
+    program = cs.encode(cs.Problem("iceberg", logical(Parameter("angle")), device), effort=0)
+    sampler = runtime.SamplerV2(AerSimulator(target=target, seed_simulator=1))
+    for each in (program, program.bare):
+        pub = each.to_qiskit(), [-2.3]
+        counts = sampler.run([pub], shots=2000).result()[0].data.c.get_counts()
+        assert_ideal(each, counts, logical(-2.3))
+        assert not any("instructions" in note for note in each.notes)
+
+
+@pytest.mark.parametrize(
+    ("qubits", "unread", "checks"), [(5, 2, 0), (5, 2, 1), (4, 0, 1), (4, 1, 0), (4, 2, 1), (4, 3, 0)]
+)
+def test_a_program_passes_through_a_qubit_that_it_cannot_read(qubits, unread, checks):
+    target = line(qubits, [unread])
+    program = cs.encode(cs.Problem("iceberg", logical(), cs.Device.from_backend(target)), checks, effort=0)
+    for each in (program, program.bare):
+        circuit = each.to_qiskit()
+        assert all(step.qubits[0] != circuit.qubits[unread] for step in circuit.get_instructions("measure"))
+        counts = AerSimulator(seed_simulator=1).run(circuit, shots=2000).result().get_counts()
+        assert_ideal(each, counts, logical())
+
+
+def test_a_note_names_the_gates_that_the_backend_lacks():
+    device = {"name": "line(4)", "entangler": "cz", "instructions": {"gates": [{"name": "rz"}]}}
+    program = cs.encode(cs.Problem("iceberg", logical(), device), effort=0)
+    assert "instructions cannot make" in program.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "gate"),
+    [
+        ("Qubit,ECR error\n0,0_1:0.01\n1,1_2:0.01\n2,2_3:0.01\n3,\n", "ecr"),
+        ("0,1\n1,2\n2,3\n", "cz"),
+    ],
+)
+def test_a_csv_device_is_a_calibration_or_a_list_of_edges(tmp_path, text, gate):
+    (device := tmp_path / "device.csv").write_text(text)
+    qasm2.dump(logical(), source := tmp_path / "circuit.qasm")
+    options = ["--code", "iceberg", "--device", str(device), "--effort", "0", "--json"]
+    gates = json.loads(CliRunner().invoke(app, ["encode", str(source), *options]).stdout)["gates"]
+    assert {step["name"] for step in gates if len(step.get("qubits", ())) == 2} == {gate}
