@@ -237,7 +237,7 @@ def test_openqasm_2_runs_and_the_summary_says_whether_it_pays():
     program = encode(circuit, checks=1)
     assert_runs_as(program, qasm2.loads(program.to_qasm()), circuit)
     assert ("Encoding pays" in str(program)) == (program.forecast.error < program.forecast.bare_error)
-    assert f"{program.forecast.acceptance:.1%}" in str(program)
+    assert f"{100 * program.forecast.acceptance:.3g}%" in str(program)
     assert "undetected" in program.plot().axes[0].get_title()
 
 
