@@ -253,7 +253,7 @@ def sampler(options):
 
 def fitting(_):
     """Three layers of ry, rz and cx, with the qubits shuffled. The device has room for the code as well."""
-    heading("Circuit", "Device", "Written", "Bare, with no time", "Bare, at effort 0 in 20 s")
+    heading("Circuit", "Device", "Written", "Bare, with no time", "Bare, at effort 0 in 5 s")
     for name, graph, device in (
         ("chain of 20", nx.path_graph(20), "heavy_hex(3, 15)"),
         ("chain of 50", nx.path_graph(50), "Torino"),
@@ -270,7 +270,7 @@ def fitting(_):
             for a, b in graph.edges:
                 circuit.cx(number[a], number[b])
         problem = problem_of(circuit, {"name": device, "entangler": "cz"} if "(" in device else fake(device))
-        programs = cs.encode(problem, time_limit=0), cs.encode(problem, effort=0, time_limit=20)
+        programs = cs.encode(problem, time_limit=0), cs.encode(problem, effort=0, time_limit=5)
         show(name, device, 3 * len(graph.edges), *(program.bare.two_qubit_count for program in programs))
 
 
