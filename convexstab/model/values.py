@@ -38,7 +38,7 @@ def qubit_total(value: Any, least: int = 1) -> int:
 def distinct_qubits(values: Any, qubits: int = limits.QUBITS, owner: str = "the largest device") -> list[int]:
     found = [whole_number(value) for value in as_list(values)]
     if found and max(found) >= qubits:
-        raise InputError(f"qubit {max(found)} is out of range: {owner} has {qubits}, counted from 0")
+        raise InputError(f"qubit {quoted(max(found))} is out of range: {owner} has {qubits}, counted from 0")
     seen = set()
     for qubit in found:
         if qubit in seen:

@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 import convexstab as cs
 from convexstab.cli import app
 
+EDGES = {"coupling_map": [[0, 1], [1, 2], [2, 3]]}
+
 
 def logical(angle=0.7):
     circuit = QuantumCircuit(2)
@@ -79,14 +81,15 @@ def test_a_note_names_the_gates_that_the_backend_lacks():
 
 
 @pytest.mark.parametrize(
-    ("text", "gate"),
+    ("suffix", "text", "gate"),
     [
-        ("Qubit,ECR error\n0,0_1:0.01\n1,1_2:0.01\n2,2_3:0.01\n3,\n", "ecr"),
-        ("0,1\n1,2\n2,3\n", "cz"),
+        ("csv", "Qubit,ECR error\n0,0_1:0.01\n1,1_2:0.01\n2,2_3:0.01\n3,\n", "ecr"),
+        ("csv", "0,1\n1,2\n2,3\n", "cz"),
+        ("json", json.dumps({"n_qubits": 4, **EDGES, "gates": [{"name": "cx", **EDGES}]}), "cx"),
     ],
 )
-def test_a_csv_device_is_a_calibration_or_a_list_of_edges(tmp_path, text, gate):
-    (device := tmp_path / "device.csv").write_text(text)
+def test_a_device_file_brings_its_own_gate(tmp_path, suffix, text, gate):
+    (device := tmp_path / f"device.{suffix}").write_text(text)
     qasm2.dump(logical(), source := tmp_path / "circuit.qasm")
     options = ["--code", "iceberg", "--device", str(device), "--effort", "0", "--json"]
     gates = json.loads(CliRunner().invoke(app, ["encode", str(source), *options]).stdout)["gates"]

@@ -35,6 +35,18 @@ def _site(qubits: Any, total: int) -> tuple[int, ...]:
     return tuple(qubits)
 
 
+def _configured_gates(document: Any, edges: set[tuple[int, ...]]) -> list[GateError]:
+    """The gates on a configuration's edges. The graph does not need them, so another form is skipped."""
+    try:
+        return [
+            (str(gate["name"]), site, None)
+            for gate in document["gates"]
+            for site in edges.intersection(map(tuple, gate.get("coupling_map") or ()))
+        ]
+    except (KeyError, TypeError, AttributeError):
+        return []
+
+
 def _ibm_machine(document: Any) -> tuple[Machine, bool]:
     """What one file says, and whether it is a properties file."""
     if "coupling_map" in document:
@@ -44,7 +56,8 @@ def _ibm_machine(document: Any) -> tuple[Machine, bool]:
         if type(total) is not int:
             raise TypeError("n_qubits is not a whole number")
         edges = [_site(edge, total) for edge in document["coupling_map"]]
-        return Machine(total, [("coupling", edge, None) for edge in edges]), False
+        instructions = ibm_instructions(Machine(total, _configured_gates(document, set(edges))))
+        return Machine(total, [("coupling", edge, None) for edge in edges], instructions=instructions), False
     total = len(document["qubits"])
     dead = {
         index for index, entries in enumerate(document["qubits"]) if _values(entries).get("operational") == 0
@@ -91,4 +104,4 @@ def read_calibration(paths: Sequence[PathLike]) -> Machine:
         coupled = {frozenset(site) for _, site, _ in parts[False].gates}
         gates = [gate for gate in machine.gates if len(gate[1]) == 1 or frozenset(gate[1]) in coupled]
         machine = machine._replace(gates=gates)
-    return machine._replace(instructions=ibm_instructions(machine))
+    return machine._replace(instructions=ibm_instructions(machine)) if True in parts else machine
