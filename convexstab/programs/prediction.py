@@ -18,7 +18,7 @@ from ..circuits.effects import HASH
 from ..circuits.fault_table import SOURCES, FaultTable
 from ..circuits.physical import PhysicalCircuit
 from ..pauli.gf2 import Echelon
-from .outcomes import LogicalSimulator
+from .outcomes import LogicalSimulator, origins
 
 _FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size
 _STATES, _FEWEST_STATES, _WORK, _QUBITS, _AMPLITUDES = 4096, 100, 2e8, 14, 2**21
@@ -143,18 +143,48 @@ def predict(program: PhysicalCircuit, table: FaultTable, thoroughness: float = 1
         shares = np.repeat(weights, rows.shape[1]) / (rows.shape[1] or 1)
         by_source += np.bincount(table.source[rows].ravel(), shares, len(SOURCES))
     harm = min(1.0, float(by_source.sum()))
-    distance, scatter = None, _scatter(np.array([harm, 1 - harm]))
-    effects = table.effects
+    prediction, effects = (
+        Prediction(acceptance, harm, _shares(by_source), None, 0.0).as_bound(),
+        table.effects,
+    )
     work = max(effects.rotations, 1) << min(effects.logical_qubits, 64)
     is_small = effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK
-    if not effects.rotations or not harm:  # a Clifford program's harmed runs give outcomes that no others do
-        distance = harm
-    elif is_small and (simulator := LogicalSimulator.of(program)):
-        most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> simulator.qubits)), 16)
-        ideal, noisy = simulator.mixture(*_distinct(table, harmful, most))
-        noisy += (1 - noisy.sum()) * ideal
-        distance, scatter = round(float(np.abs(noisy - ideal).sum()) / 2, 14), _scatter(noisy)
-    return Prediction(acceptance, harm, _shares(by_source), distance, scatter)
+    is_needed = harm and (effects.rotations or table.decay[:, 0].any())
+    if is_small and is_needed:
+        most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> effects.logical_qubits)), 16)
+        if simulated := _simulated(program, table, prediction, *_distinct(table, harmful, most), most // 2):
+            return simulated
+    # A Clifford program's harmed runs give outcomes that no others do.
+    return prediction if harm and effects.rotations else prediction._replace(distance=harm)
+
+
+def _simulated(
+    program: PhysicalCircuit,
+    table: FaultTable,
+    bound: Prediction,
+    harms: list[int],
+    weights: np.ndarray,
+    most: int,
+) -> Prediction | None:
+    """No more than `most` waits stand for all, in the part of relaxation that is not a Pauli fault."""
+    waiting = np.flatnonzero(table.decay[:, 0])
+    places, rates = _thinned(table.decay[waiting, 0], most)
+    relaxing = dict(zip(waiting[places].tolist(), (rates * (1 - bound.harm)).tolist()))
+    if (strings := origins(program, relaxing)) is None:
+        return None
+    simulator = LogicalSimulator(strings)
+    legs, shifts, drifts = simulator.drifts({leg for leg in relaxing if not table.effects.syndrome[2 * leg]})
+    drifts = drifts * [relaxing[leg] for leg in legs]
+    ideal, noisy = simulator.by_outcome(
+        harms + shifts, np.hstack([simulator.faulty(harms) * weights, drifts])
+    )
+    noisy = np.maximum(noisy + (1 - weights.sum()) * ideal, 0)
+    noisy /= noisy.sum()
+    return bound._replace(
+        acceptance=min(1.0, bound.acceptance * math.exp(round(drifts.sum(), 14))),
+        distance=round(float(np.abs(noisy - ideal).sum()) / 2, 14),
+        scatter=_scatter(noisy),
+    )
 
 
 def _distinct(

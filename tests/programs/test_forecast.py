@@ -93,7 +93,17 @@ def test_on_a_backend_it_is_in_its_instructions_and_the_forecast_holds(entangler
     edges = CouplingMap.from_grid(3, 3, bidirectional=entangler == "cz")
     backend = GenericBackendV2(9, [entangler, "rz", "sx", "x"], coupling_map=edges, seed=3)
     program = encode(circuit := layered(0, 3), backend, noise=None)
-    assert_forecast_holds(program, circuit, backend, 0.25)
+    assert_forecast_holds(program, circuit, backend, 0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_relaxation_pulls_towards_zero(seed):
+    backend = GenericBackendV2(6, ["cz", "rz", "sx", "x"], coupling_map=CouplingMap.from_line(6), seed=seed)
+    for name in ("cz", "sx", "x", "measure"):
+        for qubits, entry in backend.target[name].items():
+            backend.target.update_instruction_properties(name, qubits, type(entry)(entry.duration, 1e-6))
+    circuit = [layered(1, 4), layered(2, 3), ghz(4)][seed]
+    assert_forecast_holds(encode(circuit, backend, noise=None), circuit, backend, 0.08)
 
 
 def test_a_stated_noise_lowers_the_error_under_it():
@@ -150,7 +160,11 @@ def test_a_bound_holds_for_every_value_of_a_parameter():
 )
 def test_the_verdict(noise, pays):
     program = encode(
-        ghz(2), noise=noise, prefer="errors" if pays == "yes" else "gates", checks=int(pays == "no")
+        layered(1, 2, 3),
+        "complete(6)",
+        noise=noise,
+        prefer="errors" if pays == "yes" else "gates",
+        checks=int(pays == "no"),
     )
     assert program.forecast.pays == pays
     assert program.forecast.budget[next(iter(noise))] == 1 or not program.forecast.error
