@@ -20,7 +20,7 @@ from .stages import Stages
 _TRIAL = 0.1  # the share of the effort that each way of staging gets, before the best gets it all
 # The longer searches: which of the best so far each starts from, and how much it heeds gates and layers.
 _FINALS, _HEED = ((0, 1.0), (1, 0.6), (0, 0.3)), 0.7
-_LEAST_FINAL, _MOST_FINAL, _GATES_PER_EFFORT = 0.3, 0.8, 80
+_LEAST_FINAL, _MOST_FINAL, _GATES_PER_EFFORT, _GATES_PER_TRY = 0.3, 0.8, 80, 4
 _FIRST_WEIGHTS = by_noise(0.5, 0.2)
 _WIDELY_SEARCHED, _SIMULATED_GATES = 400, 3_000  # two-qubit gates in the body, and gates in all
 _HARMLESS = 0.03  # what a logical fault counts for when the outcomes do not show it
@@ -87,13 +87,13 @@ def by_forecast(assemblers: Sequence[Assembler], ways: Sequence[Stages], flags: 
     with progress.stage("encoding the program", len(ways) + len(assemblers) + len(_FINALS) - 1) as stage:
         for stages in ways:
             attempt(first, stages, _TRIAL)
-        # With no body there is little left to search for, and with a long one each try is dear.
+        # With a short body there is little left to search for, and with a long one each try is dear.
         size = ranked()[0].body.two_qubit_count
-        searches_widely = 0 < size <= _WIDELY_SEARCHED
+        tries = 1 + size // _GATES_PER_TRY if size <= _WIDELY_SEARCHED else 1
         share = min(max(size / _GATES_PER_EFFORT, _LEAST_FINAL), _MOST_FINAL)
-        for assembler in assemblers[1:] if effort and searches_widely else ():
+        for assembler in assemblers[1:tries] if effort else ():
             attempt(assembler, ranked()[0].stages, _TRIAL)
-        for place, heed in _FINALS[: None if searches_widely else 1] if effort else ():
+        for place, heed in _FINALS[: (tries + 1) // 2] if effort else ():
             starts = list({(*trial.layout, id(trial.stages)): trial for trial in ranked()}.values())
             start = starts[min(place, len(starts) - 1)]
             region = region_of(first.machine.measurable, first.region.plain, start.layout, flags)

@@ -160,8 +160,9 @@ def test_a_bound_holds_for_every_value_of_a_parameter():
 )
 def test_the_verdict(noise, pays):
     program = encode(
-        layered(1, 2, 3),
-        "complete(6)",
+        layered(1, 4, 2),
+        "complete(8)",
+        "rzz",
         noise=noise,
         prefer="errors" if pays == "yes" else "gates",
         checks=int(pays == "no"),
