@@ -1,5 +1,7 @@
 """Find the encoded Hamiltonian that a quantum device can run."""
 
+from typing import TYPE_CHECKING, Any
+
 from . import startup  # noqa: F401
 from .api.circuit import circuit
 from .api.encode import encode
@@ -9,7 +11,7 @@ from .api.sweep import sweep
 from .comparison.compare import compare
 from .convex.objectives import register_objective
 from .convex.solvers import register_solver
-from .errors import InputError
+from .errors import InputError, import_extra
 from .model.code import Code
 from .model.cost import Cost
 from .model.device import Device
@@ -21,10 +23,18 @@ from .results.reach import algebra
 from .results.result import Result
 from .version import __version__
 
+if TYPE_CHECKING:
+    from .primitives.estimator import EncodedEstimator
+    from .primitives.sampler import EncodedSampler
+
+_PRIMITIVES = {"EncodedEstimator": "estimator", "EncodedSampler": "sampler"}
+
 __all__ = [
     "Code",
     "Cost",
     "Device",
+    "EncodedEstimator",
+    "EncodedSampler",
     "InputError",
     "Noise",
     "Problem",
@@ -47,3 +57,14 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The primitives subclass Qiskit's, and so load it. Without it they fail when used, not in `import *`."""
+    if name not in _PRIMITIVES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        import_extra("qiskit", "qiskit", name)
+    except InputError:
+        return lambda *_, **__: import_extra("qiskit", "qiskit", name)
+    return getattr(import_extra(f"{__name__}.primitives.{_PRIMITIVES[name]}", "qiskit", name), name)

@@ -7,7 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from ..readers.text.decoding import parse_json, read_text
 
 _WRAPPERS = ("counts", "results", "data", "quasi_dists", "samples", "memory", "c")
 _WAY_OUT = "give the counts from running this program, with no measurement added or removed"
+
+
+class Counts(NamedTuple):
+    """Outcomes as rows of bytes, with bit 0 first, and the weight of each. An outcome may recur."""
+
+    shots: np.ndarray
+    weights: np.ndarray
 
 
 def _check_width(stated: Any, bits: int) -> None:
@@ -42,7 +49,9 @@ def _from_qiskit(source: Any, bits: int) -> Any:
         _check_width(source.num_bits, bits)
         if source.size != 1:
             raise InputError(f"holds {source.size} sets of parameters; decode each, as result.data.c[0]")
-        return source.get_int_counts()
+        return Counts(
+            source.array.reshape(source.num_shots, -1)[:, ::-1], np.ones(source.num_shots, np.int64)
+        )
     if "Result" in kinds:
         return source.to_dict()
     if "PrimitiveResult" in kinds:
@@ -54,8 +63,10 @@ def _from_qiskit(source: Any, bits: int) -> Any:
     return None
 
 
-def _unwrapped(source: Any, bits: int) -> Mapping[Any, Any]:
+def _unwrapped(source: Any, bits: int) -> Mapping[Any, Any] | Counts:
     for _ in range(limits.NESTING):
+        if isinstance(source, Counts):
+            return source
         if (inner := _from_qiskit(source, bits)) is not None:
             source = inner
         elif isinstance(source, Mapping):
@@ -113,8 +124,7 @@ def _weight(key: Any, value: Any) -> float:
     )
 
 
-def read_counts(source: Any, bits: int) -> dict[int, float]:
-    """Bit i of an outcome is the program's classical bit i."""
+def read_counts(source: Any, bits: int) -> Counts:
     if isinstance(source, str | os.PathLike):
         with at(source):
             return _weights(parse_json(read_text(source)), bits)
@@ -122,15 +132,21 @@ def read_counts(source: Any, bits: int) -> dict[int, float]:
         return _weights(source, bits)
 
 
-def _weights(source: Any, bits: int) -> dict[int, float]:
+def _weights(source: Any, bits: int) -> Counts:
     counts = _unwrapped(source, bits)
+    counts = counts if isinstance(counts, Counts) else _packed(counts, bits)
+    if not counts.weights.sum() > 0:
+        raise InputError("holds no shots; give the counts from running the program")
+    return counts
+
+
+def _packed(counts: Mapping[Any, Any], bits: int) -> Counts:
     # JSON turns integer keys into decimal text, which only a digit above 1 tells from bits.
     decimal = all(isinstance(key, str) and re.fullmatch("0|[1-9][0-9]{0,999}", key) for key in counts)
     decimal = decimal and any(key.strip("01") for key in counts)
-    weights: dict[int, float] = {}
-    for key, value in counts.items():
-        outcome = _outcome(key, bits, decimal)
-        weights[outcome] = weights.get(outcome, 0) + _weight(key, value)
-    if not sum(weights.values()) > 0:
-        raise InputError("holds no shots; give the counts from running the program")
-    return weights
+    size = max((bits + 7) // 8, 1)
+    shots = b"".join(_outcome(key, bits, decimal).to_bytes(size, "little") for key in counts)
+    weights = [_weight(key, value) for key, value in counts.items()]
+    # Whole numbers too large for a machine word stay Python's.
+    kind = object if sum(weight for weight in weights if isinstance(weight, int)) >> 62 else None
+    return Counts(np.frombuffer(shots, np.uint8).reshape(-1, size), np.array(weights, kind))

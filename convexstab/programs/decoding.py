@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..results.summary import aligned
-from .record import ParityRecord, Record
+from .counts import Counts
+from .record import ParityRecord, Record, Register
 
 _SHOWN = 32
 
@@ -39,18 +42,67 @@ class Decoded:
         return f"<Decoded counts of {len(self.counts)} outcomes, with acceptance {self.acceptance:.4g}>"
 
 
-def _reader(parity: ParityRecord) -> Callable[[int], int]:
-    mask, flip = sum(1 << bit for bit in set(parity.bits)), parity.flip
-    return lambda outcome: ((outcome & mask).bit_count() + flip) & 1
+class Decoder:
+    """Reads a program's parities from many shots at once. Shots are rows of bytes, with bit 0 first."""
+
+    def __init__(self, record: Record) -> None:
+        self.outputs, self._size = len(record.outputs), (record.bits + 7) // 8
+        self._checks, self._values = (
+            self._tables(parities) for parities in (record.syndrome, record.outputs)
+        )
+
+    def _tables(self, parities: Sequence[ParityRecord]) -> np.ndarray:
+        """What each value of each byte adds to the packed parities. The first byte also brings the flips."""
+        members = np.zeros((8 * max(self._size, 1) + 1, 64 * (len(parities) // 64 + 1)), bool)
+        for column, parity in enumerate(parities):
+            members[parity.bits, column], members[-1, column] = True, parity.flip
+        words = np.packbits(members, axis=1, bitorder="little").view("<u8")
+        tables = np.zeros((max(self._size, 1), 1, words.shape[1]), "<u8")
+        tables[0] = words[-1]
+        for bit in range(8):
+            tables = np.concatenate([tables, tables ^ words[bit:-1:8, None]], axis=1)
+        return tables
+
+    @staticmethod
+    def _parities(tables: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        words = np.zeros((len(shots), tables.shape[2]), "<u8")
+        for table, column in zip(tables, shots.T):
+            words ^= table.take(column, axis=0)
+        return words
+
+    def __call__(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each shot is kept, and its logical bits, packed alike."""
+        kept = np.bitwise_or.reduce(self._parities(self._checks, shots), axis=1) == 0
+        return kept, self._parities(self._values, shots).view(np.uint8)
 
 
-def decoded(record: Record, weights: dict[int, float]) -> Decoded:
-    checks, outputs = ([_reader(parity) for parity in group] for group in (record.syndrome, record.outputs))
-    counts: dict[str, float] = {}
-    for outcome, weight in weights.items():
-        if weight and not any(check(outcome) for check in checks):
-            values = ("01"[output(outcome)] for output in outputs)
-            registers = ["".join(next(values) for _ in range(register.size)) for register in record.registers]
-            key = " ".join(registers)[::-1]
-            counts[key] = counts.get(key, 0) + weight
-    return Decoded(dict(sorted(counts.items())), sum(counts.values()) / sum(weights.values()))
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of packed bits in whole words: the distinct ones by rising value, and which of them each row is."""
+    words = np.ascontiguousarray(rows).view("<u8")
+    order = np.lexsort(words.T) if words.shape[1] > 1 else np.argsort(words[:, 0])
+    is_new, which = np.ones(len(order), bool), np.empty(len(order), np.int64)
+    is_new[1:] = (words[order[1:]] != words[order[:-1]]).any(axis=1)
+    which[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]], which
+
+
+def _keys(outcomes: np.ndarray, registers: Sequence[Register]) -> list[str]:
+    """The last register first, and its last bit first, with spaces between registers."""
+    size, ends = (
+        sum(register.size for register in registers),
+        np.cumsum([r.size for r in registers[:-1]], dtype=int),
+    )
+    digits = np.unpackbits(outcomes, axis=1, count=size, bitorder="little") + np.uint8(ord("0"))
+    spaced = np.insert(digits, ends, ord(" "), axis=1) if len(ends) else digits
+    lines = np.pad(spaced[:, ::-1], ((0, 0), (0, 1)), constant_values=ord("\n"))
+    return lines.tobytes().decode().splitlines()
+
+
+def decoded(decoder: Decoder, registers: Sequence[Register], counts: Counts) -> Decoded:
+    kept, outputs = decoder(counts.shots)
+    weights = counts.weights[kept := kept & (counts.weights != 0)]
+    outcomes, which = distinct_rows(outputs[kept])
+    totals = np.zeros(len(outcomes), weights.dtype)
+    np.add.at(totals, which, weights)
+    acceptance = float(weights.sum() / counts.weights.sum())
+    return Decoded(dict(zip(_keys(outcomes, registers), totals.tolist())), acceptance)

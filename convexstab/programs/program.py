@@ -19,7 +19,7 @@ from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
 from .counts import read_counts
-from .decoding import Decoded, decoded
+from .decoding import Decoded, Decoder, decoded
 from .forecast import Forecast
 from .record import FORMAT, KIND, Record, read_record
 
@@ -141,7 +141,7 @@ class Program:
 
         It takes a dictionary, a list of shots, a Qiskit result, or the path of a JSON file with one.
         """
-        return decoded(self._record, read_counts(counts, self._record.bits))
+        return decoded(decoder_of(self), self._record.registers, read_counts(counts, self._record.bits))
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes and `convexstab encode --json` prints."""
@@ -206,3 +206,7 @@ class Program:
 
     def __repr__(self) -> str:
         return f"<Program on {self.qubits} qubits, with {self.two_qubit_count} two-qubit gates>"
+
+
+def decoder_of(program: Program) -> Decoder:
+    return Decoder(program._record)  # noqa: SLF001

@@ -1,0 +1,140 @@
+"""What both primitives share: their options, and each circuit's programs, which are made once."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+
+from ..api.arguments import checked_effort, checked_preference
+from ..api.encode import encode
+from ..errors import InputError, at, quoted, unknown
+from ..model.device import Device
+from ..model.problem import Problem
+from ..model.target import Target
+from ..programs.decoding import Decoder
+from ..programs.program import Program, decoder_of
+from ..readers import objects
+
+_OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "effort", "time_limit"), ("noise", "cost")
+_REMEMBERED = 256
+_COMPILING = threading.RLock()  # the searches share scratch arrays
+
+
+@dataclass
+class Runnable:
+    """A program, in the forms that each run needs."""
+
+    program: Program
+    circuit: Any
+    decoder: Decoder
+    acceptance: float  # the forecast's, until a run shows less
+
+    def decoded(self, result: Any, where: str, pooled: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """For each set of parameters and each shot: whether it is kept, and its packed logical bits.
+
+        With `pooled`, the last axis of the result holds repeats, whose shots are joined.
+        """
+        shots = result.data.c.array
+        shots = shots.reshape(len(shots), -1, shots.shape[-1]) if pooled else shots
+        kept, outputs = self.decoder(shots.reshape(-1, shots.shape[-1])[:, ::-1])
+        kept = kept.reshape(shots.shape[:-1])
+        if not kept.any(axis=-1).all():
+            raise InputError(
+                f"{where}: every one of {kept.shape[-1]:,} shots failed a check, where the forecast keeps "
+                f"{self.program.forecast.acceptance:.2%}; take more shots, or check that the sampler runs "
+                "on the device that was given"
+            )
+        return kept, outputs.reshape(*kept.shape, outputs.shape[1])
+
+
+@dataclass
+class Known:
+    """A circuit as it was when first run, and what has been worked out for it."""
+
+    circuit: Any
+    runnables: dict[Hashable, Runnable] = field(default_factory=dict)
+    plans: dict[Hashable, Any] = field(default_factory=dict)
+
+
+class Encoder:
+    def __init__(self, sampler: Any, code: Any, device: Any, options: dict[str, Any]) -> None:
+        if not isinstance(sampler, BaseSamplerV2):
+            raise InputError(
+                f"sampler: {quoted(sampler)} is not a BaseSamplerV2; give the one that you run on"
+            )
+        for name in options.keys() - {*_OF_ENCODE, *_OF_PROBLEM}:
+            raise unknown("option", name, (*_OF_ENCODE, *_OF_PROBLEM))
+        checked_effort(options.get("effort", 1))
+        checked_preference(options.get("prefer", "errors"))
+        with at("device"):
+            is_backend = objects.kind(device) in objects.MACHINES
+            self._code, self._device = code, Device.from_backend(device) if is_backend else device
+        self._options, self._known, self._has_warned = options, list[Known](), False
+        self._lock = threading.Lock()
+
+    def known(self, circuit: Any) -> Known:
+        """By what it holds, since a circuit may be changed in place, or built again."""
+        with self._lock:
+            for known in reversed(self._known):
+                same_size = known.circuit.size() == circuit.size()
+                if same_size and known.circuit.cregs == circuit.cregs and known.circuit == circuit:
+                    self._known = [*(other for other in self._known if other is not known), known]
+                    return known
+            self._known = [*self._known[1 - _REMEMBERED :], Known(circuit.copy())]
+            return self._known[-1]
+
+    def program(self, circuit: Any, effort: float | None = None) -> Program:
+        parts, arguments = (
+            {name: self._options[name] for name in names if name in self._options}
+            for names in (_OF_PROBLEM, _OF_ENCODE)
+        )
+        arguments |= {} if effort is None else {"effort": effort}
+        problem = Problem(self._code, Target.from_circuit(circuit), self._device, **parts)
+        with _COMPILING:
+            return encode(problem, **arguments)
+
+    def runnable(self, known: Known, key: Hashable, build: Callable[[], Any]) -> Runnable:
+        """`build` gives the logical circuit, if `key` is new."""
+        if key not in known.runnables:
+            with _COMPILING:
+                if key not in known.runnables:
+                    program = self.program(build())
+                    self._warn(program)
+                    acceptance = program.forecast.acceptance
+                    known.runnables[key] = Runnable(
+                        program, program.to_qiskit(), decoder_of(program), acceptance
+                    )
+        return known.runnables[key]
+
+    def _warn(self, program: Program) -> None:
+        if (forecast := program.forecast).pays == "no" and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"encoding does not pay for this circuit: the forecast error is {forecast.error:.3g} against "
+                f"{forecast.bare_error:.3g} bare{', both as bounds' * forecast.is_bound}; see the result's "
+                'metadata["forecast"]',
+                stacklevel=1,
+            )
+
+
+def without_idle_qubits(circuit: Any) -> Any:
+    """A circuit that was transpiled is as wide as its backend."""
+    steps = [step for step in circuit.data if not (step.is_directive() or step.name == "delay")]
+    busy = {qubit for step in steps for qubit in step.qubits}
+    qubits = [qubit for qubit in circuit.qubits if qubit in busy] or circuit.qubits[:1]
+    if len(qubits) == circuit.num_qubits:
+        return circuit
+    narrow = QuantumCircuit(qubits, circuit.clbits, *circuit.cregs, global_phase=circuit.global_phase)
+    for step in circuit.data:
+        if set(qubits).issuperset(step.qubits):
+            narrow.append(step)
+        elif step.name == "barrier":
+            narrow.barrier()
+    return narrow

@@ -1,0 +1,190 @@
+"""`EncodedEstimator`: Qiskit's Estimator, from the runs that pass every check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import ClassicalRegister
+from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveResult, PubResult
+from qiskit.primitives.containers.bindings_array import BindingsArray
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.primitives.containers.sampler_pub import SamplerPub
+
+from .. import limits
+from ..api.arguments import checked_real
+from ..errors import at
+from ..programs.decoding import distinct_rows
+from .encoder import Encoder, Known, Runnable, without_idle_qubits
+from .grouping import Group, groupings
+from .job import EncodedJob, Sample
+from .observables import Observables
+
+_FEWEST_KEPT, _MARGIN = 32, 1.05
+_TRIED_GROUPS, _TRIAL_EFFORT = 3, 0.0
+_REPEATS = 4  # of the average group, where every pub of a job must take the same shots
+
+
+class _Measurement(NamedTuple):
+    """One group of one pub."""
+
+    group: Group
+    runnable: Runnable
+    bindings: np.ndarray  # the sets of parameters that need it
+    shots: int
+
+
+class EncodedEstimator(BaseEstimatorV2):
+    """Encodes each circuit once in `code` for `device`, and estimates from the kept runs of `sampler`.
+
+    With `equal_shots`, the default for IBM's samplers, a group that needs more shots is repeated instead.
+    The other options are `noise`, `cost` and those of `encode`.
+    """
+
+    def __init__(
+        self,
+        sampler: Any,
+        code: Any,
+        device: Any,
+        *,
+        default_precision: float = 0.015625,
+        equal_shots: bool | None = None,
+        **options: Any,
+    ) -> None:
+        self.default_precision = checked_real("default_precision", default_precision, 0)
+        self.sampler, self._encoder = sampler, Encoder(sampler, code, device, options)
+        is_ibm = any(kind.__module__.startswith("qiskit_ibm_runtime") for kind in type(sampler).__mro__)
+        self._equal_shots = is_ibm if equal_shots is None else equal_shots
+
+    def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> EncodedJob:
+        coerced = [
+            EstimatorPub.coerce(pub, self.default_precision if precision is None else precision)
+            for pub in pubs
+        ]
+        for index, pub in enumerate(coerced):
+            checked_real(f"pub {index}: precision", pub.precision, 0)
+        known = [self._encoder.known(pub.circuit) for pub in coerced]
+        return EncodedJob(self.sampler, lambda sample: self._results(coerced, known, sample))
+
+    def _results(self, pubs: list[Any], known: list[Known], sample: Sample) -> Any:
+        observables, plans = [], []
+        for index, (pub, entry) in enumerate(zip(pubs, known)):
+            with at(f"pub {index}"):
+                observables.append(Observables.of(pub))
+                plans.append(self._plan(entry, observables[-1], pub.precision))
+        wanted = [measurement.shots for plan in plans for measurement in plan]
+        unit = math.ceil(np.mean(wanted) / _REPEATS) if self._equal_shots and wanted else None
+        unit = max(wanted) if unit and max(wanted) < 2 * min(wanted) else unit
+        inner = sample([_inner_pub(pub, each, unit) for pub, plan in zip(pubs, plans) for each in plan])
+        remaining = iter(inner)
+        results = [
+            _result(index, pub, observables[index], plans[index], [next(remaining) for _ in plans[index]])
+            for index, pub in enumerate(pubs)
+        ]
+        return PrimitiveResult(results, metadata={**getattr(inner, "metadata", {}), "version": 2})
+
+    def _plan(self, known: Known, observables: Observables, precision: float) -> list[_Measurement]:
+        if (key := frozenset(observables.weights)) not in known.plans:
+            options = groupings(observables.weights)
+            known.plans[key] = self._least_error(known, observables, options, precision)
+        groups, plan = known.plans[key], []
+        for group, needs in zip(groups, observables.needs(groups, precision)):
+            bindings, chosen = observables.pairs
+            if not (needs[chosen] > 0).any():
+                continue
+            runnable = self._encoder.runnable(known, group, partial(_measuring, known.circuit, group))
+            kept = max(_MARGIN * needs.max(), _FEWEST_KEPT)
+            # Three standard deviations of the number kept are to spare.
+            shots = (kept + 3 * math.sqrt(kept * (1 - runnable.acceptance))) / max(runnable.acceptance, 1e-30)
+            limits.require(int(min(shots, 1e100)), limits.SHOTS, "shots", "ask for a coarser precision")
+            plan.append(
+                _Measurement(group, runnable, np.unique(bindings[needs[chosen] > 0]), math.ceil(shots))
+            )
+        return plan
+
+    def _least_error(
+        self, known: Known, observables: Observables, options: list[Sequence[Group]], precision: float
+    ) -> Sequence[Group]:
+        """By bias and sampling error together, at equal shots, judged by the heaviest groups."""
+        if not options[1:]:
+            return options[0]
+        biases, shots = [], []
+        for groups in options:
+            needs = observables.needs(groups, precision).max(axis=1)
+            tried = np.argsort(-needs)[:_TRIED_GROUPS]
+            circuits = (_measuring(known.circuit, groups[index]) for index in tried)
+            forecasts = [self._encoder.program(circuit, _TRIAL_EFFORT).forecast for circuit in circuits]
+            error, acceptance = np.average([(f.error, f.acceptance) for f in forecasts], 0, needs[tried])
+            biases.append(error * math.hypot(*observables.weights.values()))
+            shots.append(needs.sum() / max(acceptance, 1e-30))
+        return options[int(np.argmin(np.square(biases) + precision**2 * np.divide(shots, min(shots))))]
+
+
+def _measuring(circuit: Any, group: Group) -> Any:
+    """The group's bits come last. No barrier precedes its Clifford, which can thus join the readout."""
+    whole = circuit.remove_final_measurements(inplace=False)
+    for name, qubits in group.steps:
+        getattr(whole, name)(*qubits)
+    whole.add_register(register := ClassicalRegister(len(group.measured), "convexstab_terms"))
+    whole.measure(group.measured, register)
+    return without_idle_qubits(whole)
+
+
+def _inner_pub(pub: Any, measurement: _Measurement, unit: int | None) -> Any:
+    """Its shape is the sets of parameters by the repeats."""
+    circuit, repeats = measurement.runnable.circuit, math.ceil(measurement.shots / unit) if unit else 1
+    parameters = tuple(circuit.parameters)
+    values = pub.parameter_values.as_array(parameters).reshape(pub.parameter_values.size, len(parameters))
+    repeated = np.repeat(values[measurement.bindings, None], repeats, axis=1)
+    return SamplerPub(
+        circuit,
+        BindingsArray({parameters: repeated} if parameters else {}, repeated.shape[:2]),
+        unit or measurement.shots,
+    )
+
+
+def _term_values(group: Group, outputs: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The value of each string for each distinct outcome, and how often that came."""
+    distinct, which = distinct_rows(outputs)
+    bits = np.unpackbits(distinct, axis=1, bitorder="little")[:, size - len(group.measured) : size]
+    values = [sign * (1.0 - 2 * (bits[:, places].sum(axis=1) & 1)) for places, sign in group.parities]
+    return np.transpose(values), np.bincount(which)
+
+
+def _result(
+    index: int, pub: Any, observables: Observables, plan: list[_Measurement], inner: list[Any]
+) -> Any:
+    bindings, chosen = observables.pairs
+    means = np.array([terms.get(0, 0.0) for terms in observables.terms])[chosen]
+    variances, counts = np.zeros(len(chosen)), np.zeros((2, len(chosen)))
+    for (group, runnable, needed, _), result in zip(plan, inner):
+        kept, outputs = runnable.decoded(result, f"pub {index}", pooled=True)
+        runnable.acceptance = min(runnable.program.forecast.acceptance, float(kept.mean(axis=1).min()))
+        coefficients = observables.coefficients(group)
+        for binding, passed, shots in zip(needed, kept, outputs):
+            values, times = _term_values(group, shots[passed], runnable.decoder.outputs)
+            places, total = np.flatnonzero(bindings == binding), times.sum()
+            sums, bound = (
+                values @ coefficients[chosen[places]].T,
+                np.abs(coefficients[chosen[places]]).sum(axis=1),
+            )
+            means[places] += (mean := times @ sums / total)
+            # One imagined shot at the extreme keeps a rare outcome that never came from giving an error of 0.
+            spread = (times @ (sums - mean) ** 2 + bound**2) / total
+            variances[places] += np.minimum(spread, bound**2) / total
+            counts[:, places[bound > 0]] += [[total], [len(passed)]]
+    forecasts = [measurement.runnable.program.forecast for measurement in plan]
+    acceptance = np.divide(counts[0], counts[1], out=np.ones(len(chosen)), where=counts[1] > 0)
+    metadata = {
+        "target_precision": pub.precision,
+        "shots": sum(result.data.c.size * result.data.c.num_shots for result in inner),
+        "acceptance": acceptance.reshape(pub.shape),
+        "forecast": max(forecasts, key=lambda forecast: forecast.error - forecast.bare_error, default=None),
+        "forecasts": forecasts,
+        "circuit_metadata": pub.circuit.metadata,
+    }
+    evs, stds = (array.reshape(pub.shape) for array in (means, np.sqrt(variances)))
+    return PubResult(DataBin(evs=evs, stds=stds, shape=pub.shape), metadata)
