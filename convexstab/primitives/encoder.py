@@ -25,6 +25,7 @@ from ..readers import objects
 _OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "effort", "time_limit"), ("noise", "cost")
 _REMEMBERED = 256
 _COMPILING = threading.RLock()  # the searches share scratch arrays
+_REMEMBERING = threading.Lock()  # not an attribute, so that a primitive can be copied
 
 
 @dataclass
@@ -36,18 +37,16 @@ class Runnable:
     decoder: Decoder
     acceptance: float  # the forecast's, until a run shows less
 
-    def decoded(self, result: Any, where: str, pooled: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """For each set of parameters and each shot: whether it is kept, and its packed logical bits.
-
-        With `pooled`, the last axis of the result holds repeats, whose shots are joined.
-        """
-        shots = result.data.c.array
-        shots = shots.reshape(len(shots), -1, shots.shape[-1]) if pooled else shots
+    def decoded(self, shots: np.ndarray, where: str) -> tuple[np.ndarray, np.ndarray]:
+        """For each set of parameters and each shot: whether it is kept, and its packed logical bits."""
+        if not shots.size:
+            width = -(-self.decoder.outputs // 8)
+            return np.zeros(shots.shape[:-1], bool), np.zeros((*shots.shape[:-1], width), np.uint8)
         kept, outputs = self.decoder(shots.reshape(-1, shots.shape[-1])[:, ::-1])
         kept = kept.reshape(shots.shape[:-1])
         if not kept.any(axis=-1).all():
             raise InputError(
-                f"{where}: every one of {kept.shape[-1]:,} shots failed a check, where the forecast keeps "
+                f"{where}: every one of {shots.shape[-2]:,} shots failed a check, where the forecast keeps "
                 f"{self.program.forecast.acceptance:.2%}; take more shots, or check that the sampler runs "
                 "on the device that was given"
             )
@@ -77,11 +76,10 @@ class Encoder:
             is_backend = objects.kind(device) in objects.MACHINES
             self._code, self._device = code, Device.from_backend(device) if is_backend else device
         self._options, self._known, self._has_warned = options, list[Known](), False
-        self._lock = threading.Lock()
 
     def known(self, circuit: Any) -> Known:
         """By what it holds, since a circuit may be changed in place, or built again."""
-        with self._lock:
+        with _REMEMBERING:
             for known in reversed(self._known):
                 same_size = known.circuit.size() == circuit.size()
                 if same_size and known.circuit.cregs == circuit.cregs and known.circuit == circuit:
@@ -137,4 +135,5 @@ def without_idle_qubits(circuit: Any) -> Any:
             narrow.append(step)
         elif step.name == "barrier":
             narrow.barrier()
+    narrow.global_phase += sum(set(circuit.parameters) - set(narrow.parameters))  # of a delay that is gone
     return narrow

@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister
-from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveResult, PubResult
-from qiskit.primitives.containers.bindings_array import BindingsArray
+from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveResult, PubResult, StatevectorSampler
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .. import limits
 from ..api.arguments import checked_real
@@ -22,6 +20,7 @@ from .encoder import Encoder, Known, Runnable, without_idle_qubits
 from .grouping import Group, groupings
 from .job import EncodedJob, Sample
 from .observables import Observables
+from .sweeps import Samples, Sweep, run_sweeps
 
 _FEWEST_KEPT, _MARGIN = 32, 1.05
 _TRIED_GROUPS, _TRIAL_EFFORT = 3, 0.0
@@ -67,7 +66,7 @@ class EncodedEstimator(BaseEstimatorV2):
         for index, pub in enumerate(coerced):
             checked_real(f"pub {index}: precision", pub.precision, 0)
         known = [self._encoder.known(pub.circuit) for pub in coerced]
-        return EncodedJob(self.sampler, lambda sample: self._results(coerced, known, sample))
+        return EncodedJob(_independent(self.sampler), lambda sample: self._results(coerced, known, sample))
 
     def _results(self, pubs: list[Any], known: list[Known], sample: Sample) -> Any:
         observables, plans = [], []
@@ -78,13 +77,14 @@ class EncodedEstimator(BaseEstimatorV2):
         wanted = [measurement.shots for plan in plans for measurement in plan]
         unit = math.ceil(np.mean(wanted) / _REPEATS) if self._equal_shots and wanted else None
         unit = max(wanted) if unit and max(wanted) < 2 * min(wanted) else unit
-        inner = sample([_inner_pub(pub, each, unit) for pub, plan in zip(pubs, plans) for each in plan])
+        sweeps = [_sweep(pub, each, unit) for pub, plan in zip(pubs, plans) for each in plan]
+        inner, metadata = run_sweeps(sample, sweeps)
         remaining = iter(inner)
         results = [
             _result(index, pub, observables[index], plans[index], [next(remaining) for _ in plans[index]])
             for index, pub in enumerate(pubs)
         ]
-        return PrimitiveResult(results, metadata={**getattr(inner, "metadata", {}), "version": 2})
+        return PrimitiveResult(results, metadata)
 
     def _plan(self, known: Known, observables: Observables, precision: float) -> list[_Measurement]:
         if (key := frozenset(observables.weights)) not in known.plans:
@@ -123,6 +123,13 @@ class EncodedEstimator(BaseEstimatorV2):
         return options[int(np.argmin(np.square(biases) + precision**2 * np.divide(shots, min(shots))))]
 
 
+def _independent(sampler: Any) -> Any:
+    """Given an integer, Qiskit's sampler draws the same numbers for each circuit, and errors then add up."""
+    if type(sampler) is StatevectorSampler and isinstance(sampler.seed, int | np.integer):
+        return StatevectorSampler(seed=np.random.default_rng(sampler.seed))
+    return sampler
+
+
 def _measuring(circuit: Any, group: Group) -> Any:
     """The group's bits come last. No barrier precedes its Clifford, which can thus join the readout."""
     whole = circuit.remove_final_measurements(inplace=False)
@@ -133,17 +140,13 @@ def _measuring(circuit: Any, group: Group) -> Any:
     return without_idle_qubits(whole)
 
 
-def _inner_pub(pub: Any, measurement: _Measurement, unit: int | None) -> Any:
+def _sweep(pub: Any, measurement: _Measurement, unit: int | None) -> Sweep:
     """Its shape is the sets of parameters by the repeats."""
     circuit, repeats = measurement.runnable.circuit, math.ceil(measurement.shots / unit) if unit else 1
     parameters = tuple(circuit.parameters)
     values = pub.parameter_values.as_array(parameters).reshape(pub.parameter_values.size, len(parameters))
     repeated = np.repeat(values[measurement.bindings, None], repeats, axis=1)
-    return SamplerPub(
-        circuit,
-        BindingsArray({parameters: repeated} if parameters else {}, repeated.shape[:2]),
-        unit or measurement.shots,
-    )
+    return Sweep(circuit, repeated, unit or measurement.shots)
 
 
 def _term_values(group: Group, outputs: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -155,13 +158,14 @@ def _term_values(group: Group, outputs: np.ndarray, size: int) -> tuple[np.ndarr
 
 
 def _result(
-    index: int, pub: Any, observables: Observables, plan: list[_Measurement], inner: list[Any]
+    index: int, pub: Any, observables: Observables, plan: list[_Measurement], inner: list[Samples]
 ) -> Any:
     bindings, chosen = observables.pairs
     means = np.array([terms.get(0, 0.0) for terms in observables.terms])[chosen]
     variances, counts = np.zeros(len(chosen)), np.zeros((2, len(chosen)))
-    for (group, runnable, needed, _), result in zip(plan, inner):
-        kept, outputs = runnable.decoded(result, f"pub {index}", pooled=True)
+    for (group, runnable, needed, _), samples in zip(plan, inner):
+        pooled = samples.shots.reshape(len(needed), -1, samples.shots.shape[-1])
+        kept, outputs = runnable.decoded(pooled, f"pub {index}")
         runnable.acceptance = min(runnable.program.forecast.acceptance, float(kept.mean(axis=1).min()))
         coefficients = observables.coefficients(group)
         for binding, passed, shots in zip(needed, kept, outputs):
@@ -180,7 +184,7 @@ def _result(
     acceptance = np.divide(counts[0], counts[1], out=np.ones(len(chosen)), where=counts[1] > 0)
     metadata = {
         "target_precision": pub.precision,
-        "shots": sum(result.data.c.size * result.data.c.num_shots for result in inner),
+        "shots": sum(samples.shots[..., 0].size for samples in inner),
         "acceptance": acceptance.reshape(pub.shape),
         "forecast": max(forecasts, key=lambda forecast: forecast.error - forecast.bare_error, default=None),
         "forecasts": forecasts,

@@ -48,7 +48,7 @@ class Observables:
     def of(cls, pub: Any) -> Observables:
         arrays = pub.parameter_values, pub.observables
         indices = np.broadcast_arrays(*(np.arange(array.size).reshape(array.shape) for array in arrays))
-        return cls(list(map(_terms, np.asarray(pub.observables).ravel())), np.reshape(indices, (2, -1)))
+        return cls(list(map(_terms, np.asarray(pub.observables).ravel())), np.reshape(indices, (2, pub.size)))
 
     @cached_property
     def weights(self) -> dict[Pauli, float]:
@@ -68,6 +68,6 @@ class Observables:
         is then at most Σ w²/n, which for a given Σ n is least with n in proportion to w.
         """
         sizes = np.reshape(
-            [np.abs(self.coefficients(group)).sum(axis=1) for group in groups], (-1, len(self.terms))
+            [np.abs(self.coefficients(group)).sum(axis=1) for group in groups], (len(groups), len(self.terms))
         )
         return sizes * sizes.sum(axis=0) / precision**2

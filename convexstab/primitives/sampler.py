@@ -14,6 +14,7 @@ from ..errors import InputError, at
 from ..model.values import whole_number
 from .encoder import Encoder, Known, Runnable, without_idle_qubits
 from .job import EncodedJob, Sample
+from .sweeps import Samples, Sweep, run_sweeps
 
 
 class EncodedSampler(BaseSamplerV2):
@@ -42,11 +43,13 @@ class EncodedSampler(BaseSamplerV2):
         for index, entry in enumerate(known):
             with at(f"pub {index}"):
                 runnables.append(self._encoder.runnable(entry, None, partial(_logical, entry.circuit)))
-        inner = sample(
-            [SamplerPub(each.circuit, pub.parameter_values, pub.shots) for each, pub in zip(runnables, pubs)]
-        )
+        sweeps = [
+            Sweep(each.circuit, pub.parameter_values.as_array(each.circuit.parameters), pub.shots)
+            for each, pub in zip(runnables, pubs)
+        ]
+        inner, metadata = run_sweeps(sample, sweeps)
         results = [_result(index, *parts) for index, parts in enumerate(zip(pubs, known, runnables, inner))]
-        return PrimitiveResult(results, metadata={**getattr(inner, "metadata", {}), "version": 2})
+        return PrimitiveResult(results, metadata)
 
 
 def _logical(circuit: Any) -> Any:
@@ -59,8 +62,8 @@ def _logical(circuit: Any) -> Any:
     return narrow
 
 
-def _result(index: int, pub: Any, known: Known, runnable: Runnable, inner: Any) -> Any:
-    kept, outputs = runnable.decoded(inner, f"pub {index}")
+def _result(index: int, pub: Any, known: Known, runnable: Runnable, inner: Samples) -> Any:
+    kept, outputs = runnable.decoded(inner.shots, f"pub {index}")
     fewest = int(kept.sum(axis=-1).min(initial=kept.shape[-1]))
     chosen = outputs[kept & (np.cumsum(kept, axis=-1) <= fewest)].reshape(
         *pub.shape, fewest, outputs.shape[-1]
@@ -75,7 +78,7 @@ def _result(index: int, pub: Any, known: Known, runnable: Runnable, inner: Any) 
         **inner.metadata,
         "shots": fewest,
         "shots_run": kept.shape[-1],
-        "acceptance": np.asarray(kept.mean(axis=-1)),
+        "acceptance": np.asarray(kept.sum(axis=-1) / kept.shape[-1]),
         "forecast": runnable.program.forecast,
         "circuit_metadata": pub.circuit.metadata,
     }
