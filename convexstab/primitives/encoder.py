@@ -88,22 +88,24 @@ class Encoder:
             self._known = [*self._known[1 - _REMEMBERED :], Known(circuit.copy())]
             return self._known[-1]
 
-    def program(self, circuit: Any, effort: float | None = None) -> Program:
+    def program(self, circuit: Any, effort: float) -> Program:
         parts, arguments = (
             {name: self._options[name] for name in names if name in self._options}
             for names in (_OF_PROBLEM, _OF_ENCODE)
         )
-        arguments |= {} if effort is None else {"effort": effort}
+        arguments["effort"] = effort
         problem = Problem(self._code, Target.from_circuit(circuit), self._device, **parts)
         with _COMPILING:
             return encode(problem, **arguments)
 
-    def runnable(self, known: Known, key: Hashable, build: Callable[[], Any]) -> Runnable:
-        """`build` gives the logical circuit, if `key` is new."""
+    def runnable(
+        self, known: Known, key: Hashable, build: Callable[[], Any], effort: float = 1.0
+    ) -> Runnable:
+        """`build` gives the logical circuit, if `key` is new. An `effort` among the options comes first."""
         if key not in known.runnables:
             with _COMPILING:
                 if key not in known.runnables:
-                    program = self.program(build())
+                    program = self.program(build(), self._options.get("effort", effort))
                     self._warn(program)
                     acceptance = program.forecast.acceptance
                     known.runnables[key] = Runnable(

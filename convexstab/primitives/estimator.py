@@ -24,6 +24,7 @@ from .sweeps import Samples, Sweep, run_sweeps
 
 _FEWEST_KEPT, _MARGIN = 32, 1.05
 _TRIED_GROUPS, _TRIAL_EFFORT = 3, 0.0
+_SEARCHES = 8  # more groups than this share the effort of this many, unless one was given
 _REPEATS = 4  # of the average group, where every pub of a job must take the same shots
 
 
@@ -95,7 +96,8 @@ class EncodedEstimator(BaseEstimatorV2):
             bindings, chosen = observables.pairs
             if not (needs[chosen] > 0).any():
                 continue
-            runnable = self._encoder.runnable(known, group, partial(_measuring, known.circuit, group))
+            build = partial(_measuring, known.circuit, group)
+            runnable = self._encoder.runnable(known, group, build, min(1.0, _SEARCHES / len(groups)))
             kept = max(_MARGIN * needs.max(), _FEWEST_KEPT)
             # Three standard deviations of the number kept are to spare.
             shots = (kept + 3 * math.sqrt(kept * (1 - runnable.acceptance))) / max(runnable.acceptance, 1e-30)
@@ -111,7 +113,7 @@ class EncodedEstimator(BaseEstimatorV2):
         """By bias and sampling error together, at equal shots, judged by the heaviest groups."""
         if not options[1:]:
             return options[0]
-        biases, shots = [], []
+        biases, variances, shots = [], [], []
         for groups in options:
             needs = observables.needs(groups, precision).max(axis=1)
             tried = np.argsort(-needs)[:_TRIED_GROUPS]
@@ -119,8 +121,9 @@ class EncodedEstimator(BaseEstimatorV2):
             forecasts = [self._encoder.program(circuit, _TRIAL_EFFORT).forecast for circuit in circuits]
             error, acceptance = np.average([(f.error, f.acceptance) for f in forecasts], 0, needs[tried])
             biases.append(error * math.hypot(*observables.weights.values()))
+            variances.append(observables.usual_variance(groups, np.maximum(needs, _FEWEST_KEPT)))
             shots.append(needs.sum() / max(acceptance, 1e-30))
-        return options[int(np.argmin(np.square(biases) + precision**2 * np.divide(shots, min(shots))))]
+        return options[int(np.argmin(np.square(biases) + np.multiply(variances, shots) / min(shots)))]
 
 
 def _independent(sampler: Any) -> Any:

@@ -71,3 +71,8 @@ class Observables:
             [np.abs(self.coefficients(group)).sum(axis=1) for group in groups], (len(groups), len(self.terms))
         )
         return sizes * sizes.sum(axis=0) / precision**2
+
+    def usual_variance(self, groups: Sequence[Group], shots: np.ndarray) -> float:
+        """The largest of the observables', in a state where the terms are near 0 and uncorrelated."""
+        squares = np.array([np.square(self.coefficients(group)).sum(axis=1) for group in groups])
+        return float((squares / shots[:, None]).sum(axis=0).max())

@@ -3,16 +3,19 @@
 import copy
 import json
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import real_amplitudes
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 import convexstab as cs
+from convexstab.primitives import encoder
 
 DEVICE = {"name": "complete(6)", "entangler": "cz"}
 SAMPLERS = {
@@ -102,3 +105,18 @@ def test_the_runtime_takes_the_pubs_and_can_serialise_them():
     results = cs.EncodedEstimator(inner, "iceberg", backend, effort=0).run(pubs, precision=0.1).result()
     assert len(sent) > 4
     assert np.allclose([each.data.evs for each in results], np.cos(1) + 0.1 * np.sin(1), atol=0.3)
+
+
+@pytest.mark.parametrize("options", [{}, {"effort": 2}])
+def test_many_terms_take_general_groups_which_share_the_default_effort(options, monkeypatch):
+    efforts = []
+    monkeypatch.setattr(
+        encoder, "encode", lambda problem, effort: efforts.append(effort) or cs.encode(problem, effort=0)
+    )
+    labels = ["".join(letters) for letters in product("IXYZ", repeat=3)][1:]
+    estimator = cs.EncodedEstimator(AerSampler(seed=1), "iceberg", DEVICE, **options)
+    result = estimator.run(
+        [(real_amplitudes(3, reps=1), dict.fromkeys(labels, 0.05), range(6), 0.1)]
+    ).result()
+    groups = len(result[0].metadata["forecasts"])
+    assert 9 <= groups < 27 and efforts[-groups:] == [options.get("effort", 8 / groups)] * groups
