@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .counts import Counts
 from .record import ParityRecord, Record, Register
 
 _SHOWN = 32
+_BATCH = 4096  # outcomes whose text fits in the processor's cache
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,27 +83,31 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     words = np.ascontiguousarray(rows).view("<u8")
     order = np.lexsort(words.T) if words.shape[1] > 1 else np.argsort(words[:, 0])
     is_new, which = np.ones(len(order), bool), np.empty(len(order), np.int64)
-    is_new[1:] = (words[order[1:]] != words[order[:-1]]).any(axis=1)
+    rising = words.take(order, axis=0)
+    is_new[1:] = (rising[1:] != rising[:-1]).any(axis=1)
     which[order] = np.cumsum(is_new) - 1
-    return rows[order[is_new]], which
+    return rising.compress(is_new, axis=0).view(np.uint8), which
 
 
 def _keys(outcomes: np.ndarray, registers: Sequence[Register]) -> list[str]:
     """The last register first, and its last bit first, with spaces between registers."""
-    size, ends = (
-        sum(register.size for register in registers),
-        np.cumsum([r.size for r in registers[:-1]], dtype=int),
-    )
-    digits = np.unpackbits(outcomes, axis=1, count=size, bitorder="little") + np.uint8(ord("0"))
-    spaced = np.insert(digits, ends, ord(" "), axis=1) if len(ends) else digits
-    lines = np.pad(spaced[:, ::-1], ((0, 0), (0, 1)), constant_values=ord("\n"))
-    return lines.tobytes().decode().splitlines()
+    ends = np.cumsum([0, *(register.size for register in registers)])
+    keys: list[str] = []
+    for start in range(0, len(outcomes), _BATCH):
+        digits = np.unpackbits(outcomes[start : start + _BATCH], axis=1, count=ends[-1], bitorder="little")
+        lines = np.full((len(digits), ends[-1] + max(len(registers), 1)), ord(" "), np.uint8)
+        for spaces, (low, high) in enumerate(pairwise(ends)):
+            lines[:, low + spaces + 1 : high + spaces + 1] = digits[:, low:high] + np.uint8(ord("0"))
+        lines[:, 0] = ord("\n")
+        # One reversal of the whole text turns every line round, and the slice restores their order.
+        keys += lines.tobytes()[::-1].decode().split("\n")[-2::-1]
+    return keys
 
 
 def decoded(decoder: Decoder, registers: Sequence[Register], counts: Counts) -> Decoded:
     kept, outputs = decoder(counts.shots)
     weights = counts.weights[kept := kept & (counts.weights != 0)]
-    outcomes, which = distinct_rows(outputs[kept])
+    outcomes, which = distinct_rows(outputs.compress(kept, axis=0))
     totals = np.zeros(len(outcomes), weights.dtype)
     np.add.at(totals, which, weights)
     acceptance = float(weights.sum() / counts.weights.sum())
