@@ -36,6 +36,7 @@ def encode(
     checks: int = 0,
     prefer: str = "errors",
     *,
+    distance: int | None = None,
     effort: float = 1.0,
     time_limit: float | None = None,
     progress: bool = False,
@@ -43,7 +44,8 @@ def encode(
     """A checked program that prepares the code, runs the target circuit on it, and reads it out.
 
     `checks` rounds of syndrome measurement are spread through the body. `prefer` is "errors", "gates" or
-    "depth". `effort` scales the search, which stops early at `time_limit`.
+    "depth". `effort` scales the search, which stops early at `time_limit`. With `distance=3`, for a Clifford
+    program on a CSS code, no two faults give an undetected logical error.
     """
     deadline = reporting.Deadline(time_limit)
     if not isinstance(problem, Problem):
@@ -52,6 +54,9 @@ def encode(
     with at("checks"):
         checks = whole_number(checks)
         limits.require(checks, limits.ROUNDS, "rounds", "give fewer")
+    with at("distance"):
+        if distance is not None and whole_number(distance, 1) not in (1, 3):
+            raise InputError(f"{distance} is not served; give 3, or leave it out")
     effort, prefer = checked_effort(effort), checked_preference(prefer)
     logical = logical_program(problem.target)
     measured = sorted({qubit for qubit, _ in logical.measurements})
@@ -62,7 +67,9 @@ def encode(
         from ..programs.recording import as_record
         from ..programs.synthesis import synthesise
 
-        programs = synthesise(problem, logical.qubits, segments, measured, checks, prefer, effort, deadline)
+        programs = synthesise(
+            problem, logical.qubits, segments, measured, checks, prefer, effort, deadline, distance == 3
+        )
         with reporting.stage("forecasting"):
             record = as_record(*programs, logical, [parameter.name for parameter in parameters], notes)
     return Program(record, parameters)

@@ -103,6 +103,9 @@ def encode(
     prefer: Annotated[
         str, typer.Option(help="What to minimise: errors, gates or depth.", metavar="NAME")
     ] = "errors",
+    distance: Annotated[
+        int | None, typer.Option(help="3: no two faults give an undetected logical error.", metavar="N")
+    ] = None,
     effort: Annotated[float, typer.Option(help="Scales the search; 0 is quickest.")] = 1.0,
     time_limit: TimeLimit = None,
     format: Annotated[str, typer.Option(help="table, json, qasm2, qasm3 or stim.", metavar="NAME")] = "table",
@@ -128,7 +131,9 @@ def encode(
         problem = _problem(file, code, device, entangler)
         with working(file):
             try:
-                program = entry.encode(problem, checks, prefer, effort=effort, time_limit=time_limit)
+                program = entry.encode(
+                    problem, checks, prefer, distance=distance, effort=effort, time_limit=time_limit
+                )
             except NoCircuit as refusal:
                 program, status, reason = None, refusal.status, str(refusal)
             text = program.to_qasm(int(format[-1])) if program and format.startswith("qasm") else None

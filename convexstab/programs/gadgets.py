@@ -12,6 +12,7 @@ from ..compiler.disentangling import controlled_not
 from ..compiler.driver import compile_disentangler, compile_rounds
 from ..compiler.metric import Metric
 from ..errors import InputError
+from ..model.stabilizer_code import StabilizerCode
 from ..pauli.gf2 import eliminate
 from ..pauli.group import StabilizerGroup
 from ..pauli.strings import Pauli, Signed, X, Y, Z, bits, factors, single, union
@@ -38,12 +39,12 @@ def preparation(region: Region, prepared: Sequence[Signed], metric: Metric, effo
     return PhysicalCircuit.of(inverse(turns))
 
 
-def _read(
-    region: Region, basis: Sequence[Rotation], wanted: Sequence[Signed], unread: Collection[int] = ()
+def read_out(
+    code: StabilizerCode, basis: Sequence[Rotation], wanted: Sequence[Signed], unread: Collection[int] = ()
 ) -> PhysicalCircuit | None:
     """Measure the qubits after `basis`, and find the parities that are stabilizers or the wanted strings."""
-    frame, group = _frame(basis), region.code.group
-    qubits = [qubit for qubit in range(region.code.qubits) if qubit not in unread]
+    frame, group = _frame(basis), code.group
+    qubits = [qubit for qubit in range(code.qubits) if qubit not in unread]
 
     def product(mask: int) -> Signed:
         return frame.origin(sum(single(Z, qubits[bit]) for bit in bits(mask)))
@@ -120,17 +121,17 @@ def readouts(
     bases = [
         compile_disentangler(region.code, region.controls, region.ancillas, strings, others, metric, effort)
     ]
-    if unread and (whole := _read(region, bases[0], wanted)):
+    if unread and (whole := read_out(region.code, bases[0], wanted)):
         bases[0] = [*bases[0], *_rescuing(region, whole, unread)]
     wanted_letters = dict(pair for p in strings for pair in factors(p))
     for fill, fixed in ((fill, fixed) for fixed in ({}, wanted_letters) for fill in (Z, X, Y)):
         basis = [r for q in range(region.plain.qubits) for r in exchange_with_z(q, fixed.get(q, fill))]
         bases += [basis] * (basis not in bases)
     for basis in bases:
-        if readout := _read(region, basis, wanted, unread):
+        if readout := read_out(region.code, basis, wanted, unread):
             yield readout
             if idle is not None and not unread and (copies := _covering(region, readout, idle)):
-                yield from filter(None, [_read(region, [*basis, *copies], wanted)])
+                yield from filter(None, [read_out(region.code, [*basis, *copies], wanted)])
 
 
 def _covering(region: Region, readout: PhysicalCircuit, idle: Collection[int]) -> list[Rotation]:

@@ -17,8 +17,10 @@ from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler
 from .bare import bare_program
+from .distance.synthesis import with_distance
 from .executable import Executable, Machine
-from .region import chosen_layouts, region_of
+from .region import chosen_layouts, region_of, require_joined
+from .relocation import relocated
 from .search import by_forecast, by_metric
 from .stages import Segment, Stages, ways_to_stage
 
@@ -69,30 +71,37 @@ def synthesise(
     prefer: str,
     effort: float,
     deadline: progress.Deadline,
+    distance: bool = False,
 ) -> tuple[Encoded, Encoded]:
     """The program and the bare one. `segments` holds the rotations between barriers, on `qubits` in 0."""
     segments = [segment for segment in segments if segment] or [[]]
     logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
     (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
     machine = machine.holding(code.qubits, given)
+    require_joined(machine.measurable.components, code.qubits, given)
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
-    flags, heeds_noise = (
-        _FLAGS if prefer == "errors" or rounds else 0,
-        prefer == "errors" and states_noise(problem),
-    )
-    controls = machine.measurable
-    layouts = [given] if given else chosen_layouts(controls, code, ways[0], effort, heeds_noise)
-    regions = [region_of(controls, code, layout, flags) for layout in layouts]
-    assemblers = [Assembler(machine, region, measured, checks, rounds, prefer, effort) for region in regions]
+    heeds_noise = prefer == "errors" and states_noise(problem)
     with deadline.applied():
         with progress.time_limit(_BARE_SHARE * progress.remaining()), progress.stage("the bare circuit"):
             compiled = partial(_compiled_bare, machine, ways, measured, effort)
             bare, method = bare_program(machine, segments, qubits, measured, ways, compiled, effort)
-        if heeds_noise:
-            built = by_forecast(assemblers, ways, flags, not given)
+        if distance:
+            built = with_distance(machine, code, segments, measured, rounds, given, effort)
+            if heeds_noise and not given:
+                built = replace(built, executable=relocated(built.executable))
         else:
-            built = by_metric(assemblers[0], ways)
+            flags, controls = _FLAGS if prefer == "errors" or rounds else 0, machine.measurable
+            layouts = [given] if given else chosen_layouts(controls, code, ways[0], effort, heeds_noise)
+            regions = [region_of(controls, code, layout, flags) for layout in layouts]
+            assemblers = [
+                Assembler(machine, region, measured, checks, rounds, prefer, effort) for region in regions
+            ]
+            built = (
+                by_forecast(assemblers, ways, flags, not given)
+                if heeds_noise
+                else by_metric(assemblers[0], ways)
+            )
     with progress.stage("checking the program"):
         validation.by_propagation(built.region.code, logical, measured, built)
         simulated = [
@@ -100,6 +109,11 @@ def synthesise(
         ]
     checked_by = [[_DISTRIBUTION] * is_simulated for is_simulated in simulated]
     return (
-        Encoded(built.executable, built.layout, "Pauli network", ["Pauli propagation", *checked_by[0]]),
+        Encoded(
+            built.executable,
+            built.layout,
+            "transversal, with flags" if distance else "Pauli network",
+            ["Pauli propagation", *checked_by[0]],
+        ),
         Encoded(bare, list(bare.sites[:qubits]), method, checked_by[1]),
     )

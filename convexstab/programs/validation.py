@@ -65,6 +65,8 @@ def by_propagation(
     start = _through([*built.preparation.rotations, *inverse(opening)], qubits)
     fixed = [_origin(start, signed) for signed in (*code.group.generators, *code.logical_z)]
     _require(all(sign == 1 and not p & X_BITS for p, sign in fixed), "it prepares another state")
+    flags = _parities(built.preparation, qubits, built.preparation.detectors)
+    _require(all(sign == 1 and not p & X_BITS for p, sign in flags), "it discards runs that have no fault")
     require_same(code, [[*opening, *built.body.rotations, *unseen, *closing]], encoded(code, logical))
     end = _through(closing, qubits)
     wanted = [_origin(end, code.logical_z[qubit]) for qubit in measured]

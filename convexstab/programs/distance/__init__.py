@@ -1,0 +1,1 @@
+"""Clifford programs on CSS codes in which no two faults give an undetected logical error."""

@@ -1,0 +1,176 @@
+"""A verified preparation of a CSS state, found backwards: flags first, and then one qubit after another.
+
+Each step gathers a light stabilizer onto one qubit, which leaves that qubit alone. The ledger refuses the
+steps whose faults the flags would miss, so any peeling that reaches the end is fault tolerant.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import networkx as nx
+
+from ...pauli.strings import X, Y, Z, bits
+from .css import Rows, lightened
+from .flags import Ancillas, measure_check
+from .ledger import CX, Conflict, Ledger, Step
+
+_ROWS, _TREES, _WIDENINGS = 3, 2, 3
+
+
+class Patch:
+    """A block's qubits and the ancillas, with the distances between them."""
+
+    def __init__(self, qubits: Sequence[int], ancillas: Ancillas) -> None:
+        self.qubits, self.ancillas, inside = qubits, ancillas, {*qubits, *ancillas.free}
+        graph = nx.Graph((a, b) for a in sorted(inside) for b in ancillas.near.get(a, ()) if b in inside)
+        graph.add_nodes_from(inside)
+        self.near = {qubit: list(graph[qubit]) for qubit in graph}
+        self.distance = dict(nx.all_pairs_shortest_path_length(graph))
+        self.is_joined = self.distance[qubits[0]].keys() >= set(qubits)
+        self.cost = cache(self._cost)
+
+    def _cost(self, row: int) -> int:
+        """About the gates that gather it: one for each of its qubits, and two for each that it passes."""
+        first, *others = bits(row)
+        gaps, total = {qubit: self.distance[first][qubit] for qubit in others}, 0
+        while gaps:
+            total += 2 * gaps.pop(nearest := min(gaps, key=gaps.__getitem__)) - 1
+            distances = self.distance[nearest]
+            gaps = {qubit: min(gap, distances[qubit]) for qubit, gap in gaps.items()}
+        return total
+
+    def tree(self, row: int) -> list[tuple[int, int]]:
+        """A random short one through its qubits, as parents and children, each parent first."""
+        rng, distance = self.ancillas.rng, self.distance
+        waiting = list(bits(row))
+        rng.shuffle(waiting)
+        joined, edges = [waiting.pop()], []
+        while waiting := [qubit for qubit in waiting if qubit not in joined]:
+            gap, _, parent, end = min((distance[a][b], rng.random(), a, b) for a in joined for b in waiting)
+            for left in reversed(range(gap)):
+                child = rng.choice([qubit for qubit in self.near[parent] if distance[end][qubit] == left])
+                edges.append((parent, child))
+                joined.append(parent := child)
+        return edges
+
+
+class _Move(NamedTuple):
+    score: float
+    letter: int
+    joining: list[int]  # the qubits that it draws in, which stood alone
+    gates: list[tuple[int, int]]  # each spreads the letter from its first qubit to its second
+    rows: Rows
+
+
+def _moved(rows: Rows, letter: int, gates: Sequence[tuple[int, int]]) -> Rows:
+    same, other = rows[letter], rows[letter ^ Y]
+    for source, sink in gates:
+        same = [row ^ (row >> source & 1) << sink for row in same]
+        other = [row ^ (row >> sink & 1) << source for row in other]
+    return {letter: same, letter ^ Y: other}
+
+
+def _covered(rows: Sequence[int]) -> int:
+    mask = 0
+    for row in rows:
+        mask |= row
+    return mask
+
+
+class _Peeling:
+    def __init__(self, ledger: Ledger, patch: Patch, rows: Rows) -> None:
+        self.ledger, self.patch, self.rows, self.rng = ledger, patch, rows, patch.ancillas.rng
+        self.unmeasured = set(patch.ancillas.free)
+        self.greed = self.rng.uniform(0.1, 0.7)
+
+    def join(self, qubit: int, letter: int) -> None:
+        """Draw in a qubit that stands alone, so that this letter can spread onto it."""
+        if qubit in self.unmeasured:
+            self.ledger.measure(qubit)
+        if letter == Z:
+            self.ledger.turn(qubit)
+
+    def flag(self, letter: int) -> None:
+        """Against this letter: the parity of a stabilizer, or of those of its qubits beside an ancilla."""
+        rng, ancillas, stabilizers = self.rng, self.patch.ancillas, self.rows[letter ^ Y]
+        sums = {a ^ b for a in stabilizers for b in (0, *stabilizers)} - {0}
+        row = min(rng.sample(sorted(sums), min(len(sums), 6)), key=int.bit_count, default=0)
+        qubits = list(bits(row))
+        active = _covered(self.rows[X]) | _covered(self.rows[Z])
+        idle = Ancillas(ancillas.near, [q for q in ancillas.free if not active >> q & 1], rng)
+        if not qubits:
+            raise Conflict
+        if rng.random() < 0.3:
+            return measure_check(self.ledger, idle, letter ^ Y, qubits, rng.random() < 0.3)
+        ancilla = idle.least_used([q for qubit in qubits for q in idle.beside(qubit)], self.ledger)
+        beside = [qubit for qubit in qubits if qubit in ancillas.near[ancilla]]
+        gates = [(qubit, ancilla) for qubit in rng.sample(beside, len(beside))]
+        rows = {letter: self.rows[letter], letter ^ Y: [*stabilizers, 1 << ancilla]}
+        self.apply(_Move(0, letter, [ancilla], gates, _moved(rows, letter, gates)))
+
+    def apply(self, move: _Move) -> None:
+        for qubit in move.joining:
+            self.join(qubit, move.letter)
+        for gate in move.gates:
+            self.ledger.cx(*gate, move.letter)
+        self.unmeasured.difference_update(move.joining)
+        self.rows = move.rows
+
+    def retire(self) -> bool:
+        """A qubit that one letter's generators miss is alone, and starts in 0. Says if any are left."""
+        xs, zs = _covered(self.rows[X]), _covered(self.rows[Z])
+        for qubit in bits(xs & ~zs):
+            self.ledger.turn(qubit)
+        self.rows = {letter: lightened(row & xs & zs for row in rows) for letter, rows in self.rows.items()}
+        return bool(self.rows[X])
+
+    def moves(self, width: int) -> Iterator[_Move]:
+        rng, patch, active = self.rng, self.patch, _covered(self.rows[X])
+        pool = {(letter, row) for letter, rows in self.rows.items() for row in rows}
+        for letter, light in self.rows.items():
+            pool.update((letter, a ^ b) for a in light[:8] for b in light[:8] if a & b and a != b)
+        for letter, row in sorted(pool, key=lambda entry: patch.cost(entry[1]) + 1.5 * rng.random())[
+            : _ROWS * width
+        ]:
+            for _ in range(_TREES * width if row.bit_count() > 2 else 2):
+                edges, gates, left = patch.tree(row), [], row
+                for parent, child in reversed(edges):
+                    gates += [(child, parent)] * (not left >> parent & 1) + [(parent, child)]
+                    left |= 1 << parent
+                joining = [child for _, child in edges if not active >> child & 1]
+                other = [*self.rows[letter ^ Y], *(1 << qubit for qubit in joining)]
+                rows = _moved({letter: self.rows[letter], letter ^ Y: other}, letter, gates)
+                kept = _covered(rows[X]) & _covered(rows[Z])
+                rest = sum(patch.cost(row & kept) for each in rows.values() for row in each if row & kept)
+                yield _Move(len(gates) + self.greed * (rest / 2 + rng.random()), letter, joining, gates, rows)
+
+    def step(self) -> None:
+        for width in range(1, _WIDENINGS + 1):
+            for move in sorted(self.moves(width), key=lambda move: move.score):
+                with self.ledger.attempt() as passed:
+                    self.apply(move)
+                if passed:
+                    return
+        raise Conflict
+
+
+def gates_in(steps: Sequence[Step]) -> int:
+    return sum(step.name == CX for step in steps)
+
+
+def peeled(ledger: Ledger, patch: Patch, rows: Rows, flags: int, most: float) -> list[Step] | None:
+    """One random try with so many flags and under `most` gates, last step first. The ledger is unchanged."""
+    start, peeling = len(ledger.steps), _Peeling(ledger, patch, rows)
+    letters = [letter for letter in (X, Z) if ledger.has_harm(patch.qubits, letter)]
+    with ledger.attempt(keeps=False) as passed:
+        for _ in range(flags if letters else 0):
+            peeling.flag(peeling.rng.choice(letters))
+        while peeling.retire():
+            if gates_in(ledger.steps[start:]) + max(map(len, peeling.rows.values())) >= most:
+                raise Conflict
+            peeling.step()
+        steps = ledger.steps[start:]
+    return steps if passed and gates_in(steps) < most else None

@@ -1,0 +1,165 @@
+"""The search for a program of distance 3: random regions, each written from its readout back to its start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+from ... import progress
+from ...circuits.physical import BARRIER, PhysicalCircuit
+from ...compiler.controls import Controls
+from ...compiler.refusal import NoCircuit
+from ...pauli.strings import X, Z, bits
+from .css import AXES, Rows, components, css_rows
+from .flags import Ancillas, bridged_cx, measure_check
+from .ledger import Conflict, Ledger, Step
+from .peeling import Patch, gates_in, peeled
+from .placing import random_sites
+from .planning import Cnot, Local, Plan
+
+_CHECK_TRIES, _MOST_FLAGS = 60, 6
+_WORK, _PATIENCE = 16_000, 12  # qubits peeled for each unit of effort, and how much longer before giving up
+
+
+class Draft(NamedTuple):
+    """Each part has its steps in the order applied, on the qubits of `sites`."""
+
+    sites: list[int]
+    preparation: list[Step]
+    body: list[Step]
+
+    @property
+    def gates(self) -> int:
+        return gates_in(self.preparation) + gates_in(self.body)
+
+
+@dataclass
+class Search:
+    plan: Plan
+    checks: Rows  # what a round measures
+    rounds: int
+    readout: PhysicalCircuit  # on the code's qubits
+    determined: Sequence[int]  # the parities of its bits that the program fixes
+    stuck: str = "a preparation"
+
+    def __post_init__(self) -> None:
+        self.rng, self.work = Random(0), 0
+        rows = css_rows(self.plan.state) or {}
+        masks = [(qubits, sum(1 << qubit for qubit in qubits)) for qubits in components(self.plan.state)]
+        self.parts = [
+            (qubits, {letter: [row & mask for row in each if row & mask] for letter, each in rows.items()})
+            for qubits, mask in masks
+        ]
+
+    def _read(self, qubits: int) -> Ledger:
+        masks = [*self.determined, *(mask for mask, _ in self.readout.detectors)]
+        ledger = Ledger(qubits, len(self.determined), len(self.readout.detectors))
+        for qubit, letter in self.plan.bases.items():
+            ledger.read(qubit, sum((mask >> qubit & 1) << bit for bit, mask in enumerate(masks)))
+            if letter != Z:
+                ledger.turn(qubit, letter ^ Z)
+        ledger.steps.clear()
+        return ledger
+
+    def _layers(self) -> Iterator[Local | Cnot | str | None]:
+        """In the order applied. None is a round, and those fall at even shares of the layers."""
+        total, done = sum(len(layers) for layers, _ in self.plan.stretches), 0
+        cuts = [round(total * (index + 1) / (self.rounds + 1)) for index in range(self.rounds)]
+        for index, (layers, _) in enumerate(self.plan.stretches):
+            yield from [BARRIER] * bool(index)
+            for layer in (*layers, None):
+                while cuts and cuts[0] <= done:
+                    yield None
+                    cuts.pop(0)
+                if layer:
+                    yield layer
+                    done += 1
+
+    def _check(self, ledger: Ledger, ancillas: Ancillas, letter: int, row: int) -> None:
+        for attempt in range(_CHECK_TRIES):
+            self.work += 1
+            with ledger.attempt() as passed:
+                measure_check(
+                    ledger, ancillas, letter, list(bits(row)), (0, 1, 1, 2, 1)[5 * attempt // _CHECK_TRIES]
+                )
+            if passed:
+                return
+        self.stuck = "a round of checks"
+        raise Conflict
+
+    def _body(self, ledger: Ledger, ancillas: Ancillas) -> None:
+        for layer in reversed(list(self._layers())):
+            if isinstance(layer, Local):
+                for axis in reversed(AXES[layer.letters]):
+                    for qubit in layer.block.qubits:
+                        ledger.turn(qubit, axis)
+            elif isinstance(layer, Cnot):
+                self.stuck = "a CNOT between blocks"
+                for pair in zip(layer.control.qubits, layer.target.qubits):
+                    bridged_cx(ledger, ancillas, *pair)
+            elif layer:
+                ledger.steps.append(Step(BARRIER))
+            else:
+                for letter in (X, Z):
+                    for row in self.checks[letter]:
+                        self._check(ledger, ancillas, letter, row)
+
+    def _prepare(self, ledger: Ledger, patch: Patch, rows: Rows, work: float, most: float) -> None:
+        """Flags are added until a try succeeds. Later tries use about as many."""
+        best, flags, end, tries = None, 0.0, self.work + work, 0
+        limit = min(len(patch.ancillas.free), _MOST_FLAGS)
+        while (
+            patch.is_joined and self.work < end + work * (best is None) and not (best and progress.expired())
+        ):
+            self.work += len(patch.qubits) * (1 + len(patch.qubits) // 16)
+            count = min(max(round(flags + self.rng.uniform(-1.4, 0.9)), 0), limit)
+            if (steps := peeled(ledger, patch, rows, count, gates_in(best) if best else most)) is not None:
+                best, flags = steps, count
+            elif best is None:
+                flags = (tries := tries + 1) / 6 % (limit + 1)
+        if best is None:
+            self.stuck = "a preparation"
+            raise Conflict
+        ledger.replay(best)
+
+    def draft(self, controls: Controls, sites: list[int], work: float, most: float) -> Draft | None:
+        """One with under `most` gates, after about `work` on each part of the state."""
+        size, place = self.plan.state.qubits, {site: qubit for qubit, site in enumerate(sites)}
+        near = {
+            place[a]: {place[b] for b in controls.full_graph.near.get(a, ()) if b in place} for a in sites
+        }
+        ancillas, ledger = Ancillas(near, range(size, len(sites)), self.rng), self._read(len(sites))
+        self.work += len(sites)
+        try:
+            self._body(ledger, ancillas)
+            body = len(ledger.steps)
+            for qubits, rows in self.parts:
+                self._prepare(ledger, Patch(qubits, ancillas), rows, work, most - gates_in(ledger.steps))
+        except Conflict:
+            return None
+        return Draft(sites, ledger.steps[body:][::-1], ledger.steps[:body][::-1])
+
+    def best(self, controls: Controls, layout: Sequence[int] | None, effort: float) -> Draft:
+        """Many regions are tried briefly, and then the best at length."""
+        best: Draft | None = None
+        needs_bus, budget = bool(self.rounds or self.plan.cnots), _WORK * max(effort, 0.1)
+        brief = 12 * max(len(qubits) for qubits, _ in self.parts)
+        while self.work < (budget / 2 if best else _PATIENCE * _WORK * max(effort, 1) / 2) and not (
+            best and progress.expired()
+        ):
+            sites = random_sites(controls, self.plan, layout, needs_bus, self.rng)
+            best = self.draft(controls, sites, brief, best.gates if best else math.inf) or best
+        if best is None:
+            free = len(max(controls.components, key=len)) - self.plan.state.qubits
+            raise NoCircuit(
+                f"distance: {self.stuck} that keeps distance 3 was not found with {free} free qubit"
+                f"{'s' * (free != 1)}; give a device with more qubits or edges beside the code"
+                f"{', no layout' * bool(layout)}{', no rounds' * bool(self.rounds)}, or more effort",
+                "limit",
+            )
+        if progress.expired():
+            return best
+        return self.draft(controls, best.sites, budget / 2 / len(self.parts), best.gates) or best
