@@ -78,6 +78,8 @@ def measure_check(ledger: Ledger, ancillas: Ancillas, letter: int, qubits: Seque
 
 def bridged_cx(ledger: Ledger, ancillas: Ancillas, control: int, target: int) -> None:
     """The control is copied along a path of ancillas, which are measured only where the distance needs it."""
+    if target in ancillas.near[control]:
+        return ledger.cx(control, target)
     path = ancillas.path([control], ancillas.near[target].__contains__)
     copies = list(pairwise(path))
     for measured in ([], path[1:]):
@@ -87,5 +89,5 @@ def bridged_cx(ledger: Ledger, ancillas: Ancillas, control: int, target: int) ->
             for pair in (*copies, (path[-1], target), *copies[::-1]):
                 ledger.cx(*pair)
         if passed:
-            return
+            return None
     raise Conflict

@@ -14,16 +14,21 @@ import networkx as nx
 
 from ...pauli.strings import X, Y, Z, bits
 from .css import Rows, lightened
-from .flags import Ancillas, measure_check
+from .flags import Ancillas, bridged_cx, measure_check
 from .ledger import CX, Conflict, Ledger, Step
 
 _ROWS, _TREES, _WIDENINGS = 3, 2, 3
 
 
 class Patch:
-    """A block's qubits and the ancillas, with the distances between them."""
+    """A block's qubits and the ancillas, with the distances between them.
 
-    def __init__(self, qubits: Sequence[int], ancillas: Ancillas) -> None:
+    If it is `bridged`, no qubit moves: each CNOT goes there and back along the ancillas. That takes more
+    gates, and spreads no fault further than it would go with all qubits coupled.
+    """
+
+    def __init__(self, qubits: Sequence[int], ancillas: Ancillas, bridged: bool) -> None:
+        self.bridged = bridged
         self.qubits, self.ancillas, inside = qubits, ancillas, {*qubits, *ancillas.free}
         graph = nx.Graph((a, b) for a in sorted(inside) for b in ancillas.near.get(a, ()) if b in inside)
         graph.add_nodes_from(inside)
@@ -50,8 +55,10 @@ class Patch:
         joined, edges = [waiting.pop()], []
         while waiting := [qubit for qubit in waiting if qubit not in joined]:
             gap, _, parent, end = min((distance[a][b], rng.random(), a, b) for a in joined for b in waiting)
-            for left in reversed(range(gap)):
-                child = rng.choice([qubit for qubit in self.near[parent] if distance[end][qubit] == left])
+            for left in reversed(range(1 if self.bridged else gap)):
+                child = rng.choice(
+                    [q for q in self.near[parent] if distance[end][q] == left] if left else [end]
+                )
                 edges.append((parent, child))
                 joined.append(parent := child)
         return edges
@@ -103,7 +110,7 @@ class _Peeling:
         idle = Ancillas(ancillas.near, [q for q in ancillas.free if not active >> q & 1], rng)
         if not qubits:
             raise Conflict
-        if rng.random() < 0.3:
+        if self.patch.bridged or rng.random() < 0.3:
             return measure_check(self.ledger, idle, letter ^ Y, qubits, rng.random() < 0.3)
         ancilla = idle.least_used([q for qubit in qubits for q in idle.beside(qubit)], self.ledger)
         beside = [qubit for qubit in qubits if qubit in ancillas.near[ancilla]]
@@ -115,7 +122,7 @@ class _Peeling:
         for qubit in move.joining:
             self.join(qubit, move.letter)
         for gate in move.gates:
-            self.ledger.cx(*gate, move.letter)
+            bridged_cx(self.ledger, self.patch.ancillas, *(gate if move.letter == X else gate[::-1]))
         self.unmeasured.difference_update(move.joining)
         self.rows = move.rows
 
@@ -145,7 +152,8 @@ class _Peeling:
                 rows = _moved({letter: self.rows[letter], letter ^ Y: other}, letter, gates)
                 kept = _covered(rows[X]) & _covered(rows[Z])
                 rest = sum(patch.cost(row & kept) for each in rows.values() for row in each if row & kept)
-                yield _Move(len(gates) + self.greed * (rest / 2 + rng.random()), letter, joining, gates, rows)
+                size = sum(2 * patch.distance[a][b] - 1 for a, b in gates)
+                yield _Move(size + self.greed * (rest / 2 + rng.random()), letter, joining, gates, rows)
 
     def step(self) -> None:
         for width in range(1, _WIDENINGS + 1):

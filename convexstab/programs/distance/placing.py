@@ -55,15 +55,18 @@ def _demands(plan: Plan) -> list[Demand]:
 
 
 def random_sites(
-    controls: Controls, plan: Plan, layout: Sequence[int] | None, needs_bus: bool, rng: Random
+    controls: Controls, plan: Plan, layout: Sequence[int] | None, needs_bus: bool, room: float, rng: Random
 ) -> list[int]:
-    """The code's qubits first. Rounds and CNOTs between blocks need free qubits beside them: a bus."""
+    """The code's qubits first. Rounds and CNOTs between blocks need free qubits beside them: a bus.
+
+    `room` allows for so many more free qubits for each of the code's.
+    """
     size = plan.state.qubits
     if layout:
         tree = controls.full_graph.tree(sum(single(X, site) for site in layout))
         return _grown(controls, list(dict.fromkeys([*layout, *(site for site, _ in tree)])), 3 * size, rng)
     centre = rng.choice(max(controls.components, key=len))
-    sites = _grown(controls, [centre], round(size * rng.uniform(1.6, 2.6)) + 2, rng)
+    sites = _grown(controls, [centre], round(size * rng.uniform(1.6, 2.6 + room)) + 2, rng)
     allowed = _around_a_bus(controls, sites, size + rng.randrange(3), rng) if needs_bus else []
     if len(allowed) < size:
         allowed = rng.sample(sites, max(size, len(sites) - rng.randrange(size // 2 + 1)))

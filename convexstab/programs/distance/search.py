@@ -20,14 +20,16 @@ from .peeling import Patch, gates_in, peeled
 from .placing import random_sites
 from .planning import Cnot, Local, Plan
 
-_CHECK_TRIES, _MOST_FLAGS = 60, 6
-_WORK, _PATIENCE = 16_000, 12  # qubits peeled for each unit of effort, and how much longer before giving up
+_CHECK_TRIES, _CHECK_WAYS, _FLAGS_IN_TURN, _MOST_FLAGS = 60, 5, (0, 1, 1, 2, 1), 6
+_WORK, _PATIENCE = 12_000, 3  # qubits peeled for each unit of effort, and how many units before giving up
+_MOST_ROOM = 2.5
 
 
 class Draft(NamedTuple):
     """Each part has its steps in the order applied, on the qubits of `sites`."""
 
     sites: list[int]
+    bridged: bool
     preparation: list[Step]
     body: list[Step]
 
@@ -79,16 +81,20 @@ class Search:
                     done += 1
 
     def _check(self, ledger: Ledger, ancillas: Ancillas, letter: int, row: int) -> None:
+        """The shortest of the first few ways that keep the distance. Tries with no flag come first."""
+        start, ways = len(ledger.steps), []
         for attempt in range(_CHECK_TRIES):
             self.work += 1
-            with ledger.attempt() as passed:
-                measure_check(
-                    ledger, ancillas, letter, list(bits(row)), (0, 1, 1, 2, 1)[5 * attempt // _CHECK_TRIES]
-                )
-            if passed:
-                return
-        self.stuck = "a round of checks"
-        raise Conflict
+            with ledger.attempt(keeps=False):
+                flags = _FLAGS_IN_TURN[len(_FLAGS_IN_TURN) * attempt // _CHECK_TRIES]
+                measure_check(ledger, ancillas, letter, list(bits(row)), flags)
+                ways.append(ledger.steps[start:])
+            if len(ways) == _CHECK_WAYS or (ways and gates_in(ways[-1]) == row.bit_count()):
+                break
+        if not ways:
+            self.stuck = "a round of checks"
+            raise Conflict
+        ledger.replay(min(ways, key=gates_in))
 
     def _body(self, ledger: Ledger, ancillas: Ancillas) -> None:
         for layer in reversed(list(self._layers())):
@@ -110,9 +116,12 @@ class Search:
     def _prepare(self, ledger: Ledger, patch: Patch, rows: Rows, work: float, most: float) -> None:
         """Flags are added until a try succeeds. Later tries use about as many."""
         best, flags, end, tries = None, 0.0, self.work + work, 0
+        overtime = work * min(len(self.parts), 4)  # since a failure wastes the other parts' work too
         limit = min(len(patch.ancillas.free), _MOST_FLAGS)
         while (
-            patch.is_joined and self.work < end + work * (best is None) and not (best and progress.expired())
+            patch.is_joined
+            and self.work < end + overtime * (best is None)
+            and not (best and progress.expired())
         ):
             self.work += len(patch.qubits) * (1 + len(patch.qubits) // 16)
             count = min(max(round(flags + self.rng.uniform(-1.4, 0.9)), 0), limit)
@@ -125,7 +134,9 @@ class Search:
             raise Conflict
         ledger.replay(best)
 
-    def draft(self, controls: Controls, sites: list[int], work: float, most: float) -> Draft | None:
+    def draft(
+        self, controls: Controls, sites: list[int], bridged: bool, work: float, most: float
+    ) -> Draft | None:
         """One with under `most` gates, after about `work` on each part of the state."""
         size, place = self.plan.state.qubits, {site: qubit for qubit, site in enumerate(sites)}
         near = {
@@ -136,22 +147,33 @@ class Search:
         try:
             self._body(ledger, ancillas)
             body = len(ledger.steps)
+            self.work += body // 20
             for qubits, rows in self.parts:
-                self._prepare(ledger, Patch(qubits, ancillas), rows, work, most - gates_in(ledger.steps))
+                self._prepare(
+                    ledger, Patch(qubits, ancillas, bridged), rows, work, most - gates_in(ledger.steps)
+                )
         except Conflict:
             return None
-        return Draft(sites, ledger.steps[body:][::-1], ledger.steps[:body][::-1])
+        return Draft(sites, bridged, ledger.steps[body:][::-1], ledger.steps[:body][::-1])
 
     def best(self, controls: Controls, layout: Sequence[int] | None, effort: float) -> Draft:
         """Many regions are tried briefly, and then the best at length."""
         best: Draft | None = None
-        needs_bus, budget = bool(self.rounds or self.plan.cnots), _WORK * max(effort, 0.1)
+        needs_bus, budget = (
+            bool(self.rounds or self.plan.cnots),
+            _WORK * max(effort, 0.1) * len(self.parts) ** 0.5,
+        )
         brief = 12 * max(len(qubits) for qubits, _ in self.parts)
-        while self.work < (budget / 2 if best else _PATIENCE * _WORK * max(effort, 1) / 2) and not (
-            best and progress.expired()
-        ):
-            sites = random_sites(controls, self.plan, layout, needs_bus, self.rng)
-            best = self.draft(controls, sites, brief, best.gates if best else math.inf) or best
+        patience, failures = _PATIENCE * _WORK * max(effort, 1) * len(self.parts) ** 0.5, 0
+        while self.work < (budget / 2 if best else patience) and not (best and progress.expired()):
+            # A sparse graph shows itself by failures, and needs more room and then a bus.
+            bridged = best.bridged and self.rng.random() < 0.7 if best else failures > 3 and failures % 2 == 0
+            room = min(failures / 3, _MOST_ROOM)
+            sites = random_sites(
+                controls, self.plan, layout, needs_bus or bridged or failures % 4 == 3, room, self.rng
+            )
+            best = self.draft(controls, sites, bridged, brief, best.gates if best else math.inf) or best
+            failures += best is None
         if best is None:
             free = len(max(controls.components, key=len)) - self.plan.state.qubits
             raise NoCircuit(
@@ -162,4 +184,6 @@ class Search:
             )
         if progress.expired():
             return best
-        return self.draft(controls, best.sites, budget / 2 / len(self.parts), best.gates) or best
+        return (
+            self.draft(controls, best.sites, best.bridged, budget / 2 / len(self.parts), best.gates) or best
+        )
