@@ -23,6 +23,7 @@ from .physical import MEASURE, RESET, Gate, Parity, PhysicalCircuit, Rates
 
 HASH = 64
 _EXACT_ROTATIONS = 4096
+_OF_HARMS = 1  # the seed of their tags
 
 
 def tags(count: int, seed: int = 0) -> list[int]:
@@ -64,6 +65,7 @@ class Effects:
     is_exact: bool = False
     rotations: int = 0  # that are not Cliffords
     logical_qubits: int = 0  # that a simulation of the outcomes needs
+    outputs: int = 0
 
     @cached_property
     def _hashes(self) -> np.ndarray:
@@ -86,6 +88,15 @@ class Effects:
     @cached_property
     def first_legs(self) -> np.ndarray:
         return np.cumsum(self.widths) - self.widths
+
+    @cached_property
+    def _output_tags(self) -> list[int]:
+        return tags(self.outputs, _OF_HARMS)
+
+    def output_flips(self, word: int) -> int | None:
+        """The observables that a sum of words flips, or None if it also reverses a rotation."""
+        flips = word >> 2 * HASH & (1 << self.outputs) - 1
+        return flips if hashed(flips, self._output_tags) == word >> HASH & (1 << HASH) - 1 else None
 
     def rates(self) -> list[Rates]:
         """Of each gate that couples qubits."""
@@ -169,7 +180,7 @@ def of_program(program: PhysicalCircuit) -> Effects:
     units = (1 << bit for bit in range(outputs, 1 << 62))
     flips = _by_bit(program.observables, (1 << bit for bit in range(outputs)), size)
     fresh, rotations = _backwards(program.gates, flips, units, None)
-    absorbed, of_bits = Echelon(fresh), tags(outputs + rotations, 1)
+    absorbed, of_bits = Echelon(fresh), tags(outputs + rotations, _OF_HARMS)
     is_exact = rotations <= _EXACT_ROTATIONS
     kept = (1 << outputs + rotations * is_exact) - 1
     harms = (absorbed.reduce(1 << bit)[0] for bit in range(outputs + rotations))
@@ -177,4 +188,4 @@ def of_program(program: PhysicalCircuit) -> Effects:
     parities = [*program.detectors, *program.observables]
     flips = _by_bit(parities, [*tags(len(program.detectors)), *marks], size)
     _backwards(program.gates, flips, marks[outputs:], words := list[int]())
-    return Effects(program.gates, words[::-1] + flips, is_exact, rotations, len(absorbed))
+    return Effects(program.gates, words[::-1] + flips, is_exact, rotations, len(absorbed), outputs)

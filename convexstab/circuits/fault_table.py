@@ -7,7 +7,7 @@ depolarizing channel, a flipped bit, or relaxation averaged over Paulis.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from .schedule import waits
 
 SOURCES = ("two_qubit", "one_qubit", "readout", "idle")
 TWO_QUBIT, ONE_QUBIT, READOUT, IDLE = range(4)
+_COLUMNS = ("rate", "source", "leg", "letters", "word", "syndrome", "harm")
 _MIXED = 1e-9  # how near a channel may come to erasing its qubits, where its rate would be infinite
 
 
@@ -70,6 +71,28 @@ class FaultTable:
             parts.append((source, first[noisy], 2 * first[noisy], rates))
         columns = zip(*(_rows(effects, *part) for part in parts))
         return cls(effects, probabilities, waited, decay, *map(np.concatenate, columns))
+
+    @classmethod
+    def of_every_fault(cls, effects: Effects) -> FaultTable:
+        """Of every gate, wait and measurement, each at the rate 1. It has no channels."""
+        widths, first = effects.widths, effects.first_legs
+        measured = first[np.array([gate.name == MEASURE for gate in effects.gates], bool)]
+        pairs, others = first[widths == 2], np.flatnonzero(np.repeat(widths != 2, widths))
+        parts = [
+            (READOUT, measured, 2 * widths.sum() + np.arange(len(measured)), np.ones((len(measured), 1))),
+            (ONE_QUBIT, others, 2 * others, np.ones((len(others), 3))),
+            (TWO_QUBIT, pairs, 2 * pairs, np.ones((len(pairs), 15))),
+        ]
+        columns = zip(*(_rows(effects, *part) for part in parts))
+        return cls(effects, np.zeros(0), np.zeros(0), np.zeros((0, 3)), *map(np.concatenate, columns))
+
+    def only(self, rows: np.ndarray) -> FaultTable:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def followed_by(self, other: FaultTable) -> FaultTable:
+        """With the rows of another table of the same circuit."""
+        columns = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _COLUMNS}
+        return replace(self, **columns)  # type: ignore[arg-type]
 
     def exact_effect(self, row: int) -> int:
         word, letters, total = int(self.word[row]), int(self.letters[row]), 0

@@ -18,10 +18,17 @@ from ..model.noise import DEFAULT
 from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
+from .correction import distance_of
 from .counts import read_counts
 from .decoding import Decoded, Decoder, decoded
 from .forecast import Forecast
 from .record import FORMAT, KIND, Record, read_record
+
+_DISTANCES = {
+    1: "1: one fault can give an undetected logical error",
+    2: "2: no single fault gives an undetected logical error",
+    3: "3 or more: no two faults give an undetected logical error",
+}
 
 
 def _as_text(table: dict[str, Any], indent: str) -> str:
@@ -103,6 +110,11 @@ class Program:
         """The share of runs that `decode` discards, in the same units."""
         return self._figures["detected"]
 
+    @cached_property
+    def distance(self) -> int:
+        """The fewest faults of gates, waits and readout that give an undetected logical error, up to 3."""
+        return self._record.distance or distance_of(self._record.effects)
+
     @property
     def bare_two_qubit_count(self) -> int:
         """Of the logical circuit with no code, on the same device."""
@@ -148,7 +160,8 @@ class Program:
         fields = self._record.model_dump(exclude_defaults=True)
         forecast = {"forecast": self.forecast.to_dict()} if fields.pop("forecast", None) else {}
         bare = fields.pop("bare")
-        return {"format": FORMAT, "kind": KIND, **self._figures, **forecast, **fields, "bare": bare}
+        figures = {**self._figures, "distance": self.distance}
+        return {"format": FORMAT, "kind": KIND, **figures, **forecast, **fields, "bare": bare}
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a file that decodes and exports with no other."""
@@ -198,6 +211,7 @@ class Program:
             ("qubits", f"{used} of the device's {self.qubits}, with {holds} on {quoted(self.layout, 70)}"),
             ("two-qubit gates", f"{count}, in depth {self.two_qubit_depth}{bare}"),
             ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
+            ("distance", _DISTANCES[self.distance]),
             *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
             ("checked by", ", ".join(self.checks)),
             *(("note", note) for note in self.notes),

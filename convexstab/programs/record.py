@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .. import limits
 from ..circuits.angle import Expression
-from ..circuits.effects import of_program
+from ..circuits.effects import Effects, of_program
 from ..circuits.fault_table import FaultTable
 from ..circuits.physical import MEASURE, NATIVE, Gate, Parity, PhysicalCircuit, Rates
 from ..circuits.rotation import Rotation
@@ -82,6 +82,7 @@ class Record(_Part):
     gates: list[GateRecord]
     notes: list[str] = []
     encoded: bool = True
+    distance: Annotated[int, Field(ge=1, le=3)] | None = None
     noise: dict[str, Any] | None = None  # on the qubits that it uses
     forecast: ForecastRecord | None = None
     digest: str | None = None  # of all that the checks vouch for
@@ -111,8 +112,12 @@ class Record(_Part):
         return PhysicalCircuit(gates, detectors, outputs)
 
     @cached_property
+    def effects(self) -> Effects:
+        return of_program(self.acting)
+
+    @cached_property
     def table(self) -> FaultTable:
-        return FaultTable.of(of_program(self.acting), self.stated_noise)
+        return FaultTable.of(self.effects, self.stated_noise)
 
     @property
     def saved_rates(self) -> list[Rates]:

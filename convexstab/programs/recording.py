@@ -16,6 +16,7 @@ from ..model.noise import noise_table, without_readout
 from ..pauli import dense
 from ..pauli.strings import bits
 from ..pauli.text import sum_label
+from .correction import distance_of
 from .executable import Executable
 from .forecast import Forecast, shots_to_show
 from .prediction import Prediction, predict
@@ -99,6 +100,7 @@ def as_record(
                 gates=list(_gate_records(executable)),
                 notes=[*notes, *foreign_notes(circuit, executable.machine.instructions, executable.sites)],
                 encoded=program is encoded,
+                distance=distance_of(executable.effects),
                 noise=noise_table(executable.machine.noise, sorted(map(int, executable.sites))),
                 forecast=ForecastRecord(**asdict(forecast)),
             )

@@ -9,7 +9,7 @@ from functools import partial
 from .. import progress
 from ..circuits.rotation import Rotation
 from ..compiler.logical.codewords import as_stabilizer_code
-from ..errors import InputError
+from ..errors import CircuitError, InputError
 from ..model.code import form_of
 from ..model.problem import Problem, states_noise
 from ..model.stabilizer_code import StabilizerCode
@@ -17,6 +17,7 @@ from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler
 from .bare import bare_program
+from .correction import distance_of
 from .distance.synthesis import with_distance
 from .executable import Executable, Machine
 from .region import chosen_layouts, region_of, require_joined
@@ -104,6 +105,8 @@ def synthesise(
             )
     with progress.stage("checking the program"):
         validation.by_propagation(built.region.code, logical, measured, built)
+        if distance and (reached := distance_of(built.executable.effects)) < 3:
+            raise CircuitError(f"the program has distance {reached}, where 3 was asked for")
         simulated = [
             validation.by_distribution(logical, measured, e.circuit) for e in (built.executable, bare)
         ]
