@@ -31,6 +31,11 @@ def tags(count: int, seed: int = 0) -> list[int]:
     return [rng.getrandbits(HASH) for _ in range(count)]
 
 
+def syndrome_tags(detectors: int) -> list[int]:
+    """What each of a program's detectors adds to the hash of a syndrome."""
+    return tags(detectors)
+
+
 def hashed(vector: int, of_bits: Sequence[int]) -> int:
     return reduce(xor, (of_bits[bit] for bit in bits(vector)), 0)
 
@@ -186,6 +191,6 @@ def of_program(program: PhysicalCircuit) -> Effects:
     harms = (absorbed.reduce(1 << bit)[0] for bit in range(outputs + rotations))
     marks = [((harm & kept) << HASH | hashed(harm, of_bits)) << HASH for harm in harms]
     parities = [*program.detectors, *program.observables]
-    flips = _by_bit(parities, [*tags(len(program.detectors)), *marks], size)
+    flips = _by_bit(parities, [*syndrome_tags(len(program.detectors)), *marks], size)
     _backwards(program.gates, flips, marks[outputs:], words := list[int]())
     return Effects(program.gates, words[::-1] + flips, is_exact, rotations, len(absorbed), outputs)

@@ -155,7 +155,10 @@ def encode(
 def decode(
     program: Annotated[Path, typer.Argument(help="The file that encode --out wrote.", metavar="PROGRAM")],
     counts: Annotated[Path, typer.Argument(help="The counts from running it, as JSON.", metavar="COUNTS")],
+    correct: Annotated[
+        bool, typer.Option("--correct", help="Repair a run whose checks point to one fault.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Discard the runs that fail a check, and print the logical counts."""
-    finish(Program.from_file(program).decode(counts), json)
+    finish(Program.from_file(program).decode(counts, correct), json)

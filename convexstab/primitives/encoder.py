@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,13 @@ from ..errors import InputError, at, quoted, unknown
 from ..model.device import Device
 from ..model.problem import Problem
 from ..model.target import Target
-from ..programs.decoding import Decoder
-from ..programs.program import Program, decoder_of
+from ..programs.decoding import Decoder, Shots
+from ..programs.forecast import Forecast
+from ..programs.program import Program, checked_correct, decoder_of
 from ..readers import objects
 
 _OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "effort", "time_limit"), ("noise", "cost")
+_OPTIONS = (*_OF_ENCODE, *_OF_PROBLEM, "correct")
 _REMEMBERED = 256
 _COMPILING = threading.RLock()  # the searches share scratch arrays
 _REMEMBERING = threading.Lock()  # not an attribute, so that a primitive can be copied
@@ -35,22 +37,24 @@ class Runnable:
     program: Program
     circuit: Any
     decoder: Decoder
+    forecast: Forecast  # for this decoder
     acceptance: float  # the forecast's, until a run shows less
 
-    def decoded(self, shots: np.ndarray, where: str) -> tuple[np.ndarray, np.ndarray]:
-        """For each set of parameters and each shot: whether it is kept, and its packed logical bits."""
+    def decoded(self, shots: np.ndarray, where: str) -> Shots:
+        """For each set of parameters and each shot."""
         if not shots.size:
             width = -(-self.decoder.outputs // 8)
-            return np.zeros(shots.shape[:-1], bool), np.zeros((*shots.shape[:-1], width), np.uint8)
-        kept, outputs = self.decoder(shots.reshape(-1, shots.shape[-1])[:, ::-1])
+            none = np.zeros(shots.shape[:-1], bool)
+            return Shots(none, none, np.zeros((*none.shape, width), np.uint8))
+        kept, repaired, outputs = self.decoder(shots.reshape(-1, shots.shape[-1])[:, ::-1])
         kept = kept.reshape(shots.shape[:-1])
         if not kept.any(axis=-1).all():
             raise InputError(
                 f"{where}: every one of {shots.shape[-2]:,} shots failed a check, where the forecast keeps "
-                f"{self.program.forecast.acceptance:.2%}; take more shots, or check that the sampler runs "
+                f"{self.forecast.acceptance:.2%}; take more shots, or check that the sampler runs "
                 "on the device that was given"
             )
-        return kept, outputs.reshape(*kept.shape, outputs.shape[1])
+        return Shots(kept, repaired.reshape(kept.shape), outputs.reshape(*kept.shape, outputs.shape[1]))
 
 
 @dataclass
@@ -68,10 +72,11 @@ class Encoder:
             raise InputError(
                 f"sampler: {quoted(sampler)} is not a BaseSamplerV2; give the one that you run on"
             )
-        for name in options.keys() - {*_OF_ENCODE, *_OF_PROBLEM}:
-            raise unknown("option", name, (*_OF_ENCODE, *_OF_PROBLEM))
+        for name in options.keys() - set(_OPTIONS):
+            raise unknown("option", name, _OPTIONS)
         checked_effort(options.get("effort", 1))
         checked_preference(options.get("prefer", "errors"))
+        self._correct = checked_correct(options.get("correct", False))
         with at("device"):
             is_backend = objects.kind(device) in objects.MACHINES
             self._code, self._device = code, Device.from_backend(device) if is_backend else device
@@ -98,6 +103,13 @@ class Encoder:
         with _COMPILING:
             return encode(problem, **arguments)
 
+    def forecast(self, program: Program) -> Forecast:
+        """With the `acceptance` and `error` of the way that shots will be decoded."""
+        both = program.forecast
+        if not self._correct or both.corrected_acceptance is None or both.corrected_error is None:
+            return both
+        return replace(both, acceptance=both.corrected_acceptance, error=both.corrected_error)
+
     def runnable(
         self, known: Known, key: Hashable, build: Callable[[], Any], effort: float = 1.0
     ) -> Runnable:
@@ -106,15 +118,15 @@ class Encoder:
             with _COMPILING:
                 if key not in known.runnables:
                     program = self.program(build(), self._options.get("effort", effort))
-                    self._warn(program)
-                    acceptance = program.forecast.acceptance
+                    self._warn(forecast := self.forecast(program))
+                    decoder = decoder_of(program, self._correct)
                     known.runnables[key] = Runnable(
-                        program, program.to_qiskit(), decoder_of(program), acceptance
+                        program, program.to_qiskit(), decoder, forecast, forecast.acceptance
                     )
         return known.runnables[key]
 
-    def _warn(self, program: Program) -> None:
-        if (forecast := program.forecast).pays == "no" and not self._has_warned:
+    def _warn(self, forecast: Forecast) -> None:
+        if forecast.pays == "no" and not self._has_warned:
             self._has_warned = True
             warnings.warn(
                 f"encoding does not pay for this circuit: the forecast error is {forecast.error:.3g} against "

@@ -41,7 +41,7 @@ class EncodedEstimator(BaseEstimatorV2):
     """Encodes each circuit once in `code` for `device`, and estimates from the kept runs of `sampler`.
 
     With `equal_shots`, the default for IBM's samplers, a group that needs more shots is repeated instead.
-    The other options are `noise`, `cost` and those of `encode`.
+    The other options are `noise`, `cost`, those of `encode`, and `correct` as in `Program.decode`.
     """
 
     def __init__(
@@ -118,7 +118,8 @@ class EncodedEstimator(BaseEstimatorV2):
             needs = observables.needs(groups, precision).max(axis=1)
             tried = np.argsort(-needs)[:_TRIED_GROUPS]
             circuits = (_measuring(known.circuit, groups[index]) for index in tried)
-            forecasts = [self._encoder.program(circuit, _TRIAL_EFFORT).forecast for circuit in circuits]
+            programs = (self._encoder.program(circuit, _TRIAL_EFFORT) for circuit in circuits)
+            forecasts = list(map(self._encoder.forecast, programs))
             error, acceptance = np.average([(f.error, f.acceptance) for f in forecasts], 0, needs[tried])
             biases.append(error * math.hypot(*observables.weights.values()))
             variances.append(observables.usual_variance(groups, np.maximum(needs, _FEWEST_KEPT)))
@@ -168,8 +169,8 @@ def _result(
     variances, counts = np.zeros(len(chosen)), np.zeros((2, len(chosen)))
     for (group, runnable, needed, _), samples in zip(plan, inner):
         pooled = samples.shots.reshape(len(needed), -1, samples.shots.shape[-1])
-        kept, outputs = runnable.decoded(pooled, f"pub {index}")
-        runnable.acceptance = min(runnable.program.forecast.acceptance, float(kept.mean(axis=1).min()))
+        kept, _, outputs = runnable.decoded(pooled, f"pub {index}")
+        runnable.acceptance = min(runnable.forecast.acceptance, float(kept.mean(axis=1).min()))
         coefficients = observables.coefficients(group)
         for binding, passed, shots in zip(needed, kept, outputs):
             values, times = _term_values(group, shots[passed], runnable.decoder.outputs)

@@ -20,7 +20,8 @@ from .sweeps import Samples, Sweep, run_sweeps
 class EncodedSampler(BaseSamplerV2):
     """Encodes each circuit once in `code` for `device`, runs it on `sampler`, and decodes its registers.
 
-    `shots` are those that are run, so fewer come back. The options are `noise`, `cost` and `encode`'s.
+    `shots` are those that are run, so fewer come back. The options are `noise`, `cost`, `encode`'s, and
+    `correct` as in `Program.decode`.
     """
 
     def __init__(
@@ -63,7 +64,7 @@ def _logical(circuit: Any) -> Any:
 
 
 def _result(index: int, pub: Any, known: Known, runnable: Runnable, inner: Samples) -> Any:
-    kept, outputs = runnable.decoded(inner.shots, f"pub {index}")
+    kept, repaired, outputs = runnable.decoded(inner.shots, f"pub {index}")
     fewest = int(kept.sum(axis=-1).min(initial=kept.shape[-1]))
     chosen = outputs[kept & (np.cumsum(kept, axis=-1) <= fewest)].reshape(
         *pub.shape, fewest, outputs.shape[-1]
@@ -82,4 +83,6 @@ def _result(index: int, pub: Any, known: Known, runnable: Runnable, inner: Sampl
         "forecast": runnable.program.forecast,
         "circuit_metadata": pub.circuit.metadata,
     }
+    if runnable.decoder.corrections is not None:
+        metadata["corrected"] = np.asarray(repaired.sum(axis=-1) / kept.shape[-1])
     return SamplerPubResult(DataBin(**registers, shape=pub.shape), metadata)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..circuits.effects import syndrome_tags
 from ..results.summary import aligned
 from .counts import Counts
 from .record import ParityRecord, Record, Register
@@ -19,17 +20,20 @@ _BATCH = 4096  # outcomes whose text fits in the processor's cache
 
 @dataclass(frozen=True, repr=False)
 class Decoded:
-    """The runs that passed every check, keyed as Qiskit keys the logical circuit's counts."""
+    """The runs that were kept, keyed as Qiskit keys the logical circuit's counts."""
 
     counts: dict[str, float]
     acceptance: float
+    corrected: float | None = None  # the share of all runs that failed a check and were repaired
 
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab decode --json` prints."""
-        return {"format": 1, "acceptance": self.acceptance, "counts": dict(self.counts)}
+        corrected = {} if self.corrected is None else {"corrected": self.corrected}
+        return {"format": 1, "acceptance": self.acceptance, **corrected, "counts": dict(self.counts)}
 
     def __str__(self) -> str:
-        lines, kept = [f"acceptance  {self.acceptance:.4g}", ""], sum(self.counts.values())
+        corrected = [] if self.corrected is None else [f"corrected   {self.corrected:.4g}"]
+        lines, kept = [f"acceptance  {self.acceptance:.4g}", *corrected, ""], sum(self.counts.values())
         if not kept > 0:
             return "\n".join([*lines, "Every run failed a check. Are these the counts of this program?"])
         common = sorted(self.counts.items(), key=lambda item: -item[1])[:_SHOWN]
@@ -44,38 +48,64 @@ class Decoded:
         return f"<Decoded counts of {len(self.counts)} outcomes, with acceptance {self.acceptance:.4g}>"
 
 
+class Shots(NamedTuple):
+    """Whether each is kept, whether it was repaired, and its logical bits, packed as its own were."""
+
+    kept: np.ndarray
+    repaired: np.ndarray
+    outputs: np.ndarray
+
+
 class Decoder:
     """Reads a program's parities from many shots at once. Shots are rows of bytes, with bit 0 first."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, correct: bool = False) -> None:
         self.outputs, self._size = len(record.outputs), (record.bits + 7) // 8
         self._checks, self._values = (
-            self._tables(parities) for parities in (record.syndrome, record.outputs)
+            _by_byte(self._words(parities)) for parities in (record.syndrome, record.outputs)
         )
+        self.corrections = record.corrections if correct else None
+        if self.corrections:
+            # Each check adds its tag to the hash by which the corrections know a syndrome.
+            tags = np.zeros((64 * self._checks.shape[2] + 1, 1), "<u8")
+            tags[: len(record.syndrome), 0] = syndrome_tags(len(record.syndrome))
+            self._hashes = _by_byte(tags)[: (len(record.syndrome) + 7) // 8]
+            words = self._values.shape[2]
+            flips = b"".join(flip.to_bytes(8 * words, "little") for flip in self.corrections.flips)
+            self._flips = np.frombuffer(flips, "<u8").reshape(-1, words)
 
-    def _tables(self, parities: Sequence[ParityRecord]) -> np.ndarray:
-        """What each value of each byte adds to the packed parities. The first byte also brings the flips."""
+    def _words(self, parities: Sequence[ParityRecord]) -> np.ndarray:
+        """The packed parities that each bit is in, and last those that are flipped."""
         members = np.zeros((8 * max(self._size, 1) + 1, 64 * (len(parities) // 64 + 1)), bool)
         for column, parity in enumerate(parities):
             members[parity.bits, column], members[-1, column] = True, parity.flip
-        words = np.packbits(members, axis=1, bitorder="little").view("<u8")
-        tables = np.zeros((max(self._size, 1), 1, words.shape[1]), "<u8")
-        tables[0] = words[-1]
-        for bit in range(8):
-            tables = np.concatenate([tables, tables ^ words[bit:-1:8, None]], axis=1)
-        return tables
+        return np.packbits(members, axis=1, bitorder="little").view("<u8")
 
-    @staticmethod
-    def _parities(tables: np.ndarray, shots: np.ndarray) -> np.ndarray:
-        words = np.zeros((len(shots), tables.shape[2]), "<u8")
-        for table, column in zip(tables, shots.T):
-            words ^= table.take(column, axis=0)
-        return words
+    def __call__(self, shots: np.ndarray) -> Shots:
+        checks, outputs = _sums(self._checks, shots), _sums(self._values, shots)
+        passed, repaired = np.bitwise_or.reduce(checks, axis=1) == 0, np.zeros(len(shots), bool)
+        if self.corrections:
+            failed = np.flatnonzero(~passed)
+            is_known, places = self.corrections.find(_sums(self._hashes, checks[failed].view(np.uint8))[:, 0])
+            repaired[failed[is_known]] = True
+            outputs[failed[is_known]] ^= self._flips[places]
+        return Shots(passed | repaired, repaired, outputs.view(np.uint8))
 
-    def __call__(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Whether each shot is kept, and its logical bits, packed alike."""
-        kept = np.bitwise_or.reduce(self._parities(self._checks, shots), axis=1) == 0
-        return kept, self._parities(self._values, shots).view(np.uint8)
+
+def _by_byte(words: np.ndarray) -> np.ndarray:
+    """What each value of each byte adds, from what each bit does. The first also brings the last row."""
+    tables = np.zeros((len(words) // 8, 1, words.shape[1]), "<u8")
+    tables[0] = words[-1]
+    for bit in range(8):
+        tables = np.concatenate([tables, tables ^ words[bit:-1:8, None]], axis=1)
+    return tables
+
+
+def _sums(tables: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    words = np.zeros((len(rows), tables.shape[2]), "<u8")
+    for table, column in zip(tables, rows.T):
+        words ^= table.take(column, axis=0)
+    return words
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,10 +135,13 @@ def _keys(outcomes: np.ndarray, registers: Sequence[Register]) -> list[str]:
 
 
 def decoded(decoder: Decoder, registers: Sequence[Register], counts: Counts) -> Decoded:
-    kept, outputs = decoder(counts.shots)
+    kept, repaired, outputs = decoder(counts.shots)
     weights = counts.weights[kept := kept & (counts.weights != 0)]
     outcomes, which = distinct_rows(outputs.compress(kept, axis=0))
     totals = np.zeros(len(outcomes), weights.dtype)
     np.add.at(totals, which, weights)
-    acceptance = float(weights.sum() / counts.weights.sum())
-    return Decoded(dict(zip(_keys(outcomes, registers), totals.tolist())), acceptance)
+    acceptance, corrected = (
+        float(counts.weights[runs].sum() / counts.weights.sum()) for runs in (kept, repaired)
+    )
+    logical = dict(zip(_keys(outcomes, registers), totals.tolist()))
+    return Decoded(logical, acceptance, None if decoder.corrections is None else corrected)

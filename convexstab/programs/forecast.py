@@ -31,6 +31,8 @@ class Forecast:
     is_bound: bool
     budget: dict[str, float]  # each source's share of the logical faults that get through
     shots: int | None  # of each circuit, for the gain over `bare_error` to exceed their sampling noise
+    corrected_acceptance: float | None = None  # under `decode(correct=True)`; None in a file that lacks it
+    corrected_error: float | None = None
 
     @property
     def pays(self) -> str:
@@ -40,7 +42,8 @@ class Forecast:
         return "yes" if self.error < self.mitigated_bare_error else "maybe"
 
     def to_dict(self) -> dict[str, Any]:
-        return {"pays": self.pays, **asdict(self)}
+        fields = {name: value for name, value in asdict(self).items() if value is not None or name == "shots"}
+        return {"pays": self.pays, **fields}
 
     def _verdict(self) -> str:
         def ratio(bare: float) -> str:
@@ -78,15 +81,17 @@ class Forecast:
         return text
 
     def __str__(self) -> str:
-        rows = [
-            ("", "encoded", "bare", "bare, no readout error"),
-            (
-                "error" + " at most" * self.is_bound,
-                *map(_percent, (self.error, self.bare_error, self.mitigated_bare_error)),
-            ),
-            ("acceptance", _percent(self.acceptance), "100%", "100%"),
+        columns = [
+            ("encoded", self.error, self.acceptance),
+            ("bare", self.bare_error, 1.0),
+            ("bare, no readout error", self.mitigated_bare_error, 1.0),
         ]
-        lines = aligned([(name, f"{encoded:<10} {bare:<10} {best}") for name, encoded, bare, best in rows])
+        if self.corrected_error is not None and (kept := self.corrected_acceptance or 0) > self.acceptance:
+            columns.insert(1, ("corrected", self.corrected_error, kept))
+        cells = zip(*((title, *map(_percent, shares)) for title, *shares in columns))
+        names = "", "error" + " at most" * self.is_bound, "acceptance"
+        texts = (" ".join(f"{cell:<10}" for cell in row).rstrip() for row in cells)
+        lines = aligned(list(zip(names, texts)))
         shares = sorted(
             ((share, name) for name, share in self.budget.items() if share >= 0.005), reverse=True
         )

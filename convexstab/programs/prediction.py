@@ -1,7 +1,8 @@
 """What a table of faults does to a program: the share of runs that are kept, and their error.
 
 Single faults are summed exactly. Sets of several are sampled from a fixed seed, with the last of each
-chosen to hide the others, so that few samples are wasted on runs that would be discarded.
+chosen to hide the others, so that few samples are wasted on runs that would be discarded. A correction
+counts as one more fault, which the decoder adds to hide the others.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from ..circuits.effects import HASH
 from ..circuits.fault_table import SOURCES, FaultTable
 from ..circuits.physical import PhysicalCircuit
 from ..pauli.gf2 import Echelon
+from .correction import Corrections
 from .outcomes import LogicalSimulator, origins
 
 _FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size
@@ -51,8 +53,8 @@ def _poisson(mean: float, count: int) -> float:
     return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
 
 
-def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
-    """Of the detected faults, two or more at a time."""
+def _passing(table: FaultTable, thoroughness: float, corrections: Corrections | None) -> Iterator[_Sets]:
+    """Of the detected faults, two or more at a time. The corrections' rows follow the table's."""
     rows = np.flatnonzero(table.syndrome)
     rows = rows[np.argsort(table.syndrome[rows], kind="stable")]
     syndromes, ends = table.syndrome[rows], np.concatenate([[0.0], np.cumsum(table.rate[rows])])
@@ -72,6 +74,10 @@ def _passing(table: FaultTable, thoroughness: float) -> Iterator[_Sets]:
         shares[:, 0] = (np.arange(size) + shares[:, 0]) / size
         drawn = between(0, len(rows), shares)
         seen: np.ndarray = np.bitwise_xor.reduce(syndromes[drawn], axis=1)
+        if corrections:
+            is_known, places = corrections.find(seen)
+            repaired = np.column_stack([rows[drawn[is_known]], len(table.rate) + places])
+            yield _Sets(repaired, np.full(len(places), chance / size))
         low, high = syndromes.searchsorted(seen, "left"), syndromes.searchsorted(seen, "right")
         low, high, drawn = low[high > low], high[high > low], drawn[high > low]
         last = between(low, high, rng.random(len(low)))
@@ -120,20 +126,28 @@ def _shares(totals: np.ndarray) -> dict[str, float]:
     return dict(zip(SOURCES, (totals / (totals.sum() or 1.0)).tolist()))
 
 
-def _hopeless(table: FaultTable) -> Prediction:
+def _hopeless(table: FaultTable, corrections: Corrections | None) -> Prediction:
     """So many faults strike that they are not followed: checks pass by luck, and any run may be harmed."""
-    rank = len(Echelon(np.unique(table.syndrome).tolist()))
-    acceptance = 2.0**-rank + (1 - 2.0**-rank) * math.exp(-table.detected)
+    syndromes = Echelon(np.unique(table.syndrome).tolist())
+    repairs = sum(each in syndromes for each in corrections.faults.syndrome.tolist()) if corrections else 0
+    luck = (1 + repairs) * 2.0 ** -len(syndromes)
+    acceptance = luck + (1 - luck) * math.exp(-table.detected)
     budget = _shares(np.bincount(table.source, table.rate * table.danger, len(SOURCES)))
     return Prediction(acceptance, float(table.harm.any()), budget, None, 0.0)
 
 
-def predict(program: PhysicalCircuit, table: FaultTable, thoroughness: float = 1.0) -> Prediction:
-    """`thoroughness` scales the number of samples."""
+def predict(
+    program: PhysicalCircuit,
+    table: FaultTable,
+    thoroughness: float = 1.0,
+    corrections: Corrections | None = None,
+) -> Prediction:
+    """`thoroughness` scales the number of samples. Runs that `corrections` do not repair are discarded."""
     if max(table.detected, table.undetected) > _HOPELESS:
-        return _hopeless(table)
+        return _hopeless(table, corrections)
     clean = _Sets(np.zeros((1, 0), np.int64), np.array([math.exp(-table.detected)]))
-    passing = [clean, *_passing(table, thoroughness)]
+    passing = [clean, *_passing(table, thoroughness, corrections)]
+    table = table.followed_by(corrections.faults) if corrections else table
     acceptance = min(1.0, sum(float(sets.weights.sum()) for sets in passing))
     harmful, by_source = [], np.zeros(len(SOURCES))
     for rows, weights in _with_undetected(table, passing, thoroughness):
@@ -152,7 +166,9 @@ def predict(program: PhysicalCircuit, table: FaultTable, thoroughness: float = 1
     is_needed = harm and (effects.rotations or table.decay[:, 0].any())
     if is_small and is_needed:
         most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> effects.logical_qubits)), 16)
-        if simulated := _simulated(program, table, prediction, *_distinct(table, harmful, most), most // 2):
+        if simulated := _simulated(
+            program, table, prediction, *_distinct(table, harmful, most), most // 2, corrections
+        ):
             return simulated
     # A Clifford program's harmed runs give outcomes that no others do.
     return prediction if harm and effects.rotations else prediction._replace(distance=harm)
@@ -165,9 +181,12 @@ def _simulated(
     harms: list[int],
     weights: np.ndarray,
     most: int,
+    corrections: Corrections | None,
 ) -> Prediction | None:
     """No more than `most` waits stand for all, in the part of relaxation that is not a Pauli fault."""
     waiting = np.flatnonzero(table.decay[:, 0])
+    if corrections:  # a decay that is repaired pulls no outcome towards 0
+        waiting = waiting[~corrections.find(table.effects.syndrome[2 * waiting])[0]]
     places, rates = _thinned(table.decay[waiting, 0], most)
     relaxing = dict(zip(waiting[places].tolist(), (rates * (1 - bound.harm)).tolist()))
     if (strings := origins(program, relaxing)) is None:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..circuits.export import qasm, stim_text
 from ..circuits.export.figure import program_figure
 from ..circuits.fault_table import SOURCES
@@ -148,12 +150,14 @@ class Program:
             acceptance, error, bare, bare, True, dict.fromkeys(SOURCES, 0.0) | {"two_qubit": 1.0}, None
         )
 
-    def decode(self, counts: Any) -> Decoded:
+    def decode(self, counts: Any, correct: bool = False) -> Decoded:
         """Discard the runs that fail a check, and give the logical `.counts` and the `.acceptance`.
 
-        It takes a dictionary, a list of shots, a Qiskit result, or the path of a JSON file with one.
+        It takes a dictionary, a list of shots, a Qiskit result, or the path of a JSON file with one. With
+        `correct`, a run is repaired instead if its checks point to one fault with a known effect.
         """
-        return decoded(decoder_of(self), self._record.registers, read_counts(counts, self._record.bits))
+        shots = read_counts(counts, self._record.bits)
+        return decoded(decoder_of(self, checked_correct(correct)), self._record.registers, shots)
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes and `convexstab encode --json` prints."""
@@ -222,5 +226,11 @@ class Program:
         return f"<Program on {self.qubits} qubits, with {self.two_qubit_count} two-qubit gates>"
 
 
-def decoder_of(program: Program) -> Decoder:
-    return Decoder(program._record)  # noqa: SLF001
+def checked_correct(correct: Any) -> bool:
+    if not isinstance(correct, bool | np.bool_):
+        raise InputError(f"correct: {quoted(correct)} is not True or False")
+    return bool(correct)
+
+
+def decoder_of(program: Program, correct: bool = False) -> Decoder:
+    return Decoder(program._record, correct)  # noqa: SLF001

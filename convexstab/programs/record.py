@@ -22,6 +22,7 @@ from ..model.noise import DEFAULT, Noise, read_noise
 from ..pauli.expression import parse_sum
 from ..pauli.strings import width
 from . import angles
+from .correction import Corrections
 
 FORMAT, KIND = 1, "program"
 _Index = Annotated[int, Field(ge=0)]
@@ -66,6 +67,8 @@ class ForecastRecord(_Part):
     is_bound: bool
     budget: dict[Literal["two_qubit", "one_qubit", "readout", "idle"], _Share]
     shots: _Index | None
+    corrected_acceptance: _Share | None = None
+    corrected_error: _Share | None = None
 
 
 class Record(_Part):
@@ -119,6 +122,10 @@ class Record(_Part):
     def table(self) -> FaultTable:
         return FaultTable.of(self.effects, self.stated_noise)
 
+    @cached_property
+    def corrections(self) -> Corrections:
+        return Corrections.of(self.effects)
+
     @property
     def saved_rates(self) -> list[Rates]:
         """Of each two-qubit gate."""
@@ -157,7 +164,7 @@ def sealed(record: Record) -> Record:
     contents: list[Any] = [gates, parities, record.layout, record.parameters]
     if record.forecast:
         bare = record.bare.program and record.bare.program.digest
-        contents += [record.noise, record.forecast.model_dump(), bare, record.encoded]
+        contents += [record.noise, record.forecast.model_dump(exclude_defaults=True), bare, record.encoded]
     digest = hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()
     return record.model_copy(update={"digest": digest})
 

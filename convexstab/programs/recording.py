@@ -16,7 +16,7 @@ from ..model.noise import noise_table, without_readout
 from ..pauli import dense
 from ..pauli.strings import bits
 from ..pauli.text import sum_label
-from .correction import distance_of
+from .correction import Corrections, distance_of
 from .executable import Executable
 from .forecast import Forecast, shots_to_show
 from .prediction import Prediction, predict
@@ -52,24 +52,37 @@ def _parity(mask: int, flip: int) -> ParityRecord:
     return ParityRecord(bits=sorted(bits(mask)), flip=1 if flip & 1 else 0)
 
 
-def _forecast(encoded: Prediction, bare: Prediction, mitigated: Prediction) -> Forecast:
+def _forecast(
+    encoded: Prediction, corrected: Prediction, bare: Prediction, mitigated: Prediction
+) -> Forecast:
     """Distances are compared with distances, and bounds with bounds."""
-    predictions = encoded, bare, mitigated
+    predictions = encoded, corrected, bare, mitigated
     is_bound = any(each.distance is None for each in predictions)
     if is_bound:
-        encoded, bare, mitigated = (each.as_bound() for each in predictions)
+        encoded, corrected, bare, mitigated = (each.as_bound() for each in predictions)
     shots = shots_to_show(bare.error - encoded.error, encoded.acceptance, encoded.scatter, bare.scatter)
     errors = encoded.error, bare.error, mitigated.error
-    return Forecast(encoded.acceptance, *errors, is_bound, encoded.budget, shots)
+    return Forecast(
+        encoded.acceptance, *errors, is_bound, encoded.budget, shots, corrected.acceptance, corrected.error
+    )
 
 
-def _predictions(encoded: Executable, bare: Executable) -> tuple[Prediction, Prediction, Prediction]:
-    """Of the program, the bare circuit, and that with perfect readout."""
+def _both_ways(executable: Executable) -> tuple[Prediction, Prediction]:
+    """When discarding, and when correcting."""
+    circuit, table = executable.circuit, executable.table
+    discarding = predict(circuit, table)
+    if table.detected and (corrections := Corrections.of(executable.effects)):
+        return discarding, predict(circuit, table, corrections=corrections)
+    return discarding, discarding
+
+
+def _bare_predictions(bare: Executable) -> tuple[Prediction, Prediction]:
+    """As it is, and with perfect readout."""
     plain = mitigated = predict(bare.circuit, bare.table)
     if (bare.table.source == READOUT).any():
         table = FaultTable.of(bare.effects, without_readout(bare.machine.noise), bare.sites)
         mitigated = predict(bare.circuit, table)
-    return predict(encoded.circuit, encoded.table), plain, mitigated
+    return plain, mitigated
 
 
 def as_record(
@@ -106,6 +119,6 @@ def as_record(
             )
         )
 
-    ours, plain, mitigated = _predictions(encoded.executable, bare.executable)
-    unencoded = record(bare, _forecast(plain, plain, mitigated), None)
-    return record(encoded, _forecast(ours, plain, mitigated), unencoded)
+    plain, mitigated = _bare_predictions(bare.executable)
+    unencoded = record(bare, _forecast(plain, plain, plain, mitigated), None)
+    return record(encoded, _forecast(*_both_ways(encoded.executable), plain, mitigated), unencoded)
