@@ -23,7 +23,7 @@ from ..programs.forecast import Forecast
 from ..programs.program import Program, checked_correct, decoder_of
 from ..readers import objects
 
-_OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "effort", "time_limit"), ("noise", "cost")
+_OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "distance", "effort", "time_limit"), ("noise", "cost")
 _OPTIONS = (*_OF_ENCODE, *_OF_PROBLEM, "correct")
 _REMEMBERED = 256
 _COMPILING = threading.RLock()  # the searches share scratch arrays

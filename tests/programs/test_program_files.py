@@ -143,7 +143,7 @@ def test_a_file_whose_layout_or_parameters_changed_order_is_refused(key, tmp_pat
 
 
 def test_a_file_with_no_digest_is_read_whole():
-    assert program.to_dict() == json.loads(Path(PROGRAM).read_text())
+    assert program.to_dict() == json.loads(Path(PROGRAM).read_text()) | {"distance": 1}
 
 
 def test_the_commands_go_from_a_circuit_to_counts(tmp_path):
