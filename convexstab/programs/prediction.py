@@ -24,6 +24,7 @@ from .outcomes import LogicalSimulator, origins
 
 _FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size
 _STATES, _FEWEST_STATES, _WORK, _QUBITS, _AMPLITUDES = 4096, 100, 2e8, 14, 2**21
+_CORRECTING = 0.2  # of that work, so that the second forecast adds little to a long program's time
 _NEGLIGIBLE, _HOPELESS = 1e-4, 40.0  # the second is a mean number of faults
 
 
@@ -165,7 +166,8 @@ def predict(
     is_small = effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK
     is_needed = harm and (effects.rotations or table.decay[:, 0].any())
     if is_small and is_needed:
-        most = max(int(thoroughness * min(_STATES, _WORK / work, _AMPLITUDES >> effects.logical_qubits)), 16)
+        affordable = max(_WORK / work * (_CORRECTING if corrections else 1), _FEWEST_STATES)
+        most = max(int(thoroughness * min(_STATES, affordable, _AMPLITUDES >> effects.logical_qubits)), 16)
         if simulated := _simulated(
             program, table, prediction, *_distinct(table, harmful, most), most // 2, corrections
         ):
