@@ -16,6 +16,7 @@ from ..fault_table import FaultTable
 from ..frame import SymplecticFrame
 from ..physical import BARRIER, MEASURE, RESET, Gate, PhysicalCircuit
 from ..rotation import clifford_power
+from .detectors import sparse_detectors
 
 _NAMED = {"cz": "CZ", "cx": "CX", "iswap": "ISWAP"}
 
@@ -91,7 +92,7 @@ def _determined(program: PhysicalCircuit) -> list[int]:
 
 
 def with_noise(program: PhysicalCircuit, table: FaultTable) -> str:
-    """With the table's channels, a detector for each check, and an observable for each determined parity."""
+    """With the table's channels, detectors that span the checks, and an observable for each fixed parity."""
     lines, decay = [], iter((-np.expm1(-2 * table.decay) / 2).tolist())
     for gate, probability in zip(program.gates, table.probabilities.tolist()):
         targets, size = " ".join(map(str, gate.qubits)), len(gate.qubits)
@@ -107,6 +108,7 @@ def with_noise(program: PhysicalCircuit, table: FaultTable) -> str:
     def records(mask: int, size: int = program.bits) -> str:
         return " ".join(f"rec[{bit - size}]" for bit in sorted(bits(mask)))
 
-    lines += (f"DETECTOR {records(mask)}" for mask, _ in program.detectors)
-    lines += (f"OBSERVABLE_INCLUDE({n}) {records(mask)}" for n, mask in enumerate(_determined(program)))
+    observables = _determined(program)
+    lines += (f"DETECTOR {records(mask)}" for mask in sparse_detectors(program, observables))
+    lines += (f"OBSERVABLE_INCLUDE({n}) {records(mask)}" for n, mask in enumerate(observables))
     return "\n".join(lines) + "\n"

@@ -7,8 +7,9 @@ logical operators. They run only where a CNOT or a barrier needs them to.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from ...circuits.frame import Frame
@@ -16,7 +17,7 @@ from ...circuits.rotation import Rotation, clifford_power, inverse, turn
 from ...compiler.refusal import NoCircuit
 from ...model.stabilizer_code import StabilizerCode
 from ...pauli.group import StabilizerGroup
-from ...pauli.strings import Pauli, Signed, X, Y, Z, factors, single
+from ...pauli.strings import X_BITS, Pauli, Signed, X, Y, Z, anticommute, factors, single, support
 from .css import AXES, SAME, Block, Letters, components, css_rows, turned
 
 _BEAM, _UNUSUAL = 64, 1e-3
@@ -220,6 +221,27 @@ def _plan(
     return Plan(opening, state, list(map(Stretch, layers, cliffords)), closing, observables, bases)
 
 
+def _to_css(clifford: Sequence[Rotation], qubits: int) -> list[Rotation]:
+    """Diagonal Cliffords, which no outcome can see, that make a CSS state of the one that this prepares."""
+    rows = dict[int, Pauli]()  # stabilizers, each under a qubit that it alone flips
+    for p, _ in z_origins(inverse(clifford), range(qubits)):
+        for qubit, row in rows.items():
+            p ^= row * bool(p & single(X, qubit))
+        if p & X_BITS:
+            pivot = min(support(p & X_BITS))
+            rows = {qubit: row ^ p * bool(row & single(X, pivot)) for qubit, row in rows.items()} | {pivot: p}
+    pairs = [(a, b) for a, b in combinations(rows, 2) if anticommute(rows[a] & X_BITS, rows[b])]
+    odd = [
+        q
+        for q, row in rows.items()
+        if (anticommute(row & X_BITS, row) + sum(q in pair for pair in pairs)) % 2
+    ]
+    return [
+        *(turn(single(Z, a) | single(Z, b)) for a, b in pairs),
+        *(turn(single(Z, qubit)) for qubit in odd),
+    ]
+
+
 def plans(code: StabilizerCode, segments: list[list[Rotation]], measured: Sequence[int]) -> list[Plan]:
     """Those that prepare each block by itself come first, and of them those with the fewest gates."""
     blocks, served, refusal = [Block(code, qubits) for qubits in components(code.group)], [], None
@@ -228,6 +250,11 @@ def plans(code: StabilizerCode, segments: list[list[Rotation]], measured: Sequen
             served.append(_plan(code, blocks, segments, measured, opens, closes))
         except NoCircuit as error:
             refusal = error
+    if not served and len(segments) == 1:
+        phases = _to_css(segments[0], code.logical_qubits)
+        with suppress(NoCircuit):
+            plan = _plan(code, blocks, [segments[0] + phases, inverse(phases)], measured, True, True)
+            served.append(replace(plan, stretches=plan.stretches[:1]))
     if refusal and not served:
         raise refusal
     return sorted(served, key=lambda plan: (-len(components(plan.state)), len(plan.cnots)))

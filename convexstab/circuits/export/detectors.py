@@ -1,0 +1,100 @@
+"""A basis of a program's detectors in which few faults flip more than two, as a matching decoder needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ...pauli.strings import bits
+from ..effects import HASH, of_program
+from ..physical import MEASURE, RESET, Parity, PhysicalCircuit
+
+_MOST_DETECTORS, _MOST_ENTRIES = 2000, 1 << 28  # the second is for detectors times gates
+_EXCESS = 3  # what each detector past a fault's second costs, beside the 1 that any does
+_STEPS, _HEATS = 6000, (6, 5, 4, 3, 3, 2, 2, 1, 1, 0.5, 0, 0)  # a heat for each sweep, over and over
+
+
+def _as_if_reset(program: PhysicalCircuit) -> list[int]:
+    """An ancilla that is used again starts as it was last read, which would mix two checks."""
+    masks = [mask for mask, _ in program.detectors]
+    alone, last, before, bit = set(masks), dict[int, int](), dict[int, int](), 1
+    for gate in program.gates:
+        if gate.name == RESET:
+            last.pop(gate.qubits[0], None)
+        elif gate.name == MEASURE:
+            before[bit], last[gate.qubits[0]] = last.get(gate.qubits[0], 0), bit * (bit in alone)
+            bit <<= 1
+    return [mask ^ before.get(mask, 0) for mask in masks]
+
+
+def _flips(program: PhysicalCircuit, masks: list[int]) -> np.ndarray:
+    """A row for each distinct fault on one qubit or bit, and a column for each parity."""
+    # Effects have only a hash of the detectors that a fault flips, but the observables in full.
+    effects = of_program(PhysicalCircuit(program.gates, [], [Parity(mask, 0) for mask in masks]))
+    words, end = [word >> 2 * HASH for word in effects.words], 2 * int(effects.widths.sum())
+    faults = set(words[end:])
+    for x, z in zip(words[:end:2], words[1:end:2]):
+        # The heaviest letter is the other two at once, and a decoder takes it apart.
+        faults.update(sorted((x, z, x ^ z), key=int.bit_count)[:2])
+    size = -(-len(masks) // 8)
+    packed = np.frombuffer(b"".join(fault.to_bytes(size, "little") for fault in sorted(faults)), np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=len(masks), bitorder="little").astype(bool)
+
+
+def _slope(degrees: np.ndarray) -> np.ndarray:
+    """The cost of one more detector, to faults that flip so many."""
+    return 1.0 + _EXCESS * (degrees >= 2)
+
+
+def _misread(flips: np.ndarray, harms: Sequence[int]) -> int:
+    """How many faults are not an edge, or two edges in ways that all have the fault's own harm."""
+    syndromes = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(flips, 1, "little")]
+    edges = {syndrome: harm for syndrome, harm in zip(syndromes, harms) if syndrome.bit_count() <= 2}
+    count = 0
+    for syndrome, harm in zip(syndromes, harms):
+        if syndrome.bit_count() > 4:
+            count += 1
+        elif syndrome not in edges:
+            parts = (1 << a | 1 << b for a, b in combinations(bits(syndrome), 2))
+            ways = {
+                edges[part] ^ edges[syndrome ^ part]
+                for part in parts
+                if {part, syndrome ^ part} <= edges.keys()
+            }
+            count += ways != {harm}
+    return count
+
+
+def _annealed(flips: np.ndarray, masks: list[int], heats: np.ndarray) -> Iterator[float]:
+    """Add one detector to another, in place, and give the change in cost after each sweep."""
+    degrees, rng, cost = flips.sum(axis=1), np.random.default_rng(0), 0.0
+    apart = np.einsum("f,fd", _slope(degrees), flips)  # of adding each to one that shares no fault with it
+    for heat in heats:
+        for index in reversed(range(len(masks))):
+            rows = np.flatnonzero(flips[:, index])
+            shared = (_slope(degrees[rows]) + _slope(degrees[rows] - 1)) @ flips[rows]
+            changes = np.where(shared > 0, apart - shared, np.inf)
+            changes[index] = 0
+            if (other := int(np.argmin(changes - heat * rng.gumbel(size=len(masks))))) == index:
+                continue
+            rows = np.flatnonzero(flips[:, other])
+            apart -= _slope(degrees[rows]) @ flips[rows]
+            degrees[rows] += np.where(flips[rows, index], -1, 1)
+            flips[rows, index] ^= True
+            apart += _slope(degrees[rows]) @ flips[rows]
+            masks[index] ^= masks[other]
+            cost += changes[other]
+        yield cost
+
+
+def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> list[int]:
+    """Masks of measured bits, by a seeded heuristic."""
+    masks = _as_if_reset(program)
+    if not 1 < len(masks) <= min(_MOST_DETECTORS, _MOST_ENTRIES // max(len(program.gates), 1)):
+        return masks
+    flips, harmed = np.hsplit(_flips(program, [*masks, *observables]), [len(masks)])
+    harms = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(harmed, 1)]
+    heats = np.resize(_HEATS, min(max(_STEPS // len(masks), len(_HEATS)), 20 * len(masks)))
+    return min((_misread(flips, harms), cost, masks[:]) for cost in _annealed(flips, masks, heats))[2]
