@@ -211,7 +211,8 @@ def rotated(angle):
         ),
     ],
 )
-def test_a_refusal_says_why_and_what_would_help(code, circuit, device, message):
+def test_a_refusal_says_why_and_what_would_help(code, circuit, device, message, monkeypatch):
+    monkeypatch.setattr("convexstab.programs.distance.search._WORK", 100)  # so that it gives up sooner
     with pytest.raises(cs.InputError, match=message):
         encode(code, circuit, device)
 
