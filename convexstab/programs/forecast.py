@@ -9,6 +9,7 @@ from typing import Any
 
 from ..results.summary import aligned
 
+_SATURATED = 0.99
 _SOURCES = {
     "two_qubit": "two-qubit gates",
     "one_qubit": "one-qubit gates",
@@ -49,6 +50,8 @@ class Forecast:
         def ratio(bare: float) -> str:
             return f"{self.error / bare:.2g}" if self.error < 0.995 * bare else f"{self.error / bare:.3g}"
 
+        if self.is_bound and min(self.error, self.bare_error) > _SATURATED:
+            return "Nearly every run of either circuit has a logical fault, so these bounds cannot rank them."
         has_readout = self.mitigated_bare_error != self.bare_error
         does = "Encoding {}: " if not self.is_bound else "By these bounds, encoding {}: "
         if self.pays == "yes":

@@ -164,7 +164,13 @@ def sealed(record: Record) -> Record:
     contents: list[Any] = [gates, parities, record.layout, record.parameters]
     if record.forecast:
         bare = record.bare.program and record.bare.program.digest
-        contents += [record.noise, record.forecast.model_dump(exclude_defaults=True), bare, record.encoded]
+        contents += [
+            record.noise,
+            record.forecast.model_dump(exclude_defaults=True),
+            bare,
+            record.encoded,
+            record.distance,
+        ]
     digest = hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()
     return record.model_copy(update={"digest": digest})
 
