@@ -13,7 +13,7 @@ from ..physical import MEASURE, RESET, Parity, PhysicalCircuit
 
 _MOST_DETECTORS, _MOST_ENTRIES = 2000, 1 << 28  # the second is for detectors times gates
 _EXCESS = 3  # what each detector past a fault's second costs, beside the 1 that any does
-_STEPS, _HEATS = 6000, (6, 5, 4, 3, 3, 2, 2, 1, 1, 0.5, 0, 0)  # a heat for each sweep, over and over
+_HEAT, _STEPS, _MOST_STEPS = 5.0, 8000, 100_000  # a step offers one detector a change
 
 
 def _as_if_reset(program: PhysicalCircuit) -> list[int]:
@@ -96,5 +96,9 @@ def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> li
         return masks
     flips, harmed = np.hsplit(_flips(program, [*masks, *observables]), [len(masks)])
     harms = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(harmed, 1)]
-    heats = np.resize(_HEATS, min(max(_STEPS // len(masks), len(_HEATS)), 20 * len(masks)))
+    # A small basis is cooled many times, and a large one once and slowly.
+    cooling = np.linspace(_HEAT, -_HEAT / 10, min(max(len(masks) // 2, 12), _MOST_STEPS // len(masks))).clip(
+        0
+    )
+    heats = np.tile(cooling, np.clip(_STEPS // (len(masks) * len(cooling)), 1, 2 * len(masks)))
     return min((_misread(flips, harms), cost, masks[:]) for cost in _annealed(flips, masks, heats))[2]
