@@ -190,7 +190,7 @@ def test_files_that_lack_the_new_figures_are_read(tmp_path):
     assert released.distance == 1 and released.forecast.corrected_error is None
     assert released.decode(counts, correct=True).acceptance >= released.decode(counts).acceptance
     document = encoded("one", "steane", 10, 1, 3).to_dict()
-    del document["distance"]
+    del document["distance"], document["digest"]
     (tmp_path / "p.json").write_text(json.dumps(document))
     assert cs.Program.from_file(tmp_path / "p.json").distance == 3
     with pytest.raises(cs.InputError, match=r"correct: .* is not True or False"):

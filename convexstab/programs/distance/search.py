@@ -174,6 +174,8 @@ class Search:
             )
             best = self.draft(controls, sites, bridged, brief, best.gates if best else math.inf) or best
             failures += best is None
+            if progress.expired():  # a first program is worth a short overrun
+                patience = min(patience, _WORK / 2)
         if best is None:
             free = len(max(controls.components, key=len)) - self.plan.state.qubits
             raise NoCircuit(
