@@ -59,6 +59,11 @@ def encode(
             raise InputError(f"{distance} is not served; give 3, or leave it out")
     effort, prefer = checked_effort(effort), checked_preference(prefer)
     logical = logical_program(problem.target)
+    if logical.fresh:
+        notes.append(
+            f"Deferring measurements and resets took {logical.fresh} more logical "
+            f"qubit{'s' * (logical.fresh > 1)}, {logical.qubits} in all."
+        )
     measured = sorted({qubit for qubit, _ in logical.measurements})
     parameters = angles.parameters_of(logical.unbound)
     symbols = dict(zip(parameters, angles.symbols(len(parameters))))

@@ -17,6 +17,7 @@ from ..pauli.decomposition import Rotations
 from ..pauli.expression import parse_number, parse_sum
 from ..pauli.strings import Terms, Y, Z, combine, relabel, single, width
 from ..pauli.text import from_dense, qubit_index
+from ..readers.circuits.deferral import deferred
 from ..readers.circuits.steps import Operation, Operations, Steps
 from .values import distinct_qubits
 
@@ -69,13 +70,14 @@ def parse_gates(text: str) -> Operations:
             else:
                 for step in _parse_step(part):
                     steps.add(step)
-    qubits = max([qubits, *(qubit + 1 for step in steps.found for qubit in step.qubits)])
-    written = max((step.bit + 1 for step in steps.found if step.name == "measure"), default=0)
+    qubits = max([qubits, *(qubit + 1 for step in steps for qubit in step.qubits)])
+    written = max((step.bit + 1 for step in steps if step.name == "measure"), default=0)
     bits = sum(size for _, size in registers)
     limits.require(max(bits, written), 2 * limits.QUBITS, "bits")
     if registers and written > bits:
         raise InputError(f"MEASURE writes bit {written - 1} but BITS declares {bits}; declare more")
-    return Operations(qubits, steps.found, registers=tuple(registers or [("c", written)] * bool(written)))
+    registers = registers or [("c", written)] * bool(written)
+    return deferred(Operations(qubits, steps, registers=tuple(registers)))
 
 
 def _parse_step(text: str) -> list[Operation]:

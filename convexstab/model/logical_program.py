@@ -23,9 +23,10 @@ class LogicalProgram:
 
     qubits: int
     segments: list[list[tuple[Pauli, GivenAngle]]]  # rotations exp(-i·angle·string), split at barriers
-    measurements: list[tuple[int, int]]  # (qubit, bit) in the order of the bits; each occurs at most once
+    measurements: list[tuple[int, int]]  # (qubit, bit) in the order of the bits; each bit occurs once
     registers: list[tuple[str, int]]  # (name, size) from bit 0 on; bits in no register have the name ""
     unbound: list[GivenAngle]  # every angle with parameters, those of the global phase among them
+    fresh: int  # how many of the qubits stand in for measurements in mid-circuit and resets
 
 
 class _Segment:
@@ -92,6 +93,8 @@ def as_program(circuit: Operations, qubits: int) -> LogicalProgram:
     rotations = [part for segment in segments if (part := segment.finished())] or [[]]
     unbound = [step.angle for step in circuit.steps if step.is_unbound]
     if not source:
-        return LogicalProgram(qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound)
+        return LogicalProgram(
+            qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound, 0
+        )
     measurements = [(qubit, bit) for bit, qubit in sorted(source.items())]
-    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers), unbound)
+    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers), unbound, circuit.fresh)

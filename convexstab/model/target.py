@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +23,7 @@ from ..pauli.text import check_range, parse_list, sum_label
 from ..readers import objects
 from ..readers.arrays import as_hermitian, as_square, as_unitary, qubit_count
 from ..readers.circuits.operations import read_operations
-from ..readers.circuits.qiskit_gates import evolution_terms, is_evolution
+from ..readers.circuits.qiskit_gates import evolution_terms, has_no_matrix, is_evolution
 from ..readers.circuits.steps import Operation, Operations
 from ..readers.remarks import remark
 from ..readers.sums import read_sum
@@ -238,13 +239,10 @@ def object_target(source: Any) -> Target | None:
     if objects.kind(source) not in objects.CIRCUITS:
         return None
     with at("circuit"):
-        try:
-            return Target(_with_phase(read_operations(source)))
-        except InputError:
-            if not (
-                is_evolution(source) and isinstance(source.time, float | int) and np.isfinite(source.time)
-            ):
-                raise
+        is_bound = is_evolution(source) and isinstance(source.time, float | int) and np.isfinite(source.time)
+        with suppress(*[InputError] * bool(is_bound)):
+            if not (is_bound and has_no_matrix(source)):
+                return Target(_with_phase(read_operations(source)))
         # Too large for a matrix, but it states its own logarithm.
         terms = {p: float(source.time) * value for p, value in evolution_terms(source).items()}
         return Target(PauliSum(terms, source.num_qubits))
@@ -367,9 +365,10 @@ def _check_fits(target: Target, dimension: int) -> None:
     if stated <= qubits:
         return
     if (gate := gate_of(target)) and not gate.text:
+        fresh = f", {gate.circuit.fresh} of them to defer its measurements," * bool(gate.circuit.fresh)
         raise InputError(
-            f"the circuit has {stated} qubits but the code has {qubits} logical qubits; use a larger code, "
-            "or more `blocks`"
+            f"the circuit has {stated} qubits{fresh} but the code has {qubits} logical qubits; use a larger "
+            "code, or more `blocks`"
         )
     source = target._source  # noqa: SLF001
     length = source.length if isinstance(source, PauliSum) else None

@@ -5,6 +5,7 @@ Remarks are ambient, so that a reader deep in the call stack can make one. `chec
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +18,13 @@ def remark(text: str) -> None:
     remarks = _remarks.get()
     if remarks is not None and text not in remarks:
         remarks.append(text)
+
+
+def warn(text: str) -> None:
+    """For a choice that may change the answer: a remark where those are collected, and else a warning."""
+    if _remarks.get() is None:
+        warnings.warn(text, stacklevel=2)
+    remark(text)
 
 
 @contextmanager

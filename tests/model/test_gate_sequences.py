@@ -205,10 +205,8 @@ def test_a_large_tableau_needs_no_hamiltonian(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("M 0\nH 0", "after it is measured"),
-        ("H 0\nR 0", "reset"),
         ("X_ERROR(0.1) 0", "noise"),
-        ("CX sweep[0] 0", "classically"),
+        ("CX sweep[0] 0", "earlier measurement"),
         ("SPP X0*Z0", "Hermitian"),
         ("REPEAT 99999999 {\nH 0\n}", "limit"),
         ("H 2", "3 qubits but the code has 2"),

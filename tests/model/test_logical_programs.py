@@ -137,18 +137,15 @@ def test_stim_bases_and_inversions():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (QASM2 + "measure q -> c; // a; b\n\nh q[1];\nh q[0];", "line 7: qubit 1 is used after"),
-        (QASM2 + "gate g a\n{ h a; }\nif (c == 1) g q[0];", "line 7: .*control flow"),
-        (QASM2 + "h q;\nreset q[1];", "line 6: .*reset"),
+        (QASM2 + "opaque g a;\nmeasure q -> c; // a; b\n\ng q[1];\nh q[0];", "line 8: .*no definition"),
         (QASM2 + "h r[0];", "line 5: is not valid"),
-        (QASM3 + "/* a;\n*/ h q;\nif (c[0]) {\nx q[1];\n} else {\nh q[1];\n}", "line 7: .*control flow"),
-        (QASM3 + "h q;\nfor int i in [0:2] { x q[0]; }", "line 6: .*control flow"),
-        (QASM3 + "h q;\nnope q[0];", "line 6: is not valid"),
+        (QASM3 + "/* a;\n*/ h q;\nwhile (c[0]) {\nx q[1];\n}", "line 7: .*while"),
+        (QASM3 + "h q;\nnope q[0];", "line 6: .*nope"),
         (QASM3 + "h q;\nh q[0]];", "line 6: is not valid"),
-        ("# title\nM 0\nM 1\nM 0", "line 4: qubit 0 is used after"),
-        ("H 0\nREPEAT 2 {\nMR 0\n}", "line 2: qubit 0"),
-        ("M 0\nCX rec[-1] 1", "line 2: .*classically controlled"),
-        ("H 0\nMPP X0*X1", "line 2: .*MPP"),
+        ("# title\nM 0\nM 1\nMPAD 0", "line 4: .*MPAD"),
+        ("H 0\nREPEAT 2 {\nX_ERROR(0.1) 0\n}", "line 2: .*noise"),
+        ("M 0\nCX rec[-2] 1", "line 2: .*earlier measurement"),
+        ("H 0\nMPP X0*Z0", "line 2: .*not Hermitian"),
         ("M(0.1) 0", "line 1: .*noise"),
     ],
 )
@@ -158,8 +155,8 @@ def test_refusals_name_the_line(text, message, tmp_path):
 
 
 def test_refusals_name_the_instruction():
-    (circuit := measured_circuit()).x(0)
-    with pytest.raises(cs.InputError, match="instruction 7: qubit 0"):
+    (circuit := measured_circuit()).rx(np.nan, 0)
+    with pytest.raises(cs.InputError, match=r"instruction 7: .*not finite"):
         read(circuit)
 
 

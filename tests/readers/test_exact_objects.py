@@ -54,7 +54,7 @@ def test_an_evolution_that_has_no_matrix():
     operator = info.SparsePauliOp.from_sparse_list(chain, 12)
     target = cs.Problem("iceberg", gate := library.PauliEvolutionGate(operator, 0.5), "line").target
     assert target.to_dict() == cs.Target.from_hamiltonian(0.5 * operator).to_dict()
-    with pytest.raises(cs.InputError, match="decompose"):
+    with pytest.warns(UserWarning, match="decompose"):
         cs.Target.from_circuit(gate)
 
 

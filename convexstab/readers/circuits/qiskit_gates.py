@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, quoted
 from ...pauli import dense
-from ...pauli.strings import Commutation, Terms, factors, relabel
+from ...pauli.strings import Commutation, Terms, factors, relabel, union, weight
 from ...pauli.text import dense_label, from_dense
 from .. import objects
+from ..remarks import warn
+from .steps import within_a_period
 
 _WAY_OUT = "give its operator as the Hamiltonian, or decompose() the circuit to mean its product formula"
 
@@ -34,8 +36,12 @@ def evolution_terms(gate: Any) -> Terms:
 
 def exact_definition(gate: Any) -> Any:
     """A circuit equal to the gate, global phase included; None if only its matrix states it."""
+    from qiskit.exceptions import QiskitError
+
     if is_evolution(gate):
         return _evolution(gate)
+    if objects.kind(gate) == "qiskit.Clifford":
+        return gate.to_circuit()
     if objects.is_a(gate, "qiskit.AnnotatedOperation"):
         return _annotated(gate)
     if objects.is_a(gate, "qiskit.ControlledGate") and _holds_evolution(gate.base_gate):
@@ -43,7 +49,30 @@ def exact_definition(gate: Any) -> Any:
 
         control = ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state)
         return _by_matrix(AnnotatedOperation(gate.base_gate, control))
-    return getattr(gate, "definition", None)
+    try:
+        return getattr(gate, "definition", None)
+    except (QiskitError, TypeError):
+        _require_bound(gate)
+        raise
+
+
+def _require_bound(gate: Any) -> None:
+    if free := [str(each) for value in gate.params for each in getattr(value, "parameters", ())]:
+        raise InputError(
+            f"the gate {quoted(gate.name)} has no definition while {min(free)} is unbound; bind it to a "
+            "number, or write the gate as rotations"
+        )
+
+
+def matrix_of(gate: Any, is_standard: bool) -> np.ndarray:
+    _require_bound(gate)
+    if is_standard and (angles := [within_a_period(float(value)) for value in gate.params]) != gate.params:
+        gate = gate.base_class(*angles) if np.isfinite(angles).all() else gate
+    with np.errstate(all="ignore"):
+        is_finite = not is_standard or np.isfinite(np.array(gate.params, float)).all()
+        if not (is_finite and np.isfinite(matrix := gate.to_matrix()).all()):
+            raise InputError(f"the gate {gate.name} has an angle that is not finite; give a number")
+    return matrix
 
 
 def _circuit_of(gate: Any) -> Any:
@@ -83,14 +112,18 @@ def _annotated(gate: Any) -> Any:
     plain = gate.base_op
     if objects.kind(plain) != "qiskit.Gate" or _holds_evolution(plain):
         return _by_matrix(gate)
+    # Inverses commute with the rest, and come first: Qiskit inverts a controlled CU without its phase.
+    powers = [float(getattr(modifier, "power", 1)) for modifier in gate.modifiers]
+    inverses = sum(isinstance(modifier, InverseModifier) for modifier in gate.modifiers)
     try:
+        plain = plain.inverse() if (inverses + sum(power < 0 for power in powers)) % 2 else plain
         for modifier in gate.modifiers:
             if isinstance(modifier, InverseModifier):
-                plain = plain.inverse()
-            elif isinstance(modifier, ControlModifier) and plain.name != "unitary":
+                continue
+            if isinstance(modifier, ControlModifier) and plain.name != "unitary":
                 plain = plain.control(modifier.num_ctrl_qubits, None, modifier.ctrl_state, annotated=False)
             elif float(power := getattr(modifier, "power", 0.5)).is_integer() and 0 < abs(power) <= 8:
-                plain = (plain if power > 0 else plain.inverse()).repeat(abs(int(power)))
+                plain = plain.repeat(abs(int(power)))
             else:
                 return _by_matrix(gate)
     except QiskitError:
@@ -114,6 +147,11 @@ def _commuting_groups(terms: Terms) -> list[list[int]]:
     return groups
 
 
+def has_no_matrix(evolution: Any) -> bool:
+    groups = _commuting_groups(evolution_terms(evolution))
+    return any(group[1:] and weight(union(group)) > limits.MATRIX_QUBITS for group in groups)
+
+
 def _evolution(gate: Any) -> Any:
     from qiskit import QuantumCircuit
     from qiskit.circuit.library import PauliEvolutionGate
@@ -121,6 +159,12 @@ def _evolution(gate: Any) -> Any:
 
     terms, time = evolution_terms(gate), gate.params[0]
     circuit = QuantumCircuit(gate.num_qubits)
+    if has_no_matrix(gate):
+        warn(
+            f"a PauliEvolutionGate has terms that do not commute on over {limits.MATRIX_QUBITS} qubits, "
+            "so it is read as its product formula, and not exactly; decompose() it to mean that"
+        )
+        return gate.definition
     for group in _commuting_groups(terms):
         qubits = sorted({qubit for p in group for qubit, _ in factors(p)})
         position = {qubit: index for index, qubit in enumerate(qubits)}
@@ -140,6 +184,5 @@ def _exponential(terms: Terms, qubits: int, time: Any) -> np.ndarray:
     what = "a PauliEvolutionGate whose terms do not commute"
     if getattr(time, "parameters", None) or not np.isfinite(float(time)):
         raise InputError(f"{what} needs a finite number as its time; bind it, {_WAY_OUT}")
-    limits.require(qubits, limits.MATRIX_QUBITS, f"qubits in {what}", _WAY_OUT)
     values, vectors = np.linalg.eigh(dense.to_matrix(terms, qubits))
     return (vectors * np.exp(-1j * float(time) * values)) @ vectors.conj().T

@@ -1,7 +1,8 @@
-"""A logical circuit as a plain list of operations, and the order in which they may come."""
+"""A logical circuit as a plain list of operations."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...errors import InputError
 from ...pauli.decomposition import Rotations
 from ...pauli.strings import LETTERS, factors
+
+Condition = tuple[tuple[int, int], ...]  # bits, and the value that each must have
+LATCH = "latch"  # its bit, which is negative, takes the present value of the one bit of its condition
+_HUGE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,11 @@ class Operation:
     angle: Any = None  # a float, or an unbound Qiskit ParameterExpression
     matrix: np.ndarray | None = None  # of a "unitary", with its first qubit most significant
     bit: int = 0  # that a "measure" writes, counted over all registers
+    condition: Condition = ()  # none is left once measurements are deferred
+
+    def __post_init__(self) -> None:
+        if (angle := within_a_period(self.angle)) is not self.angle:
+            object.__setattr__(self, "angle", angle)
 
     @property
     def is_unbound(self) -> bool:
@@ -40,31 +49,20 @@ class Operations:
     steps: list[Operation]
     has_phase: bool = True  # Stim's circuits and all tableaus have no global phase
     registers: tuple[tuple[str, int], ...] = ()
+    fresh: int = 0  # how many of the qubits were added to defer measurements
 
 
-class Steps:
-    """Collects operations. Each qubit may be reset, then used, then measured once."""
-
-    def __init__(self) -> None:
-        self.found: list[Operation] = []
-        self._used: set[int] = set()
-        self._measured: set[int] = set()
-
+class Steps(list[Operation]):
     def add(self, step: Operation) -> None:
-        if step.name == "reset":
-            if step.qubits[0] in self._used and step.qubits[0] not in self._measured:
-                raise InputError(
-                    f"it holds a reset of qubit {step.qubits[0]} in mid-circuit; use a fresh qubit instead"
-                )
-        elif step.name != "barrier":
-            if again := self._measured.intersection(step.qubits):
-                raise InputError(
-                    f"qubit {min(again)} is used after it is measured; measure it once and last, or use a "
-                    "fresh qubit"
-                )
-            (self._measured if step.name == "measure" else self._used).update(step.qubits)
-        self.found.append(step)
-        limits.require(len(self.found), limits.GATES, "gates")
+        self.append(step)
+        limits.require(len(self), limits.GATES, "gates")
+
+
+def within_a_period(angle: Any) -> Any:
+    """Gates repeat after 4π. Sines reduce a huge angle exactly, which a multiple of a rounded π does not."""
+    if isinstance(angle, float) and _HUGE < abs(angle) < math.inf:
+        return 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
+    return angle
 
 
 def rotation_operations(rotations: Rotations) -> list[Operation]:

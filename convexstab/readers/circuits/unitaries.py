@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from ... import limits
 from ...errors import InputError, quoted
 from ..objects import kind
 from .clifford_frame import CliffordFrame
-from .qiskit_gates import exact_definition
+from .qiskit_gates import matrix_of
+from .qiskit_leaves import STANDARD, Walk
 
 Gate = tuple[np.ndarray, Sequence[int]]  # with its first qubit most significant
 _BASIS_CHANGE = {"R": "I", "RX": "H", "RY": "H_YZ"}
@@ -100,13 +102,6 @@ def check_stim_size(circuit: Any) -> None:
     limits.require(stim_size(circuit, lambda gate: 1), 3 * limits.GATES, "gates and annotations")
 
 
-def builtin_name(operation: Any) -> str:
-    """The name of one of Qiskit's own instructions. A user's gate may have any name, and gets none."""
-    home = getattr(operation, "base_class", type(operation)).__module__
-    is_users = home in ("qiskit.circuit.gate", "qiskit.circuit.instruction") or "qasm" in home
-    return "" if is_users else operation.name
-
-
 def _from_stim(circuit: Any) -> Unitary:
     import stim
 
@@ -139,88 +134,26 @@ def _from_stim(circuit: Any) -> Unitary:
         ) from None
 
 
-def _check_bound(operation: Any) -> None:
-    for value in () if hasattr(operation, "blocks") else getattr(operation, "params", ()):
-        if free := getattr(value, "parameters", None):
-            raise InputError(f"it has the free parameter {min(map(str, free))}; bind it to a number")
-
-
-def _flatten(operation: Any, qubits: list[int], depth: int) -> Iterator[tuple[Any, list[int]]]:
-    """Standard gates and resets, and global phases as gates on no qubits."""
-    from qiskit.circuit.library import GlobalPhaseGate
-
-    limits.require(depth, limits.NESTING, "nested gate definitions")
-    _check_bound(operation)
-    if kind(operation) == "qiskit.QuantumCircuit":
-        if operation.parameters:
-            raise InputError(f"it has the free parameter {operation.parameters[0]}; bind it to a number")
-        if operation.global_phase:
-            yield GlobalPhaseGate(operation.global_phase), []
-        for step in operation.data:
-            inner = [qubits[operation.find_bit(qubit).index] for qubit in step.qubits]
-            if step.is_standard_gate():
-                yield step.operation, inner
-            else:
-                yield from _flatten(step.operation, inner, depth + 1)
-    elif kind(operation) == "qiskit.Clifford":
-        yield from _flatten(operation.to_circuit(), qubits, depth)
-    elif builtin_name(operation) in ("reset", "unitary"):
-        yield operation, qubits
-    elif operation.num_clbits or hasattr(operation, "blocks"):
-        raise _not_unitary(
-            "measurements" if operation.name == "measure" else f"the control flow {operation.name}"
-        )
-    elif builtin_name(operation) not in ("barrier", "delay"):
-        if (definition := exact_definition(operation)) is not None:
-            yield from _flatten(definition, qubits, depth)
-        elif hasattr(operation, "__array__"):
-            yield operation, qubits
-        else:
-            raise InputError(f"the gate {quoted(operation.name)} has no definition; define it in the file")
-
-
-def check_not_moved(circuit: Any) -> None:
-    if not (layout := getattr(circuit, "layout", None)):
-        return
-    # OpenQASM's physical qubits, such as $0, come with a layout that only names them.
-    if layout.final_layout is None and layout.initial_layout.get_physical_bits() == dict(
-        enumerate(circuit.qubits)
-    ):
-        return
-    if any(
-        sites != list(range(len(sites)))
-        for sites in (layout.initial_index_layout(True), layout.final_index_layout())
-    ):
-        raise InputError(
-            "transpiling has moved its qubits, so it has two readings; give the circuit from before, or "
-            "compose it into a new QuantumCircuit to take its gates as they stand"
-        )
-
-
-def _from_qiskit(circuit: Any) -> Unitary:
-    check_not_moved(circuit)
-    qubits = circuit.num_qubits
-    found = Unitary(qubits, [])
-    frame = CliffordFrame(qubits)
-    touched: set[int] = set()
-    for operation, targets in _flatten(circuit, list(range(qubits)), 0):
-        _check_bound(operation)
-        if builtin_name(operation) == "reset":
+def _from_qiskit(source: Any) -> Unitary:
+    walk = Walk(source, lambda leaf: leaf.kind == STANDARD)
+    if free := walk.circuit.parameters:
+        raise InputError(f"it has the free parameter {free[0]}; bind it to a number")
+    gates, frame, touched = list[Gate](), CliffordFrame(source.num_qubits), set[int]()
+    unitary = Unitary(source.num_qubits, gates)
+    for what, operation, targets, bits, _ in chain.from_iterable(walk):
+        if bits:
+            raise _not_unitary("measurements")
+        if what == "reset":
             if touched.intersection(targets):
                 raise _not_unitary("a reset in mid-circuit")
-            found.reset |= set(targets)
-            continue
-        with np.errstate(all="ignore"):
-            matrix = operation.to_matrix()
-        if not np.isfinite(matrix).all():
-            raise InputError(f"the gate {operation.name} has an angle that is not finite; give a number")
-        if not targets:
-            found.phase *= matrix[0, 0]
-            continue
-        touched.update(targets)
-        targets = targets[::-1]  # Qiskit's matrices have their last qubit most significant
-        assert found.gates is not None
-        found.gates.append((matrix, targets))
-        frame.append(operation, matrix, targets)
-    found.tableau, found.rounded, found.obstacle = frame.outcome()
-    return found
+            unitary.reset |= set(targets)
+        elif not targets and what != "barrier":
+            unitary.phase *= matrix_of(operation, True)[0, 0]
+        elif what != "barrier":
+            touched.update(targets)
+            # Qiskit's matrices have their last qubit most significant.
+            matrix, order = matrix_of(operation, what == STANDARD), list(targets[::-1])
+            gates.append((matrix, order))
+            frame.append(operation, matrix, order)
+    unitary.tableau, unitary.rounded, unitary.obstacle = frame.outcome()
+    return unitary

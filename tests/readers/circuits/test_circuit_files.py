@@ -153,7 +153,7 @@ def test_a_loop_is_counted_in_gates():
         (TWO + "/* a\nb */ nope q[0];", "line 5: is not valid"),
         (THREE + "h q; /* a\nh q;", "line 4: a comment"),
         ("H 0; H 1 # a\n\nCXX 0 1", "line 3: is not a Stim"),
-        ("H[;] 0; M 0\nH 0", "line 2: qubit 0"),
+        ("H[;] 0; M 0\nMPAD 0", "line 2: it holds MPAD"),
     ],
 )
 def test_errors_name_their_line(text, cause, saved):
