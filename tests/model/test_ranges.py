@@ -130,6 +130,7 @@ def test_limits_are_left_aside_with_a_note(make):
     fields = limited.to_dict()
     (note,) = fields.pop("notes")
     assert "limits" in note and "aside" in str(limited)
+    assert make is not cs.encode or fields["bare"]["program"].pop("notes") == [note]
     assert fields == make(gate_problem()).to_dict()
 
 
