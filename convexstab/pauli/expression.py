@@ -31,7 +31,14 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_STRING = re.compile(r"[IXYZixyz_][IXYZixyz_0-9() @*]*+")
+_NUMBER = r"(?:[0-9.]++(?:[eE][+-]?[0-9]++)?|\([-+0-9.ej]++\))"
+_PLAIN_TERM = re.compile(
+    rf"""[-+\s"']*+(?:{_NUMBER}[ \t*,]*+)?\[?
+    (?:(?P<sparse>(?:[XYZ](?:0|[1-9][0-9]*+)\ *+)++)|(?P<dense>[IXYZ]{{2,}}+)|I?)\]?
+    (?:(?:[,\t]\ *+[-+]?|\ *+){_NUMBER})?
+    (?=\ *+[-+"']|\ *+\n\s*+[-+0-9IXYZ(]|\s*+\Z)""",
+    re.VERBOSE,
+)
 _SPACES = str.maketrans("\u00a0\u2009\u202f\r", "    ")
 _TIMES = ("*", "@", "·", "×", "⊗")
 _CLOSING = {"(": ")", "[": "]"}
@@ -52,20 +59,33 @@ class _Token(NamedTuple):
 
 def parse_sum(text: str) -> PauliSum:
     """Read a Hermitian Pauli sum. Repeated terms add, and no nonzero term is dropped."""
+    limits.require(sum(map(text.count, "+-")), 4 * limits.TERMS, "signs in a sum")
     count_terms(text)
+    return parse_counted_sum(text)
+
+
+def parse_counted_sum(text: str) -> PauliSum:
+    """For a sum made from the rows of a table, whose size was checked as the table was written."""
     parser = _Parser(text)
     return PauliSum(hermitian_terms(parser.whole()), parser.length)
 
 
 def count_terms(text: str) -> None:
-    """Refuse a sum with too many terms, far sooner than parsing it would. Repeated strings count once."""
-    if len(text) <= 2 * limits.TERMS:
+    """Refuse a sum with too many distinct terms, far sooner than parsing it would.
+
+    The count must never be too high, so it ends at the first term that is not plainly written. The parser
+    holds the rest to the limit.
+    """
+    if len(text) <= 2 * limits.TERMS or sum(map(text.count, "+-\n")) < limits.TERMS:
         return
-    limits.require(sum(map(text.count, "+-")), 4 * limits.TERMS, "signs in a sum")
-    if any(mark in text for mark in ("#", "//", "%")):
-        text = re.sub(r"(?:#|//|%).*", "", text)
-    if len(strings := _STRING.findall(text)) > limits.TERMS:
-        limits.require(len(set(map(str.rstrip, strings))), limits.TERMS, "terms")
+    text, place = re.sub(r"(?:#|//|%).*", "", text), 0
+    spellings: dict[str, set[str]] = {"sparse": set(), "dense": set()}
+    while (term := _PLAIN_TERM.match(text, place)) and term.end() > place:
+        place = term.end()
+        if kind := term.lastgroup:
+            factors = re.findall("[XYZ][0-9]+", term[kind]) or [term[kind]]
+            spellings[kind].add("".join(sorted(factors)))
+            limits.require(len(spellings[kind]), limits.TERMS, "terms")
 
 
 def is_underflow(literal: str) -> bool:

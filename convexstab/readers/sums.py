@@ -9,11 +9,11 @@ import re
 from .. import limits
 from ..errors import InputError, at, quoted
 from ..files import PathLike
-from ..pauli.expression import PauliSum, parse_number, parse_sum
+from ..pauli.expression import PauliSum, count_terms, parse_counted_sum, parse_number, parse_sum
 from .remarks import remark
 from .text.decoding import read_text
 from .text.lines import Line, content_lines, is_prose
-from .text.table import Row, Table, find_table, is_aside, number, require_rows, split, unwrapped
+from .text.table import Row, Table, find_table, is_aside, number, split, unwrapped
 
 _PAULIS = (
     "pauli",
@@ -112,8 +112,8 @@ def _named_terms(table: Table) -> dict[int, str] | None:
     return terms
 
 
-def _parse_lines(numbered: dict[int, str]) -> PauliSum:
-    return parse_sum("\n".join(numbered.get(line + 1, "") for line in range(max(numbered, default=0))))
+def _as_lines(numbered: dict[int, str]) -> str:
+    return "\n".join(numbered.get(line + 1, "") for line in range(max(numbered, default=0)))
 
 
 def _by_position(lines: list[Line]) -> PauliSum:
@@ -122,11 +122,12 @@ def _by_position(lines: list[Line]) -> PauliSum:
         rows = [pattern.fullmatch(line.text) for line in lines]
         if rows and all(rows):
             remark("the columns of the terms are read by position")
-            return _parse_lines({line.number: f"({r[1]}) * ({r[2]})" for line, r in zip(lines, rows) if r})
+            products = {line.number: f"({row[1]}) * ({row[2]})" for line, row in zip(lines, rows) if row}
+            return parse_counted_sum(_as_lines(products))
         if any(row and re.search("[,;\t]", row[0]) for row in rows):
             stray = lines[rows.index(None)], pattern is _ROWS[0]
     try:
-        return _parse_lines({line.number: line.text for line in lines})
+        return parse_sum(_as_lines({line.number: line.text for line in lines}))
     except InputError as error:
         if stray is None or isinstance(error, limits.LimitError):
             raise
@@ -145,11 +146,10 @@ def _by_position(lines: list[Line]) -> PauliSum:
 def read_sum(path: PathLike) -> PauliSum:
     with at(os.path.basename(path)):
         text = read_text(path)
-        require_rows(text, "IXYZixyz", "terms")
-        if sum(map(text.count, "+-")) >= limits.TERMS:
-            joints = re.findall(r"[IXYZ][0-9]*+[\])]*+ *+[+-]", re.sub("[#%].*", "", text))
-            limits.require(len(joints), limits.TERMS, "terms")
+        limits.require(text.count("\n"), 4 * limits.TERMS, "lines")
+        first, _, rest = text.partition("\n")
+        count_terms(rest if _is_title(first) else text)
         table = find_table(text, _is_heading)
         if table and (terms := _named_terms(table)):
-            return _parse_lines(terms)
+            return parse_counted_sum(_as_lines(terms))
         return _by_position(list(content_lines(unwrapped(text), _is_title)))

@@ -213,8 +213,6 @@ def test_faults_are_placed(read, text, cause, file):
 @pytest.mark.parametrize(
     ("read", "row"),
     [
-        (read_sum, "ZZ,0.5\n"),
-        (read_sum, "0.5 Z0 + "),
         (read_edge_list, "0 1\n"),
         (read_edge_list, "[0, 1], "),
     ],
