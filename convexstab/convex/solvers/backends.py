@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ... import limits
+from ..interrupts import pass_on, polled
 from ..linalg import column_space, least_norm
 from ..standard.cones import Cone, each
 from ..standard.form import Attempt, Form, Solution, entries, from_parts
@@ -150,11 +151,19 @@ def clarabel(form: Form, seconds: float, max_iter: int | None, start: Solution |
     cones = [clarabel.ZeroConeT(conic.zero), clarabel.NonnegativeConeT(conic.nonnegative)]
     cones += (kinds[cone.kind](cone) for cone in form.cones)
     program = (*conic.ranged[:2], conic.matrix, conic.right, cones)
-    found = clarabel.DefaultSolver(*program, options).solve()
+
+    def solved() -> Any:
+        solver = clarabel.DefaultSolver(*program, options)
+        with polled() as should_stop:
+            if hasattr(solver, "set_termination_callback"):  # from Clarabel 0.11
+                solver.set_termination_callback(should_stop)
+            return solver.solve()
+
+    found = solved()
     if not form.cones and _word(found.status, _WORDS) == "solver_error":
         # Dependent equalities with a singular objective can break its factorisation.
         options.static_regularization_constant, options.time_limit = 1e-6, max(0, seconds - found.solve_time)
-        found = clarabel.DefaultSolver(*program, options).solve()
+        found = solved()
     return Attempt(_word(found.status, _WORDS), conic.solution(found.x, found.z), found.iterations)
 
 
@@ -203,6 +212,7 @@ def scs(form: Form, seconds: float, max_iter: int | None, start: Solution | None
             {"P": squares, "A": matrix.tocsc(), "b": right, "c": cost}, cones, verbose=False, **options
         )
         found = solver.solve(warm_start=bool(warm), **warm)
+    pass_on(found["info"]["status"])
     solution = conic.solution(found["x"], found["y"][np.argsort(order)])
     return Attempt(_word(found["info"]["status"], _WORDS), solution, found["info"]["iter"])
 
@@ -220,7 +230,9 @@ def osqp(form: Form, seconds: float, max_iter: int | None, start: Solution | Non
     if start is not None:
         v, y = ranged.start(form, start)
         solver.warm_start(v, -y)
-    found = solver.solve(raise_error=False)
+    with diverted():
+        found = solver.solve(raise_error=False)
+    pass_on(found.info.status)
     solution = Solution(np.asarray(found.x, float)[: form.size], -np.asarray(found.y, float)[: len(form.low)])
     return Attempt(_word(found.info.status, _WORDS), solution, found.info.iter)
 
@@ -256,7 +268,9 @@ def highs(form: Form, seconds: float, max_iter: int | None, start: Solution | No
     solver.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     if squares.nnz:
         solver.passHessian(len(cost), squares.nnz, 1, squares.indptr, squares.indices, squares.data)
-    with diverted():
+    with diverted(), polled() as should_stop:
+        for callback in (solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt):
+            callback.subscribe(lambda event: event.interrupt(should_stop()))
         solver.run()
     found, info = solver.getSolution(), solver.getInfo()
     y = np.array(found.row_dual)[: len(form.low)] if found.dual_valid else np.zeros(len(form.low))

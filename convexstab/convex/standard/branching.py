@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ... import progress
+from ..interrupts import polled
 from ..linalg import dense_part
 from .cones import each, owners
 from .continuous import optimise
@@ -278,7 +279,10 @@ def _scip(form: Form, nodes: int) -> tuple[np.ndarray | None, float]:
             a * x[j] for a, j in zip(form.matrix.data[at].tolist(), form.matrix.indices[at])
         )
         model.addCons(scip.ExprCons(total, low, high))
-    model.optimize()
+    with polled() as should_stop:
+        events = [scip.SCIP_EVENTTYPE.NODEFOCUSED, scip.SCIP_EVENTTYPE.LPEVENT]
+        model.attachEventHandlerCallback(lambda model, _: should_stop() and model.interruptSolve(), events)
+        model.optimize()
     bound = math.inf if model.getStatus() == "infeasible" else unit * model.getDualbound()
     found = np.array([model.getVal(variable) for variable in x]) if model.getNSols() else None
     return None if found is None else np.where(form.integer, np.round(found), found), bound
