@@ -154,7 +154,9 @@ def encode(
 
 def decode(
     program: Annotated[Path, typer.Argument(help="The file that encode --out wrote.", metavar="PROGRAM")],
-    counts: Annotated[Path, typer.Argument(help="The counts from running it, as JSON.", metavar="COUNTS")],
+    counts: Annotated[
+        Path, typer.Argument(help="The counts from running it: JSON, text or .npy.", metavar="COUNTS")
+    ],
     correct: Annotated[
         bool, typer.Option("--correct", help="Repair a run whose checks point to one fault.")
     ] = False,

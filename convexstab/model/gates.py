@@ -18,6 +18,7 @@ from ..pauli.expression import parse_number, parse_sum
 from ..pauli.strings import Terms, Y, Z, combine, relabel, single, width
 from ..pauli.text import from_dense, qubit_index
 from ..readers.circuits.deferral import deferred
+from ..readers.circuits.registers import UNKEYED
 from ..readers.circuits.steps import Operation, Operations, Steps
 from .values import distinct_qubits
 
@@ -40,7 +41,7 @@ _ALIASES = {"NOT": "X", "TOFFOLI": "CCX", "FREDKIN": "CSWAP", "PHASE": "P", "SQR
 _GATE = re.compile(r"\s*+([A-Za-z_†]++)\s*+(?:\((.*)\))?([0-9,\s]*+)", re.ASCII)
 _ROTATION = re.compile("R[XYZ]+")
 _MEASURE = re.compile(r"\s*+MEASURE\s++([0-9]++)\s*+->\s*+([0-9]{1,9})\s*+", re.IGNORECASE)
-_BITS = re.compile(r"\s*+BITS\s++([1-9][0-9]{0,8})(?:\s++(\S++))?\s*+", re.IGNORECASE)
+_BITS = re.compile(rf"\s*+BITS\s++(0|[1-9][0-9]{{0,8}})(?:\s++({UNKEYED}|\S++))?\s*+", re.IGNORECASE)
 _WORD = re.compile(r"\s*+(?:BARRIER|(RESET|QUBITS)\s++([0-9]++))\s*+", re.IGNORECASE)
 _USAGE = {
     "MEASURE": "'MEASURE 0 -> 2', from a qubit to a bit",
@@ -91,7 +92,7 @@ def _parse_step(text: str) -> list[Operation]:
 
 
 def register_text(name: str, size: int) -> str:
-    return f"BITS {size} {quote(name)}".strip()
+    return f"BITS {size} {name if name == UNKEYED else quote(name)}".strip()
 
 
 def _not_a_gate(text: object) -> InputError:

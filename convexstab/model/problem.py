@@ -15,6 +15,7 @@ from ..errors import InputError, at, quoted
 from ..files import PathLike, write_text
 from ..readers import objects
 from ..readers.text.decoding import parse_toml, read_text
+from ..readers.text.fields import check_format
 from . import schema
 from .code import Code, form_of
 from .cost import Cost
@@ -216,11 +217,7 @@ def load(path: PathLike) -> Problem:
     """Read a problem file. Paths in it are relative to its folder."""
     with at(path):
         document = _lower_keys(parse_toml(read_text(path)))
-        if document.get("format", schema.FORMAT) != schema.FORMAT:
-            raise InputError(
-                f"format: {quoted(document['format'])} is not known to this version, which reads format "
-                f"{schema.FORMAT}; correct it, or upgrade convexstab"
-            )
+        check_format(document.get("format", schema.FORMAT), schema.FORMAT)
         tables, location = schema.validate(schema.ProblemFile, document), Path(path)
         folder = location.parent
         with at("target"):

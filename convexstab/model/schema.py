@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..errors import InputError, at, quoted, unknown
+from ..readers.text.fields import needless_quotes
 
 FORMAT = 1
 Amplitude = float | str | list[float]
@@ -166,7 +167,10 @@ def validate(model: type[T], document: Mapping[str, Any]) -> T:
         return model.model_validate(dict(document))
     except ValidationError as failure:
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    raise _explain(model, errors[0]["loc"], errors[0]["type"], document)
+    place = errors[0]["loc"]
+    depth = 2 if model is ProblemFile else 1
+    cause = needless_quotes(error for error in errors if error["loc"][:depth] == place[:depth])
+    raise _explain(model, place, cause, document)
 
 
 def _inner(model: type[Table], key: str) -> type[Table] | None:
@@ -176,7 +180,7 @@ def _inner(model: type[Table], key: str) -> type[Table] | None:
 
 
 def _explain(
-    model: type[Table], place: tuple[Any, ...], kind: str, document: Mapping[str, Any]
+    model: type[Table], place: tuple[Any, ...], cause: str | None, document: Mapping[str, Any]
 ) -> InputError:
     key = place[0]
     if key not in model.model_fields:
@@ -190,8 +194,9 @@ def _explain(
         return unknown("key", key, model.model_fields)
     if (inner := _inner(model, key)) and len(place) > 1:
         with at(key):
-            raise _explain(inner, place[1:], kind, document[key])
+            raise _explain(inner, place[1:], cause, document[key])
     expected = model.model_fields[key].description
     if key not in document:
         return InputError(f"{key}: is missing; give {expected}")
-    return InputError(f"{key}: {quoted(document[key])} has the wrong form; give {expected}")
+    way_out = cause or f"give {expected}"
+    return InputError(f"{key}: {quoted(document[key])} has the wrong form; {way_out}")

@@ -1,4 +1,4 @@
-"""Counts, however Qiskit's results and JSON files hold them, as a weight for each outcome."""
+"""Counts, however results, arrays and files hold them, as a weight for each outcome."""
 
 from __future__ import annotations
 
@@ -6,31 +6,53 @@ import numbers
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import ItemsView, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, at, quoted
-from ..readers.text.decoding import parse_json, read_text
+from ..readers.remarks import warn
+from .count_text import read_file, unpacked_array
+from .tallies import WRAPPERS, Counts, Tallies, check_width, is_outcome, packed, spelt_out
 
-_WRAPPERS = ("counts", "results", "data", "quasi_dists", "samples", "memory", "c")
-_WAY_OUT = "give the counts from running this program, with no measurement added or removed"
-
-
-class Counts(NamedTuple):
-    """Outcomes as rows of bytes, with bit 0 first, and the weight of each. An outcome may recur."""
-
-    shots: np.ndarray
-    weights: np.ndarray
+_REGISTERS = "classical registers, where a program has one"
 
 
-def _check_width(stated: Any, bits: int) -> None:
-    if stated is not None and stated != bits:
+def read_counts(source: Any, bits: int) -> Counts:
+    is_path = isinstance(source, str | os.PathLike)
+    with at(source if is_path else "counts"):
+        counts = _counts(read_file(source, bits) if is_path else source, bits)
+        if not counts.weights.sum() > 0:
+            raise InputError("holds no shots; give the counts from running the program")
+    return counts
+
+
+def _counts(source: Any, bits: int, depth: int = 0) -> Counts:
+    limits.require(depth, limits.NESTING, "levels around the counts", "give the counts alone")
+    if isinstance(source, Counts):
+        return source
+    if isinstance(source, Tallies):
+        return packed(source, bits)
+    if (inner := _from_qiskit(source, bits)) is not None:
+        return _counts(inner, bits, depth + 1)
+    if isinstance(source, Mapping):
+        if source.get("kind") == "program":
+            raise InputError("is a saved program, not counts; give the counts from running it")
+        if key := next((key for key in WRAPPERS if key in source), None):
+            return _unwrapped(source, key, bits, depth)
+        inner = _from_mapping(source, bits)
+    elif isinstance(source, np.ndarray):
+        inner = _from_array(source, bits)
+    elif isinstance(source, list | tuple | ItemsView):
+        inner = _from_list(list(source), bits)
+    if inner is None:
         raise InputError(
-            f"the outcomes have {quoted(stated)} bits, but the program writes {bits}; {_WAY_OUT}"
+            f"{quoted(source)} is not counts; give a dictionary such as {{'0110': 12}}, a list or an array "
+            "of shots, or a Qiskit result"
         )
+    return _counts(inner, bits, depth + 1)
 
 
 def _only(items: Sequence[Any], what: str) -> Any:
@@ -43,15 +65,24 @@ def _from_qiskit(source: Any, bits: int) -> Any:
     """One layer off an object of Qiskit's, which is not imported for it. None for any other object."""
     kinds = {cls.__name__ for cls in type(source).__mro__ if cls.__module__.startswith("qiskit")}
     if "Counts" in kinds:
-        _check_width(source.memory_slots, bits)
-        return dict(source.hex_raw or source)
-    if "BitArray" in kinds:
-        _check_width(source.num_bits, bits)
-        if source.size != 1:
-            raise InputError(f"holds {source.size} sets of parameters; decode each, as result.data.c[0]")
-        return Counts(
-            source.array.reshape(source.num_shots, -1)[:, ::-1], np.ones(source.num_shots, np.int64)
+        check_width(source.memory_slots, bits)
+        # Its `hex_raw` misses later changes. Made from numbers with no width, its keys lack leading zeros.
+        is_short = source.hex_raw is not None and not source.memory_slots
+        return Tallies(
+            (
+                f"0b{key}" if is_short and isinstance(key, str) and re.fullmatch("0|1[01]*", key) else key,
+                count,
+            )
+            for key, count in source.items()
         )
+    if kinds & {"QuasiDistribution", "ProbDistribution"}:
+        # Made from integers, it takes the largest for its width, so only leading zeros show a true one.
+        stated = getattr(source, "_num_bits", 0)
+        if stated > max([1, *(key.bit_length() for key in source if isinstance(key, int))]):
+            check_width(stated, bits)
+        return Tallies(source.items())
+    if "BitArray" in kinds:
+        return _from_bit_array(source.array, source.num_bits, bits)
     if "Result" in kinds:
         return source.to_dict()
     if "PrimitiveResult" in kinds:
@@ -59,94 +90,106 @@ def _from_qiskit(source: Any, bits: int) -> Any:
     if "PubResult" in kinds:
         return source.data
     if "DataBin" in kinds:
-        return _only(list(source.values()), "classical registers, where a program has one")
+        return _only(list(source.values()), _REGISTERS)
     return None
 
 
-def _unwrapped(source: Any, bits: int) -> Mapping[Any, Any] | Counts:
-    for _ in range(limits.NESTING):
-        if isinstance(source, Counts):
-            return source
-        if (inner := _from_qiskit(source, bits)) is not None:
-            source = inner
-        elif isinstance(source, Mapping):
-            if (key := next((key for key in _WRAPPERS if key in source), None)) is None:
-                return source
-            for header in (source, source.get("header")):
-                if isinstance(header, Mapping):
-                    _check_width(header.get("memory_slots", header.get("num_bits")), bits)
-            source = source[key]
-        elif isinstance(source, np.ndarray) and source.ndim == 1 and source.dtype.kind in "UO":
-            source = source.tolist()
-        elif isinstance(source, list | tuple) and all(isinstance(shot, str) for shot in source):
-            return Counter(source)
-        elif isinstance(source, list | tuple) and all(isinstance(entry, Mapping) for entry in source):
-            source = _only(source, "results")
-        else:
-            break
-    raise InputError(
-        f"{quoted(source)} is not counts; give a dictionary such as {{'0110': 12}}, a list of bit strings, "
-        "or a Qiskit result"
-    )
+def _from_bit_array(array: np.ndarray, stated: Any, bits: int) -> Counts:
+    check_width(stated, bits)
+    if array.dtype != np.uint8 or array.ndim < 2 or array.shape[-1] != (bits + 7) // 8:
+        raise InputError(f"its array is not shots of {bits} bits, packed in bytes; save the result again")
+    if (sets := np.prod(array.shape[:-2], dtype=int)) != 1:
+        raise InputError(f"holds {sets} sets of parameters; decode each, as result.data.c[0]")
+    return Counts(array.reshape(array.shape[-2:])[:, ::-1], np.ones(array.shape[-2], np.int64))
 
 
-def _outcome(key: Any, bits: int, decimal: bool) -> int:
-    text = "".join(key.split()).replace("_", "").lower() if isinstance(key, str) else ""
-    if isinstance(key, numbers.Integral) and not isinstance(key, bool) and int(key) >= 0:
-        value = int(key)
-    elif re.fullmatch(r"0x[0-9a-f]+|0b[01]+", text) or decimal:
-        value = int(text, 0)
-    elif re.fullmatch("[01]+", text):
-        _check_width(len(text), bits)
-        return int(text, 2)
+def _from_mapping(source: Mapping[Any, Any], bits: int) -> Any:
+    """The layers that IBM's `RuntimeEncoder` writes, registers by name, or else the counts themselves."""
+    if "__type__" in source and "__value__" in source:
+        kind, value = source["__type__"], source["__value__"]
+        if kind == "ndarray":
+            return value if isinstance(value, list) else unpacked_array(value)
+        if kind == "BitArray" and isinstance(value, Mapping) and isinstance(value.get("array"), Mapping):
+            return _from_bit_array(
+                unpacked_array(value["array"].get("__value__")), value.get("num_bits"), bits
+            )
+        return value.get("fields") if kind == "DataBin" and isinstance(value, Mapping) else value
+    if source and all(not is_outcome(key) and _holds_shots(value, bits) for key, value in source.items()):
+        return _only(list(source.values()), f"sets of counts or {_REGISTERS}")
+    return Tallies(source.items())
+
+
+def _holds_shots(value: Any, bits: int, depth: int = 6) -> bool:
+    """Whether it looks like counts, as opposed to what a result says about them."""
+    if isinstance(value, Tallies) or type(value).__name__ == "BitArray":
+        return True
+    if isinstance(value, Mapping):
+        if value.get("__type__") == "BitArray" or "samples" in value:
+            return True
+        entries = [*value, *value.values()]
     else:
-        raise InputError(f"{quoted(key)} is not an outcome; give {bits} bits of 0 and 1, or hex such as 0x1f")
-    if value >> bits:
+        entries = list(value[:1]) if isinstance(value, list | tuple) else []
+    return depth > 0 and any(spelt_out(each, bits) or _holds_shots(each, bits, depth - 1) for each in entries)
+
+
+def _unwrapped(source: Mapping[Any, Any], key: str, bits: int, depth: int) -> Counts:
+    """The counts under `key`. Whatever else beside it holds shots is refused, or named in a warning."""
+    for header in (source, source.get("header")):
+        if isinstance(header, Mapping):
+            check_width(header.get("memory_slots", header.get("num_bits")), bits)
+    beside = {name: value for name, value in source.items() if name != key}
+    if stray := [name for name in beside if is_outcome(name)]:
         raise InputError(
-            f"an outcome has at least {value.bit_length()} bits, but the program writes {bits}; {_WAY_OUT}"
+            f"the outcome {quoted(stray[0])} stands beside {key!r}; put all outcomes in one place"
         )
-    return value
-
-
-def _weight(key: Any, value: Any) -> float:
-    """Quasi-probabilities may be negative, and counts may not."""
-    if (
-        isinstance(value, numbers.Real)
-        and not isinstance(value, bool)
-        and -1e100 < cast(float, value) < 1e100
-    ):
-        if not isinstance(value, numbers.Integral):
-            return float(value)
-        if int(value) >= 0:
-            return int(value)
-    raise InputError(
-        f"{quoted(key)}: {quoted(value)} is not a count; give a whole number, 0 or more, or a finite float"
-    )
-
-
-def read_counts(source: Any, bits: int) -> Counts:
-    if isinstance(source, str | os.PathLike):
-        with at(source):
-            return _weights(parse_json(read_text(source)), bits)
-    with at("counts"):
-        return _weights(source, bits)
-
-
-def _weights(source: Any, bits: int) -> Counts:
-    counts = _unwrapped(source, bits)
-    counts = counts if isinstance(counts, Counts) else _packed(counts, bits)
-    if not counts.weights.sum() > 0:
-        raise InputError("holds no shots; give the counts from running the program")
+    others = [name for name, value in beside.items() if name in WRAPPERS or _holds_shots(value, bits)]
+    if key == "c":
+        _only([key, *others], _REGISTERS)
+    counts = _counts(source[key], bits, depth + 1)
+    total, stated = counts.weights.sum(), beside.get("shots")
+    for name in others:
+        # A result may list each shot beside its counts.
+        is_same = (
+            name in ("memory", "samples") and isinstance(beside[name], list) and len(beside[name]) == total
+        )
+        if beside[name] is not None and not is_same:
+            warn(f"only {key!r} was decoded, and not {quoted(name)} beside it")
+    if isinstance(stated, int) and counts.weights.dtype.kind == "i" and stated != total:
+        warn(f"the counts add up to {total}, but 'shots' beside them is {quoted(stated)}")
     return counts
 
 
-def _packed(counts: Mapping[Any, Any], bits: int) -> Counts:
-    # JSON turns integer keys into decimal text, which only a digit above 1 tells from bits.
-    decimal = all(isinstance(key, str) and re.fullmatch("0|[1-9][0-9]{0,999}", key) for key in counts)
-    decimal = decimal and any(key.strip("01") for key in counts)
-    size = max((bits + 7) // 8, 1)
-    shots = b"".join(_outcome(key, bits, decimal).to_bytes(size, "little") for key in counts)
-    weights = [_weight(key, value) for key, value in counts.items()]
-    # Whole numbers too large for a machine word stay Python's.
-    kind = object if sum(weight for weight in weights if isinstance(weight, int)) >> 62 else None
-    return Counts(np.frombuffer(shots, np.uint8).reshape(-1, size), np.array(weights, kind))
+def _from_list(source: list[Any], bits: int) -> Any:
+    kinds = set(map(type, source))
+    if all(issubclass(kind, str) for kind in kinds):
+        return Tallies(Counter(source).items())
+    if all(issubclass(kind, numbers.Integral) and kind is not bool for kind in kinds):
+        if 1 < bits == len(source) and set(source) <= {0, 1}:
+            raise InputError(
+                f"may be the bits of one shot, or {bits} shots; give a list of lists, or of bit strings"
+            )
+        return Tallies(Counter(source).items())
+    if all(issubclass(kind, Mapping | Tallies) or kind.__module__.startswith("qiskit") for kind in kinds):
+        return _only(source, "results")
+    if not all(issubclass(kind, list | tuple | np.ndarray) for kind in kinds):
+        return None
+    if all(isinstance(row, list | tuple) and len(row) == 2 and isinstance(row[0], str) for row in source):
+        return Tallies(map(tuple, source))
+    try:
+        return np.array(source)
+    except ValueError:
+        raise InputError(f"its rows differ in length; give {bits} bits for each shot") from None
+
+
+def _from_array(source: np.ndarray, bits: int) -> Any:
+    if source.ndim == 1 and source.dtype.kind in "iuSUO":
+        return (np.char.decode(source, "latin-1") if source.dtype.kind == "S" else source).tolist()
+    if source.ndim != 2 or source.dtype.kind not in "biuf":
+        return None
+    if not ((source == 0) | (source == 1)).all():
+        raise InputError(
+            "has rows with entries other than 0 and 1; give a column for each bit, unpacked, or a dictionary"
+        )
+    turned = "give a row for each shot: transpose it"
+    check_width(source.shape[1], bits, *[turned] * (len(source) == bits))
+    return Counts(np.packbits(source != 0, axis=1, bitorder="little"), np.ones(len(source), np.int64))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,10 +12,12 @@ import numpy as np
 
 from ..circuits.effects import syndrome_tags
 from ..results.summary import aligned
-from .counts import Counts
 from .record import ParityRecord, Record, Register
+from .tallies import Counts
 
 _SHOWN = 32
+_SURPRISE = math.log(1e4)  # chance alone warns at most once in so many times
+_NOMINAL_SHOTS = 100  # taken to lie behind probabilities
 _BATCH = 4096  # outcomes whose text fits in the processor's cache
 
 
@@ -25,15 +28,27 @@ class Decoded:
     counts: dict[str, float]
     acceptance: float
     corrected: float | None = None  # the share of all runs that failed a check and were repaired
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """What `convexstab decode --json` prints."""
         corrected = {} if self.corrected is None else {"corrected": self.corrected}
-        return {"format": 1, "acceptance": self.acceptance, **corrected, "counts": dict(self.counts)}
+        warnings = {"warnings": list(self.warnings)} if self.warnings else {}
+        return {
+            "format": 1,
+            "acceptance": self.acceptance,
+            **corrected,
+            **warnings,
+            "counts": dict(self.counts),
+        }
 
     def __str__(self) -> str:
         corrected = [] if self.corrected is None else [f"corrected   {self.corrected:.4g}"]
-        lines, kept = [f"acceptance  {self.acceptance:.4g}", *corrected, ""], sum(self.counts.values())
+        warnings = [f"warning     {text}" for text in self.warnings]
+        lines, kept = (
+            [f"acceptance  {self.acceptance:.4g}", *corrected, *warnings, ""],
+            sum(self.counts.values()),
+        )
         if not kept > 0:
             return "\n".join([*lines, "Every run failed a check. Are these the counts of this program?"])
         common = sorted(self.counts.items(), key=lambda item: -item[1])[:_SHOWN]
@@ -137,7 +152,16 @@ def _keys(outcomes: np.ndarray, registers: Sequence[Register]) -> list[str]:
 def decoded(decoder: Decoder, registers: Sequence[Register], counts: Counts) -> Decoded:
     kept, repaired, outputs = decoder(counts.shots)
     weights = counts.weights[kept := kept & (counts.weights != 0)]
-    outcomes, which = distinct_rows(outputs.compress(kept, axis=0))
+    outputs = outputs.compress(kept, axis=0)
+    if not all(register.keyed for register in registers):
+        shown = np.repeat(
+            [register.keyed for register in registers], [register.size for register in registers]
+        )
+        digits = np.unpackbits(outputs, axis=1, bitorder="little")
+        digits = np.pad(digits[:, np.flatnonzero(shown)], ((0, 0), (0, digits.shape[1] - shown.sum())))
+        outputs = np.packbits(digits, axis=1, bitorder="little")
+        registers = [register for register in registers if register.keyed]
+    outcomes, which = distinct_rows(outputs)
     totals = np.zeros(len(outcomes), weights.dtype)
     np.add.at(totals, which, weights)
     acceptance, corrected = (
@@ -145,3 +169,30 @@ def decoded(decoder: Decoder, registers: Sequence[Register], counts: Counts) -> 
     )
     logical = dict(zip(_keys(outcomes, registers), totals.tolist()))
     return Decoded(logical, acceptance, None if decoder.corrections is None else corrected)
+
+
+def _is_below(share: float, rate: float, shots: float) -> bool:
+    """Whether so many shots would hardly give so low a share at this rate, by Chernoff's bound."""
+    share, rate = (min(max(value, 1e-12), 0.99) for value in (share, rate))  # one stray shot proves nothing
+    divergence = share * math.log(share / rate) + (1 - share) * math.log((1 - share) / (1 - rate))
+    return share < rate and shots * divergence > _SURPRISE
+
+
+def doubt(record: Record, counts: Counts, result: Decoded, forecast: float) -> str | None:
+    """A warning, if far fewer runs pass the checks than the forecast says."""
+    passed, total = result.acceptance - (result.corrected or 0), float(counts.weights.sum())
+    shots = _NOMINAL_SHOTS if counts.weights.dtype.kind == "f" and total < 2 else total
+    if passed > 0.75 * forecast or not _is_below(passed, forecast, shots):
+        return None
+    digits = np.unpackbits(counts.shots, axis=1, count=record.bits, bitorder="little")
+    kept = Decoder(record)(np.packbits(digits[:, ::-1], axis=1, bitorder="little")).kept
+    turned = float(counts.weights[kept].sum()) / total
+    finding = f"only {passed:.2g} of the runs pass the checks, where the forecast is {forecast:.2g}"
+    if turned > max(forecast / 2, 1.5 * passed) and _is_below(passed, turned, shots):
+        return (
+            f"{finding}; with the bit order reversed {turned:.2g} would, so reverse each outcome: bit 0 is "
+            "last in a string, and first in a row of an array"
+        )
+    if passed < forecast / 2:
+        return f"{finding}; these may be another program's counts, or the device is noisier than forecast"
+    return None

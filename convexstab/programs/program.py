@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +18,13 @@ from ..circuits.physical import coupling
 from ..errors import InputError, at, import_extra, quoted
 from ..files import PathLike, write_text
 from ..model.noise import DEFAULT
+from ..readers.remarks import collected, warn
 from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
 from .correction import distance_of
 from .counts import read_counts
-from .decoding import Decoded, Decoder, decoded
+from .decoding import Decoded, Decoder, decoded, doubt
 from .forecast import Forecast
 from .record import FORMAT, KIND, Record, read_record
 
@@ -153,11 +155,16 @@ class Program:
     def decode(self, counts: Any, correct: bool = False) -> Decoded:
         """Discard the runs that fail a check, and give the logical `.counts` and the `.acceptance`.
 
-        It takes a dictionary, a list of shots, a Qiskit result, or the path of a JSON file with one. With
-        `correct`, a run is repaired instead if its checks point to one fault with a known effect.
+        It takes a dictionary, a list or an array of shots, a Qiskit result, or the path of a file with one.
+        With `correct`, a run is repaired instead if its checks point to one fault with a known effect.
         """
-        shots = read_counts(counts, self._record.bits)
-        return decoded(decoder_of(self, checked_correct(correct)), self._record.registers, shots)
+        with collected() as warnings:
+            shots = read_counts(counts, self._record.bits)
+        result = decoded(decoder_of(self, checked_correct(correct)), self._record.registers, shots)
+        warnings += filter(None, [doubt(self._record, shots, result, self.forecast.acceptance)])
+        for text in warnings:
+            warn(text)
+        return replace(result, warnings=tuple(warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes and `convexstab encode --json` prints."""

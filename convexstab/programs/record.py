@@ -21,6 +21,7 @@ from ..errors import InputError, at, quoted
 from ..model.noise import DEFAULT, Noise, read_noise
 from ..pauli.expression import parse_sum
 from ..pauli.strings import width
+from ..readers.text.fields import check_format, needless_quotes
 from . import angles
 from .correction import Corrections
 
@@ -51,6 +52,7 @@ class ParityRecord(_Part):
 class Register(_Part):
     name: str
     size: _Index
+    keyed: bool = True  # whether the keys of the counts show it
 
 
 class Bare(_Part):
@@ -197,7 +199,9 @@ def _validated(document: dict[str, Any]) -> Record:
         return Record.model_validate(document)
     except ValidationError as failure:
         error = failure.errors()[0]
-        raise InputError(f"{'.'.join(map(str, error['loc']))}: {error['msg'].lower()}") from None
+        raise InputError(
+            f"{'.'.join(map(str, error['loc']))}: {needless_quotes([error]) or error['msg'].lower()}"
+        ) from None
 
 
 def _consistent(record: Record, document: dict[str, Any]) -> Record:
@@ -244,11 +248,7 @@ def read_record(document: Any) -> Record:
         raise InputError(
             "is not a saved program; give the file that `convexstab encode --out` or `save` wrote"
         )
-    if document.get("format") != FORMAT:
-        raise InputError(
-            f"format: {quoted(document.get('format'))} is not known to this version, which reads format "
-            f"{FORMAT}; upgrade convexstab"
-        )
+    check_format(document.get("format"), FORMAT)
     try:
         return _consistent(_validated(document), document)
     except InputError as error:

@@ -16,12 +16,18 @@ from ..model.noise import noise_table, without_readout
 from ..pauli import dense
 from ..pauli.strings import bits
 from ..pauli.text import sum_label
+from ..readers.circuits.registers import UNKEYED
 from .correction import Corrections, distance_of
 from .executable import Executable
 from .forecast import Forecast, shots_to_show
 from .prediction import Prediction, predict
 from .record import Bare, ForecastRecord, GateRecord, ParityRecord, Record, Register, sealed
 from .synthesis import Encoded
+
+_LOOSE_BITS = (
+    "Some bits are in no register, so the keys of the counts, like Qiskit's, leave out as many bits from "
+    "bit 0 on. Put every bit in a register to see them all."
+)
 
 
 def _gate_records(executable: Executable) -> Iterator[GateRecord]:
@@ -89,6 +95,8 @@ def as_record(
     encoded: Encoded, bare: Encoded, logical: LogicalProgram, parameters: Sequence[str], notes: list[str]
 ) -> Record:
     source = {bit: qubit for qubit, bit in logical.measurements}
+    if any(bit < dict(logical.registers).get(UNKEYED, 0) for bit in source):
+        notes = [*notes, _LOOSE_BITS]
 
     def record(program: Encoded, forecast: Forecast, unencoded: Record | None) -> Record:
         executable, circuit = program.executable, program.executable.circuit
@@ -104,7 +112,9 @@ def as_record(
                 method=program.method,
                 bare=Bare(two_qubit_count=len(rates), undetected=undetected, program=unencoded),
                 parameters=list(parameters),
-                registers=[Register(name=name, size=size) for name, size in logical.registers],
+                registers=[
+                    Register(name=name, size=size, keyed=name != UNKEYED) for name, size in logical.registers
+                ],
                 bits=circuit.bits,
                 syndrome=[_parity(*parity) for parity in circuit.detectors],
                 outputs=[

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ..errors import InputError, quoted
+from ..errors import InputError
+from ..readers.text.fields import check_format, needless_quotes
 
 FORMAT = 1
 Labelled = dict[str, float]
@@ -97,16 +98,16 @@ def validate(document: Any) -> dict[str, Any]:
     """Check the form of a saved result. Its claims are for `verify` to check."""
     if not isinstance(document, Mapping):
         raise InputError("is not a result; give the JSON object that `convexstab solve --json` prints")
-    if document.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"format: {quoted(document['format'])} is not known to this version, which reads format "
-            f"{FORMAT}; correct it, or upgrade convexstab"
-        )
+    if document.get("kind") == "program":
+        raise InputError("is a saved program, not a result; give it to `decode` or `Program.from_file`")
+    check_format(document.get("format", FORMAT), FORMAT)
     try:
         Record.model_validate(dict(document))
     except ValidationError as failure:
         error = failure.errors()[0]
         place = ": ".join(str(part)[:60] for part in error["loc"])
+        if cause := needless_quotes([error]):
+            raise InputError(f"{place}: {cause}") from None
         raise InputError(
             f"{place}: {error['msg'].lower()}; give a result as `convexstab solve` saved it"
         ) from None

@@ -108,7 +108,7 @@ def test_registers_barriers_and_the_last_write_survive_saving(tmp_path):
         program = logical_program(own.target)
         assert (own.code.qubits, program.qubits, len(program.segments)) == (6, 4, 2)
         assert program.measurements == [(2, 0), (0, 3)]
-        assert program.registers == [("a b;", 2), ("", 1), ("z", 1)]
+        assert program.registers == [("in no key", 1), ("a b;", 2), ("z", 1)]
         assert Operator(matrix_of(program)).equiv(matrix_of(read(measured_circuit())))
 
 

@@ -81,7 +81,8 @@ def test_qiskits_objects_are_taken():
         ({"heads": 1}, "not an outcome"),
         ({-1: 1}, "not an outcome"),
         *(({0: value}, "not a count") for value in (-1, "3", None, True, float("nan"), 10**400)),
-        *((junk, "not counts") for junk in (None, 3, [[0, 1]], {"counts": "elsewhere.json"})),
+        *((junk, "not counts") for junk in (None, 3, [0.5], {"counts": "elsewhere.json"})),
+        ([[0, 1]], "have 2 bits"),
         ("missing.json", "cannot be read"),
     ],
 )

@@ -76,12 +76,12 @@ def parse_toml(text: str) -> dict[str, Any]:
     count_entries(text)
     if _DEEP_KEY.search(text):
         raise _too_deep()
-    with _parsing("TOML", lambda error: toml_advice(text, error)):
+    with _parsing("TOML", text, lambda error: toml_advice(text, error)):
         return _shallow(tomllib.loads(_TITLE.sub(r"\1\n", text), parse_float=_float))
 
 
 @contextmanager
-def _parsing(language: str, advice: Callable[[str], str]) -> Iterator[None]:
+def _parsing(language: str, text: str, advice: Callable[[str], str]) -> Iterator[None]:
     """Turns a parser's failure into an `InputError`, with advice on its message."""
     try:
         yield
@@ -90,7 +90,16 @@ def _parsing(language: str, advice: Callable[[str], str]) -> Iterator[None]:
     except InputError:
         raise
     except ValueError as error:
+        refuse_fence(text)
         raise InputError(f"is not valid {language}: {str(error)[:200]}; {advice(str(error))}") from None
+
+
+def refuse_fence(text: str) -> None:
+    if fence := re.search(r"(?m)^[ \t]*+(```|~~~)", text):
+        line = text.count("\n", 0, fence.start()) + 1
+        raise InputError(
+            f"line {line}: {fence[1]} is a Markdown code fence; keep only the text between the fences"
+        )
 
 
 def _float(literal: str) -> float:
@@ -99,11 +108,19 @@ def _float(literal: str) -> float:
     return value
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, as_object: Callable[[list[tuple[str, Any]]], Any] | None = None) -> Any:
     if "#" in text or "/" in text:
         text = re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text)
-    with _parsing("JSON", lambda _: "check that the file is whole"):
-        return _shallow(json.loads(text))
+    with _parsing("JSON", text, lambda _: _json_advice(text)):
+        return _shallow(json.loads(text, object_pairs_hook=as_object))
+
+
+def _json_advice(text: str) -> str:
+    if re.match(r"\s*+\{\s*+'", text):
+        return "it looks like a dictionary as Python prints it; write it with json.dump"
+    if re.search(r"(?m)^\[(?:code|target|device)\]", text):
+        return "it looks like a problem file in TOML; if two files are given they may be swapped"
+    return "check that the file is whole"
 
 
 def _too_deep() -> InputError:
