@@ -18,7 +18,7 @@ from ..readers.arrays import is_array_file, read_array
 from ..readers.remarks import warn
 from ..readers.text.decoding import parse_json, read_text, refuse_fence
 from ..readers.text.literals import as_json
-from ..readers.text.table import split
+from ..readers.text.table import is_aside, split
 from .tallies import WRAPPERS, Tallies, is_outcome, spelt_out
 
 _OUTCOMES = re.compile(
@@ -27,7 +27,8 @@ _OUTCOMES = re.compile(
 _COUNTS = re.compile(r"(num|n)?(counts?|shots|occurrences)|freq(uency)?|n")
 _SHARES = re.compile(r"(quasi)?prob(ability|abilities|s)?|weights?|values?|share|percent(age)?")
 _INDEX = re.compile(r"|index|shot|row|unnamed0")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,100}\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_HEADINGS = (_OUTCOMES, _COUNTS, _SHARES, _INDEX, re.compile("[a-z]+0"))
+_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,100}(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _BIT = {"0": 0, "1": 1, "false": 0, "true": 1}
 _LABEL = re.compile(r"\A\s*+(?:[A-Za-z_][\w ]*+(?:\[[0-9]++\])? *+[:=]\s*+(?=[{\[]|[\w.]++\())?")
 _EMPTY = re.compile(r"(?:#|//).*|[\s,;\"]*|[-|: ]*\|[-|: ]*|sep=.")
@@ -85,6 +86,14 @@ def _cells(line: str, separator: str, bits: int) -> list[str]:
     return [cell.removeprefix("=").strip("\"'") for cell in split(line, separator)]
 
 
+def _key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading).lower()
+
+
+def _is_note(name: str) -> bool:
+    return is_aside(name) and not any(pattern.fullmatch(name) for pattern in _HEADINGS)
+
+
 def _is_heading(line: str) -> bool:
     """Words with no outcome among them, or the numbers that pandas gives to columns."""
     cells = re.split(r"[\s,;|:\"']+", line)
@@ -115,13 +124,18 @@ def _table(text: str, bits: int) -> Any:
             raise fault(line, f"has {len(cells)} cells, but the first row has {width}; mend or remove it")
     titles, headings = content[:start], []
     if titles and len(cells := split(titles[-1], separator if width > 1 else ",")) == width:
-        titles, headings = titles[:-1], cells
+        # A line that names no column may be a damaged row, which must not vanish.
+        if any(pattern.fullmatch(_key(cell)) for cell in cells for pattern in _HEADINGS):
+            titles = titles[:-1]
+        headings = cells
     for title in titles:
         warn(f"line {lines.index(title) + 1}: {quoted(title, 40)} was taken for a title")
     columns = [
-        (re.sub(r"[\W_]", "", name).lower(), list(cells))
-        for name, cells in zip(headings or ["?"] * width, zip(*rows.values()))
-        if any(cells)
+        (_key(name), list(cells))
+        for name, cells in zip(headings or [""] * width, zip(*rows.values()))
+        if _COUNTS.fullmatch(_key(name))
+        or _SHARES.fullmatch(_key(name))
+        or (any(cells) and not _is_note(_key(name)))
     ]
     if headings and len(columns) > 1 and _INDEX.fullmatch(columns[0][0]):
         numbers = ([str(first + row) for row in range(len(rows))] for first in (0, 1))

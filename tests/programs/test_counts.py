@@ -39,6 +39,7 @@ TEXTS = [
     table("{key}: {count}"),
     table("   {count} {key}"),
     table('"{key}";{count};', "Bit string;Counts;\n"),
+    table("{key},{count},checked", "outcome,count,notes\n"),
     table("{count},{number}", "count,outcome\n"),
     table("{number:#x} {count}"),
     table("{key},{count}", ",0\n"),
@@ -126,6 +127,9 @@ def test_what_ibms_encoder_writes(written, monkeypatch):
         (table("{number:b},{count}", "outcome,count\n"), "leading zeros"),
         (table("{key},{count},{place}", "outcome,count,pub\n"), "keep those two"),
         (table("{key},{count}") + "\ntotal,100", "line 19: "),
+        (table("{key},", "outcome,count\n"), "no plain count"),
+        (f"{GOOD},{'9' * 5000}", "no plain count"),
+        (f"{{{'9' * 5000}: 1}}", "not valid"),
         (f"{GOOD};1.024", "thousands"),
         (f"{RAW}\n{RAW}", "one at a time"),
         (f'{{"counts": {{"{GOOD}": 1}}, "counts": {{"{GOOD}": 2}}}}', "given twice"),
@@ -147,12 +151,13 @@ def test_what_is_ambiguous_or_something_else_is_refused(counts, cause, written):
         ({key[::-1]: count for key, count in RAW.items()}, "bit order reversed 0.82"),
         (list(range(1024)), "another program's"),
         ({"counts": RAW, "second_run": RAW}, "not 'second_run'"),
+        (table("{key},{count}", "lost,12\n"), "line 1: 'lost,12' was taken for a title"),
         ({"counts": RAW, "shots": 200}, "add up to 100"),
     ],
 )
-def test_doubtful_counts_warn(counts, cause):
+def test_doubtful_counts_warn(counts, cause, written):
     with pytest.warns(UserWarning, match=cause):
-        decoded = program.decode(counts)
+        decoded = program.decode(written(counts) if isinstance(counts, str) else counts)
     assert cause in str(decoded) and cause in decoded.to_dict()["warnings"][0]
 
 
