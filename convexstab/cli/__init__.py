@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -55,7 +56,12 @@ def _root(
     """Find the encoded Hamiltonian that a quantum device can run."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print("warning:", *str(message).split(), file=sys.stderr)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     # The dimension of a large algebra has more digits than Python prints by default.
     sys.set_int_max_str_digits(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -7,12 +7,15 @@ import cmath
 import math
 import operator
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from ..circuits.angle import Angle, Expression
 from ..errors import InputError, quoted
+from ..readers.circuits.inputs import NUMBERED, sort_key
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
@@ -24,6 +27,7 @@ _OPERATORS: dict[type, Any] = {
 _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log", "abs", "sign")}
 _FUNCTIONS |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _SYMBOL = re.compile(r"p(0|[1-9][0-9]{0,8})")
+_ELEMENT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,4})\]")
 _LONGEST = 20_000
 _SHIFTS = 0.3, 2.1, -0.8, 7.3
 _RESERVED = """OPENQASM U angle array barrier bit bool box break cal case complex const continue creg ctrl def
@@ -31,15 +35,14 @@ _RESERVED = """OPENQASM U angle array barrier bit bool box break cal case comple
     gphase if im in include input int inv let measure mutable negctrl output pi pow pragma qreg qubit readonly
     reset return sizeof stretch switch tau true uint void while π τ ℇ arccos arcsin arctan ceiling cos exp
     floor imag log mod popcount real rotl rotr sin sqrt tan c q CX ccx ch cp cphase crx cry crz cswap cu cx cy
-    cz ecr h id iswap p phase rx rxx ry rz rzz s sdg swap sx t tdg u1 u2 u3 x y z"""
+    cz ecr h id iswap p phase rx rxx ry rz rzz s sdg swap sx t tdg u1 u2 u3 x y z
+    nop"""
 
 
 def parameters_of(values: Iterable[Any]) -> list[Any]:
-    """The Qiskit parameters in these angles, in Qiskit's order."""
+    """The Qiskit parameters in these angles, in Qiskit's order, but with a file's `θ_10` after its `θ_2`."""
     parameters = {parameter for value in values for parameter in getattr(value, "parameters", ())}
-    return sorted(
-        parameters, key=lambda p: (p.vector.name, p.index) if hasattr(p, "vector") else (p.name, -1)
-    )
+    return sorted(parameters, key=sort_key)
 
 
 def symbols(count: int) -> list[Any]:
@@ -161,11 +164,38 @@ def in_qasm(text: str, identifiers: Sequence[str]) -> str:
     return re.sub(r"\b[a-z]\w+", word, text)
 
 
+def _elements(names: Sequence[str]) -> list[tuple[str, int] | None]:
+    """The vector and index of `θ[2]`, and of `θ_2` where it comes before `θ_10` against the alphabet."""
+    stems = [match[1] if (match := NUMBERED.fullmatch(name)) else None for name in names]
+    families: dict[str | None, list[str]] = {}
+    for stem, name in zip(stems, names):
+        families.setdefault(stem, []).append(name)
+    unsorted = {stem for stem, family in families.items() if stem and family != sorted(family)}
+    matches = [
+        (NUMBERED if stem in unsorted else _ELEMENT).fullmatch(name) for stem, name in zip(stems, names)
+    ]
+    elements = [(match[1], int(match[2])) if match else None for match in matches]
+    uses = Counter(elements)
+    return [element if uses[element] == 1 else None for element in elements]
+
+
+def _sizes(elements: Iterable[tuple[str, int] | None]) -> dict[str, int]:
+    return {vector: index + 1 for vector, index in sorted(filter(None, elements))}
+
+
+def _is_legal(character: str) -> bool:
+    """The grammar's reference parser knows the letters of an older Unicode."""
+    return character in "0123456789" or unicodedata.ucd_3_2_0.category(character).startswith("L")
+
+
 def identifiers(names: Sequence[str]) -> list[str]:
-    """Distinct names that OpenQASM 3 allows: `θ[0]` becomes `θ_0`."""
+    """Distinct names that OpenQASM 3 allows: `θ[2]` becomes `θ_2`, or `θ_02` to sort before `θ_10`."""
     taken, legal_names = set(_RESERVED.split()), []
-    for name in names:
-        legal = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in name.removesuffix("]"))
+    sizes = _sizes(elements := _elements(names))
+    for name, element in zip(names, elements):
+        if element:
+            name = f"{element[0]}_{element[1]:0{len(str(sizes[element[0]] - 1))}}"
+        legal = "".join(c if _is_legal(c) else "_" for c in name.removesuffix("]"))
         legal = "_" * (legal[:1] in "0123456789" or legal.startswith("native_")) + legal
         while legal in taken:
             legal += "_"
@@ -178,9 +208,6 @@ def new_parameters(names: Sequence[str]) -> list[Any]:
     """Elements of a vector become a vector's again, so that Qiskit puts `θ[10]` after `θ[2]`."""
     from qiskit.circuit import Parameter, ParameterVector
 
-    elements = [re.fullmatch(r"(.+)\[(0|[1-9][0-9]{0,4})\]", name) for name in names]
-    sizes: dict[str, int] = {}
-    for element in filter(None, elements):
-        sizes[element[1]] = max(sizes.get(element[1], 0), int(element[2]) + 1)
+    sizes = _sizes(elements := _elements(names))
     vectors = {name: ParameterVector(name, size) for name, size in sizes.items()}
-    return [vectors[e[1]][int(e[2])] if e else Parameter(name) for name, e in zip(names, elements)]
+    return [vectors[e[0]][e[1]] if e else Parameter(name) for name, e in zip(names, elements)]

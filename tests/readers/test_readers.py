@@ -249,7 +249,7 @@ def test_a_stim_reset_in_the_x_basis_prepares_plus(write):
         (QASM2 + "nope q[0];", "not valid OpenQASM 2"),
         (QASM2.replace("qelib1.inc", "data"), "not valid OpenQASM 2"),
         (QASM2.replace("2, 0", "3"), "out of range"),
-        (QASM3 + "for int i in [0:5] { x q[0]; }", "control flow"),
+        (QASM3 + "bit c; while (c) { x q[0]; }", "while loop"),
     ],
 )
 def test_what_is_not_an_encoder(text, cause, write):

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from ... import limits
 
 _COMMENT = r"(?P<comment>(?:#|//).*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|^[ \t]*+%.*)"
-_QASM = re.compile(rf"""(?m){_COMMENT}|"[^"\n]*+"|(?<!\w)'[^'\n]*+'""")
+# The pragmas that change what a circuit does stay in the code.
+_PRAGMA = r"(?P<pragma>(?:#[ \t]*+|\b)pragma[ \t]++braket[ \t]++(?:unitary|noise)\b.*)"
+_QASM = re.compile(rf"""(?m){_PRAGMA}|{_COMMENT}|"[^"\n]*+"|(?<!\w)'[^'\n]*+'""")
 _STIM = re.compile(rf"(?m){_COMMENT}|(?<=\w)\[[^\]\n]*+\]?")
 
 
@@ -41,6 +43,8 @@ def scan(text: str, qasm: bool) -> Scanned:
             comments.append(word)
             unclosed = None if token["open"] is None else token.start()
             kept = hidden = blank(word)
+        elif token.lastgroup == "pragma":
+            kept, hidden = word, "#" + blank(word[1:])
         else:
             kept, hidden = word, word[0] + blank(word[1:-1]) + word[1:][-1:]
         code += between, kept

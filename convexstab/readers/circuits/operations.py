@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from bisect import bisect_left
+from dataclasses import replace
 from typing import Any
 
 from ... import limits
@@ -14,6 +15,7 @@ from . import files as encoders
 from .deferral import deferred
 from .lexing import statement_ends
 from .qasm import parse_qasm
+from .qasm3.tape import SCRATCH
 from .qiskit_operations import qiskit_operations
 from .steps import Operations, rotation_operations
 from .stim_operations import stim_operations, tableau_rotations
@@ -35,7 +37,8 @@ def _from_file(file: encoders.CircuitFile) -> Operations:
     circuit, text, is_qasm = file
     parse = parse_qasm if is_qasm else encoders.parse_stim
     try:
-        return _from_object(circuit, numbered=False)
+        operations = _from_object(circuit, numbered=False)
+        return _without_scratch(operations, circuit) if is_qasm else operations
     except InputError as error:
         if isinstance(error, limits.LimitError) or not circuit.num_qubits:
             raise
@@ -51,6 +54,16 @@ def _from_file(file: encoders.CircuitFile) -> Operations:
     ends = [0, *statement_ends(text.bare, is_qasm), len(text.bare)]
     start = ends[bisect_left(ends, True, 1, key=fails) - 1]
     raise InputError(f"line {text.line(len(text.bare) - len(text.bare[start:].lstrip()))}: {cause}")
+
+
+def _without_scratch(operations: Operations, circuit: Any) -> Operations:
+    """The bits that are local to a block of OpenQASM 3 are no results."""
+    operations = replace(operations, fresh=operations.fresh + circuit.metadata.get("helpers", 0))
+    if not circuit.cregs or circuit.cregs[-1].name != SCRATCH:
+        return operations
+    first = circuit.num_clbits - circuit.cregs[-1].size
+    steps = [step for step in operations.steps if step.name != "measure" or step.bit < first]
+    return replace(operations, steps=steps, registers=operations.registers[:-1])
 
 
 def _from_object(source: Any, numbered: bool) -> Operations:

@@ -11,13 +11,15 @@ from typing import Any
 from ... import limits
 from ...errors import InputError, import_extra, quoted
 from .lexing import Scanned, blank, check_nesting
-from .qasm3_tree import simplified
+from .qasm3.calls import UNITARY
+from .qasm3.statements import to_circuit
 
 _HEADER = re.compile(r"(?im)^[ \t]*+(openqasm)\s++([23])(?:\.[0-9]++)?\s*+;")
 _DECLARATION = re.compile(r"""(?m)(?:^|;)[ \t]*+(?:qreg\s++\w++\s*+\[|qubit\b[^;]{0,200};|include\s*+["'])""")
-_DEFINITION = re.compile(r"\b(?:gate|def)\s++(\w++)[^{};]*+\{([^}]*+)\}")
-_REGISTER = re.compile(r"\b(?:[qc]reg\s+(\w+)\s*|(?:qu)?bit\s*)\[([^\]]*)\]")
+_DEFINITION = re.compile(r"\bgate\s++(\w++)[^{};]*+\{([^}]*+)\}")
+_REGISTER = re.compile(r"\b[qc]reg\s+(\w+)\s*\[([^\]]*)\]")
 _INCLUDE = re.compile(r"""\binclude\s*+["']( *+)["']\s*+;""")
+_UNITARY = re.compile(r"braket\s++unitary\s*+\(([^;#]*\])\s*+\)([^#]+)")
 _STANDARD = {"2": "qelib1.inc", "3": "stdgates.inc"}
 _QUANTINUUM = ("hqslib1.inc", "hqslib1_dev.inc")
 # Qiskit reads no gate name with a capital first letter.
@@ -42,7 +44,7 @@ def _expanded_gates(text: str) -> int:
     return size(_DEFINITION.sub("", text))
 
 
-def _check_size(text: str) -> None:
+def _check_depth(text: str) -> None:
     check_nesting(text)
     if any(
         len(re.findall(r"[-+*/^@~!]", statement)) > 500
@@ -50,17 +52,36 @@ def _check_size(text: str) -> None:
         if len(statement) > 500
     ):
         raise limits.LimitError("a statement has more than the limit of 500 operators; write its value out")
+
+
+def _check_size(text: str) -> None:
+    """Of OpenQASM 2, which Qiskit writes out."""
     sizes = [size.strip() for _, size in _REGISTER.findall(text)]
     for size in sizes:
         if not re.fullmatch("[0-9]{1,18}", size):
             raise InputError(f"a register has the size {quoted(size)}; write it as a plain number")
     limits.require(sum(map(int, sizes)), 2 * limits.QUBITS, "qubits and bits")
-    limits.require(max(map(int, re.findall(r"\$([0-9]{1,18})", text)), default=0), limits.QUBITS, "qubits")
     limits.require(_expanded_gates(text), limits.GATES, "gates")
-    if re.search(r"\*\*|<<|\bpow\s*\(|\b(?:neg)?ctrl\s*\((?!\s*[1-8]\s*\))", text):
-        raise InputError(
-            "it uses powers, shifts or more than 8 controls, which are not read; write the gates out"
-        )
+
+
+def _with_pragmas(text: Scanned) -> Scanned:
+    """Braket's `unitary` as a gate, in place, so that it may stand in a box."""
+    code, bare = text.code.split("\n"), text.bare.split("\n")
+    for index, line in enumerate(bare):
+        if (start := line.find("#")) < 0:
+            continue
+        if not (unitary := _UNITARY.search(code[index], start)):
+            raise InputError(
+                f"line {index + 1}: noise, or a unitary with no matrix and qubits, is not supported in a "
+                "pragma; remove it"
+            )
+        entries = re.sub(r"[][]", "", unitary[1])
+        for entry in entries.split(","):
+            _check_depth(entry)
+        qubits = re.sub(r"(?<=[\]\w])\s+(?=[$\w])", ",", unitary[2].partition("//")[0].strip("; \t\r"))
+        code[index] = f"{code[index][:start]}{UNITARY}({entries}) {qubits};"
+        bare[index] = f"{line[:start]}{UNITARY}({blank(entries)}) {qubits};"
+    return text._replace(code="\n".join(code), bare="\n".join(bare))
 
 
 def parse_qasm(text: Scanned) -> Any:
@@ -72,7 +93,8 @@ def parse_qasm(text: Scanned) -> Any:
         titles = "\n".join(line if ";" in line else blank(line) for line in lines)
         code, bare = (f"{titles}OPENQASM{part[header.end(1) :]}" for part in (text.code, text.bare))
         text = text._replace(code=code, bare=bare)
-    _check_size(text.bare)
+    text = _with_pragmas(text)
+    _check_depth(text.bare)
     if header:
         return _load(text, header[2])
     likely, other = ("2", "3") if re.search(r"\bqreg\b", text.bare) else ("3", "2")
@@ -118,23 +140,26 @@ def _extra_gates(parser: Any, code: str, quantinuum: bool) -> list[Any]:
 
 
 def _load(text: Scanned, version: str) -> Any:
-    parser = import_extra(f"qiskit.qasm{version}", "qiskit", "reading OpenQASM")
+    parser = import_extra("qiskit.qasm2", "qiskit", "reading OpenQASM")
     if version == "3":
-        importer = import_extra("qiskit_qasm3_import", "qiskit", "reading OpenQASM 3")
+        parser = import_extra("openqasm3.parser", "qiskit", "reading OpenQASM 3")
+    else:
+        _check_size(text.bare)
     code, quantinuum = _with_standard_library(text, version)
     try:
         with contextlib.redirect_stderr(io.StringIO()):
-            if version == "3":
-                return importer.convert(simplified(code))
-            # With no include path, a file cannot make us read another.
-            gates = _extra_gates(parser, code, quantinuum)
-            return parser.loads(code, include_path=(), custom_instructions=gates)
+            if version == "2":
+                # With no include path, a file cannot make us read another.
+                gates = _extra_gates(parser, code, quantinuum)
+                return parser.loads(code, include_path=(), custom_instructions=gates)
+            program = parser.parse(code)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception
         line, message = _located(error)
         cause = quoted(message or "a syntax error", 160)
         raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
+    return to_circuit(program)
 
 
 def _located(error: BaseException) -> tuple[str, str]:

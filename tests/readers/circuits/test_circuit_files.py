@@ -90,7 +90,7 @@ def test_stim_round_trip(seed, saved):
 def test_stims_measurements_in_openqasm_3(saved):
     text = stim.Circuit("MX !0\nM !1\nMR 2\nDETECTOR rec[-1]").to_qasm(open_qasm_version=3)
     found = read_operations(saved(text))
-    assert [step.name for step in found.steps] == ["H", "X", "measure", "X", "measure", "measure"]
+    assert [step.name for step in found.steps] == ["H", "X", "X", "measure", "measure", "measure"]
     assert found.registers == (("rec", 3),)
 
 

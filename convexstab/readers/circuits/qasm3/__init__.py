@@ -1,0 +1,1 @@
+"""OpenQASM 3, run as far as it is classical, which leaves a Qiskit circuit."""
