@@ -106,6 +106,18 @@ def parse_qasm(text: Scanned) -> Any:
         raise
 
 
+def _respelled(bare: str) -> list[tuple[int, int, str]]:
+    """The parser lacks the function `pow`, and the loops of the language's first drafts, with no type."""
+    edits = [(*loop.span(), "for int") for loop in re.finditer(r"\bfor(?=\s++\w++\s++in\s*+\[)", bare)]
+    opened: list[re.Match[str]] = []
+    for mark in re.finditer(r"(\bpow\s*+)?\(|\)(\s*+@)?", bare) if "pow" in bare else ():
+        if mark[0].endswith("("):
+            opened.append(mark)
+        elif opened and (start := opened.pop())[1] and not mark[2]:
+            edits.append((start.start(), start.start() + 3, "pow_"))
+    return edits
+
+
 def _with_standard_library(text: Scanned, version: str) -> tuple[str, bool]:
     """The code with the known include files as the parser's own, and whether one is Quantinuum's."""
     edits: list[tuple[int, int, str]] = []
@@ -116,6 +128,8 @@ def _with_standard_library(text: Scanned, version: str) -> tuple[str, bool]:
             quantinuum |= name in _QUANTINUUM and version == "2"
             statement = "" if edits else f'include "{_STANDARD[version]}";'
             edits.append((*include.span(), statement + "\n" * include[0].count("\n")))
+    if version == "3":
+        edits += _respelled(text.bare)
     if quantinuum:
         edits += [(*name.span(), f"hqs_{name[0]}") for name in _QUANTINUUM_GATE.finditer(text.bare)]
     parts: list[str] = []

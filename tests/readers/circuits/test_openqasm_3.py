@@ -66,6 +66,7 @@ SAME = [
     ("def f(int k) -> float { return k * 0.5; } rx(f(f(4))) q[0];", "rx(1) q[0];"),
     ("array[float, 2] a = {0.1, 0.2}; a[0] += 1; for float t in a rx(t) q[0];", "rx(1.3) q[0];"),
     ('bit[3] s = "110"; for int i in [0:2] if (s[i]) x q[i];', "x q[1]; x q[2];"),
+    ("for i in [1:2] { pow(pow(2, i)) @ rx(mod(5, 2)) q[0]; }", "rx(6) q[0];"),
     ("switch (1 + 1) { case 0, 1 { x q[0]; } default { h q; } }", "h q;"),
     ("pow(0.5) @ x q[0]; pow(1/2) @ z q[1]; pow(-3) @ t q[2];", "sx q[0]; s q[1]; p(-3*pi/4) q[2];"),
     ("inv @ ctrl @ cu(0, 0, 0, pi/2) q[0], q[1], q[2];", "cp(-pi/2) q[0], q[1];"),
@@ -167,6 +168,7 @@ def test_brakets_dialect(text, expected):
         ("def m(qubit r) -> bit { return measure r; } if (m(q[1])) x q[2];", [0, 1, 6, 7]),
         ("for int i in [0:1] { bit b = measure q[i]; if (b) x q[2]; }", [0, 3, 5, 6]),
         ("c[1] = c[0] ^ c[1] ^ 1; if (c[1]) x q[2];", [0, 1, 6, 7]),
+        ("bool any = c; if (any) x q[2];", [0, 5, 6, 7]),
         ("c[0] = 1; if (c[0]) x q[2];", [5, 5, 7, 7]),
     ],
 )
@@ -254,7 +256,7 @@ def test_parameters_keep_their_order(program):
     circuit.measure_all()
     exported = program(qasm3.dumps(circuit).replace("nop", "a"))
     for source in (circuit, exported):
-        encoded = cs.Problem("iceberg", source, "complete").encode()
+        encoded = cs.encode(cs.Problem("iceberg", source, {"name": "complete", "entangler": "cz"}))
         text = encoded.to_qasm(3)
         for names in (
             encoded.parameters,

@@ -200,16 +200,18 @@ class _Machine(GateCalls):
                 raise unsupported("an input that is no float or angle", "make it a const")
             self.tape.inputs.append(file_input(name))
             self._bind(name, self.tape.inputs[-1], declared)
-        elif kind(declared) == "BitType":
-            is_result = not self.scope.maps[1:] and name not in self._annotations
+        elif kind(declared) in ("BitType", "BoolType"):
+            is_bool = kind(declared) == "BoolType"
+            is_single = is_bool or declared.size is None
+            is_result = not (is_bool or self.scope.maps[1:] or name in self._annotations)
             if self._returned and self._returned[0] == name and len(self.scope.maps) == 2:
-                wires = self._returned[1]._replace(is_single=declared.size is None)
+                wires = self._returned[1]._replace(is_single=is_single)
             else:
-                wires = self.tape.new_bits(self._size(declared), declared.size is None)
+                wires = self.tape.new_bits(1 if is_single else self._size(declared), is_single)
             self.tape.registers += [(name, wires)] * is_result
             if value:
-                self._write_bits(wires, "", value)
-            self._bind(name, wires, declared)
+                self._write_bits(wires, "", value, is_bool)
+            self._bind(name, wires, None if kind(node) == "ConstantDeclaration" else declared)
         elif value:
             known = self.cast(self.value(value, self.use_of(declared)), declared)
             self._bind(name, known, None if kind(node) == "ConstantDeclaration" else declared)
@@ -248,7 +250,7 @@ class _Machine(GateCalls):
     def _assign(self, target: Any, operator: str, node: Any) -> None:
         variable = self._writable(target)
         if isinstance(variable.value, Wires):
-            return self._write_bits(self._target(target), operator, node)
+            return self._write_bits(self._target(target), operator, node, kind(variable.type) == "BoolType")
         if variable.depth != len(self.tape.blocks):
             raise unsupported("a change to a variable under a condition on measured bits", "use a bit")
         value = self.value(node, use := self.use_of(variable.type))
@@ -265,7 +267,7 @@ class _Machine(GateCalls):
             row = row[place]
         row[last] = self.cast(value, variable.type.base_type)
 
-    def _write_bits(self, target: Wires, operator: str, node: Any) -> None:
+    def _write_bits(self, target: Wires, operator: str, node: Any, is_bool: bool = False) -> None:
         if kind(node) in _MEASUREMENTS and not operator:
             self._measure(node, target)
             return
@@ -276,6 +278,8 @@ class _Machine(GateCalls):
             value = self.value(node)
             if operator:
                 value = self.binary(operator, self.as_number(target), self.as_number(value), "count")
+            elif is_bool:
+                value = self.truth(self.as_number(value))
             elif isinstance(value, Wires):
                 value, place = value._replace(members=value.members[place : place + 1]), 0
             return self.as_number(value) >> place & 1

@@ -219,10 +219,10 @@ class Evaluator:
 
     def _built_in(self, node: Any, use: str) -> Any:
         name, given = node.name.name, [self.value(argument, use) for argument in node.arguments]
-        numbers = [self.as_number(value) for value in given if name in (*_FUNCTIONS, "pow", "mod")]
-        if name in ("pow", "mod"):
+        numbers = [self.as_number(value) for value in given if name in (*_FUNCTIONS, "pow_", "mod")]
+        if name in ("pow_", "mod"):
             left, right = numbers
-            return self.binary("**" if name == "pow" else "%", left, right, use)
+            return self.binary("**" if name == "pow_" else "%", left, right, use)
         if name not in _FUNCTIONS:
             raise unsupported(f"the function {quoted(name)}, which the file does not define,", "define it")
         (number,) = numbers
