@@ -8,14 +8,12 @@ import math
 import operator
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from ..circuits.angle import Angle, Expression
 from ..errors import InputError, quoted
-from ..readers.circuits.inputs import NUMBERED, sort_key
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
@@ -40,9 +38,11 @@ _RESERVED = """OPENQASM U angle array barrier bit bool box break cal case comple
 
 
 def parameters_of(values: Iterable[Any]) -> list[Any]:
-    """The Qiskit parameters in these angles, in Qiskit's order, but with a file's `θ_10` after its `θ_2`."""
+    """The Qiskit parameters in these angles, in Qiskit's order."""
     parameters = {parameter for value in values for parameter in getattr(value, "parameters", ())}
-    return sorted(parameters, key=sort_key)
+    return sorted(
+        parameters, key=lambda p: (p.vector.name, p.index) if hasattr(p, "vector") else (p.name, -1)
+    )
 
 
 def symbols(count: int) -> list[Any]:
@@ -165,18 +165,8 @@ def in_qasm(text: str, identifiers: Sequence[str]) -> str:
 
 
 def _elements(names: Sequence[str]) -> list[tuple[str, int] | None]:
-    """The vector and index of `θ[2]`, and of `θ_2` where it comes before `θ_10` against the alphabet."""
-    stems = [match[1] if (match := NUMBERED.fullmatch(name)) else None for name in names]
-    families: dict[str | None, list[str]] = {}
-    for stem, name in zip(stems, names):
-        families.setdefault(stem, []).append(name)
-    unsorted = {stem for stem, family in families.items() if stem and family != sorted(family)}
-    matches = [
-        (NUMBERED if stem in unsorted else _ELEMENT).fullmatch(name) for stem, name in zip(stems, names)
-    ]
-    elements = [(match[1], int(match[2])) if match else None for match in matches]
-    uses = Counter(elements)
-    return [element if uses[element] == 1 else None for element in elements]
+    """The vector and the index in each name such as `θ[2]`."""
+    return [(match[1], int(match[2])) if match else None for match in map(_ELEMENT.fullmatch, names)]
 
 
 def _sizes(elements: Iterable[tuple[str, int] | None]) -> dict[str, int]:

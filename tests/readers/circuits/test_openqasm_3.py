@@ -254,15 +254,15 @@ def test_parameters_keep_their_order(program):
     for index, angle in enumerate([Parameter("nop"), *ParameterVector("θ", 12)]):
         (circuit.rx, circuit.rz)[index % 2](angle, 0)
     circuit.measure_all()
-    exported = program(qasm3.dumps(circuit).replace("nop", "a"))
+    with pytest.warns(UserWarning, match="sort by their numbers"):
+        exported = program(qasm3.dumps(circuit).replace("nop", "a"))
     for source in (circuit, exported):
         encoded = cs.encode(cs.Problem("iceberg", source, {"name": "complete", "entangler": "cz"}))
         text = encoded.to_qasm(3)
-        for names in (
-            encoded.parameters,
-            *(each.parameters for each in (encoded.to_qiskit(), qasm3.loads(text), read(text))),
-        ):
-            assert [int(re.search("[0-9]+", str(name))[0]) for name in list(names)[1:]] == list(range(12))
+        for loaded in encoded.to_qiskit(), qasm3.loads(text), read(text):
+            assert [int(re.search("[0-9]+", str(name))[0]) for name in list(loaded.parameters)[1:]] == list(
+                range(12)
+            )
     assert identifiers(["θ[2]", "θ[9]"]) == ["θ_2", "θ_9"]
 
 

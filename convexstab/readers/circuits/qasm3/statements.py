@@ -10,10 +10,10 @@ from typing import Any
 
 from .... import limits
 from ....errors import InputError, quoted
-from ..inputs import file_input
 from . import gates
 from .calls import GateCalls
 from .gates import Part
+from .inputs import parameters_named
 from .tape import Tape
 from .values import Variable, Wires, invalid, kind, unsupported, walk
 
@@ -65,6 +65,10 @@ def to_circuit(program: Any) -> Any:
     raise (limits.LimitError if is_limit else InputError)(f"line {machine.line}: {cause}")
 
 
+def _is_input(node: Any) -> bool:
+    return kind(node) == "IODeclaration" and node.io_identifier.name == "input"
+
+
 def _annotation(node: Any) -> str | None:
     if kind(node) != "ClassicalAssignment" or kind(node.lvalue) != "IndexedIdentifier":
         return None
@@ -78,6 +82,9 @@ class _Machine(GateCalls):
         super().__init__()
         self.tape = Tape(self.bits)
         self._annotations = set(map(_annotation, program.statements)) - {None}
+        self._inputs = parameters_named(
+            [node.identifier.name for node in program.statements if _is_input(node)]
+        )
         self._routines: dict[str, Any] = {}
         self._results: dict[int, Any] = {}  # of the calls in the expression at hand, which run only once
         self._returned: tuple[str | None, Wires] | None = None  # a local's name, and the bits it stands for
@@ -195,10 +202,10 @@ class _Machine(GateCalls):
 
     def _declare(self, node: Any) -> None:
         name, declared, value = node.identifier.name, node.type, getattr(node, "init_expression", None)
-        if kind(node) == "IODeclaration" and node.io_identifier.name == "input":
+        if _is_input(node):
             if kind(declared) not in ("FloatType", "AngleType"):
                 raise unsupported("an input that is no float or angle", "make it a const")
-            self.tape.inputs.append(file_input(name))
+            self.tape.inputs.append(self._inputs[name])
             self._bind(name, self.tape.inputs[-1], declared)
         elif kind(declared) in ("BitType", "BoolType"):
             is_bool = kind(declared) == "BoolType"
