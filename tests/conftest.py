@@ -1,9 +1,16 @@
+import gc
 import os
 
 import pytest
 
 # The matrices here are small, and parallel test workers would fight over BLAS threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The libraries are millions of objects, which every full collection would scan again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -287,3 +287,11 @@ def test_damaged_files_are_read_or_refused():
         except cs.InputError as error:
             results[str(error)[:5]] += 1
     assert results.keys() == {3, "line "}
+
+
+def test_numbered_inputs_keep_their_names(tmp_path):
+    text = "OPENQASM 3; input float a_2; input float a_10; qubit q; U(a_2, 0, 0) q; U(a_10, 0, 0) q;"
+    (path := tmp_path / "numbered.qasm").write_text(text)
+    with pytest.warns(UserWarning, match="bind them by name"):
+        problem = cs.Problem("iceberg", cs.Target.from_circuit(path), {"name": "line", "entangler": "cz"})
+    assert cs.encode(problem, effort=0).to_dict()["parameters"] == ["a_10", "a_2"]

@@ -124,7 +124,8 @@ class Search:
 
     def _cool(self, walks: Sequence[Walk], rewrites: float, threads: Executor) -> list[tuple[float, Walk]]:
         """Cool each walk from hot to cold, again and again if one go would hold up the time limit."""
-        cycles, end = 1 + int(rewrites / _CYCLE), time.monotonic() + progress.remaining()
+        cycles = 1 + int(rewrites / _CYCLE)
+        end = -math.inf if progress.expired() else time.monotonic() + progress.remaining()
 
         def cool(annealer: Annealer, walk: Walk) -> tuple[float, Walk]:
             if time.monotonic() >= end:

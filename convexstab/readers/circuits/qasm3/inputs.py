@@ -13,7 +13,7 @@ _NUMBERED = re.compile(r"_?(.+)_(0|[1-9][0-9]{0,4})_?")
 
 
 def parameters_named(names: Sequence[str]) -> dict[str, Any]:
-    """Numbered names that the alphabet would put out of order become a vector's elements."""
+    """A vector that Qiskit exported is one again, where the alphabet would permute it. Other names stay."""
     from qiskit.circuit import Parameter, ParameterVector
 
     parameters = {name: Parameter(name) for name in names}
@@ -22,7 +22,11 @@ def parameters_named(names: Sequence[str]) -> dict[str, Any]:
         families.setdefault(numbered[1], []).append((int(numbered[2]), numbered[0]))
     for stem, family in families.items():
         indices, members = zip(*sorted(family))
-        if list(members) != sorted(members) and len(set(indices)) == len(indices):
+        if list(members) == sorted(members) or len(set(indices)) < len(indices):
+            continue
+        if not all(name[0] == name[-1] == "_" for name in members):
+            warn(f"inputs are in alphabetical order, not by number as in {members[-1]}; bind them by name")
+        else:
             vector = ParameterVector(stem, indices[-1] + 1)
             parameters |= {name: vector[index] for index, name in family}
             warn(f"inputs such as {members[-1]} are named {stem}[{indices[-1]}], to sort by their numbers")
