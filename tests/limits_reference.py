@@ -80,12 +80,13 @@ class Limited:
 
     def within(self, c, time=None):
         scale, ranges = 1 if time is None else time, self.ranges(time is not None)
-        lower = [row @ c >= low * scale for row, low, _ in ranges if low > -INF]
-        return lower + [row @ c <= high * scale for row, _, high in ranges if high < INF]
+        sides = [(sign * row, end) for row, low, high in ranges for sign, end in ((-1, -low), (1, high))]
+        sides = [side for side in sides if side[1] < INF]
+        rows, ends = (np.array([side[part] for side in sides]) for part in (0, 1))
+        return [rows @ c <= ends * scale] if sides else []
 
     def equivalent(self, h):
-        rows = orthonormal(self.dense.action.T).T
-        return [rows @ h == rows @ self.dense.naive]
+        return [self.dense.equations @ h == self.dense.equations @ self.dense.naive]
 
     def made_of(self, columns, x, offset):
         """That offset + columns·x is equivalent, by independent equations; None if it cannot be."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 import scipy.linalg
@@ -46,7 +46,7 @@ def strings(n):
 def coefficients(operator):
     n = int(math.log2(operator.shape[-1]))
     flat = strings(n)[1].reshape(4**n - 1, -1)
-    return (operator.reshape(*operator.shape[:-2], -1) @ flat.conj().T).real / 2**n
+    return (operator + 0j).reshape(*operator.shape[:-2], -1).copy().view(float) @ flat.view(float).T / 2**n
 
 
 def vector(terms, n):
@@ -78,19 +78,32 @@ def orthonormal(columns):
     return vectors[:, strengths > 1e-9]
 
 
+def equations(rows):
+    """The same equations, solved for one variable each, which leaves a solver far fewer entries."""
+    rows = orthonormal(rows.T).T
+    pivots = scipy.linalg.qr(rows, mode="r", pivoting=True)[1][: len(rows)]
+    solved = np.linalg.solve(rows[:, pivots], rows)
+    return solved * (np.abs(solved) > 1e-13)
+
+
 def accessible_basis(generators, n, closure):
     """Orthonormal columns over the Pauli strings."""
     if not generators:
         return np.zeros((4**n - 1, 0))
     basis = orthonormal(np.array([vector(g, n) for g in generators]).T)
+    fresh, waiting = basis, basis[:, :0]
+    matrices = [matrix(g, n) for g in generators]
     while closure == "lie":
-        elements = np.tensordot(basis.T, strings(n)[1], 1)
-        commutators = [1j * (g @ elements - elements @ g) for g in (matrix(g, n) for g in generators)]
-        found = np.hstack([coefficients(c).T for c in commutators])
-        vectors, strengths, _ = np.linalg.svd(found - basis @ (basis.T @ found), full_matrices=False)
+        elements = np.tensordot(fresh.T, strings(n)[1], 1)
+        found = np.hstack([waiting, *(coefficients(1j * (g @ elements - elements @ g)).T for g in matrices)])
+        found = np.linalg.qr((found - basis @ (basis.T @ found)).T, mode="r").T
+        vectors, strengths, _ = np.linalg.svd(found, full_matrices=False)
         if strengths[0] < 1e-7:
             break
-        basis = orthonormal(np.hstack([basis, vectors[:, strengths > strengths[0] / 4]]))
+        # Weak directions wait, since rounding would grow with them.
+        fresh, waiting = vectors[:, strengths > strengths[0] / 4], (vectors * strengths)[:, strengths > 1e-11]
+        fresh = np.linalg.qr(fresh - basis @ (basis.T @ fresh))[0]
+        basis = np.hstack([basis, fresh])
     return basis
 
 
@@ -132,6 +145,10 @@ class Dense:
             spanned = orthonormal((isometry @ np.array(free)).reshape(len(free), -1).view(float).T)
             self.action = self.action - spanned @ (spanned.T @ self.action)
         self.corrections = scipy.linalg.null_space(self.action, rcond=1e-10)
+
+    @cached_property
+    def equations(self):
+        return equations(self.action)
 
     def lacking(self, h):
         return math.sqrt(self.size / self.d) * (h - self.basis @ (self.basis.T @ h))
@@ -177,7 +194,7 @@ class Dense:
             lam = 0.1 * self.scale if lam is None else lam
             native = self.basis @ cp.Variable(self.basis.shape[1]) if self.basis.size else 0
             value = self.size / self.d * cp.sum_squares(h - native) + lam * cp.norm1(h)
-            program = cp.Problem(cp.Minimize(value), [rows @ (h - self.naive) == 0])
+            program = cp.Problem(cp.Minimize(value), [self.equations @ (h - self.naive) == 0])
             return program.solve("CLARABEL")
         if objective == "exact" and self.closure == "span":
             usable = [g for g in self.generators if np.isfinite(weights[vector(g, self.n) != 0]).all()]

@@ -141,7 +141,7 @@ def test_the_fast_path_does_not_import_cvxpy():
     script = (
         "import sys, convexstab.cli as cli\n"
         f"try: cli.app(['solve', {str(PROBLEMS / 'cnot_422_wrong_pair.toml')!r}, '--json'])\n"
-        "except SystemExit: print(sorted({'cvxpy', 'qiskit', 'matplotlib'} & set(sys.modules)))"
+        "except SystemExit: print(sorted({'cvxpy', 'qiskit', 'matplotlib', 'scipy'} & set(sys.modules)))"
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert output.splitlines()[-1] == "[]"

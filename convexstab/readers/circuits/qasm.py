@@ -13,6 +13,7 @@ from ...errors import InputError, import_extra, quoted
 from .lexing import Scanned, blank, check_nesting
 from .qasm3.calls import UNITARY
 from .qasm3.statements import to_circuit
+from .qasm3.syntax import syntax_tree
 
 _HEADER = re.compile(r"(?im)^[ \t]*+(openqasm)\s++([23])(?:\.[0-9]++)?\s*+;")
 _DECLARATION = re.compile(r"""(?m)(?:^|;)[ \t]*+(?:qreg\s++\w++\s*+\[|qubit\b[^;]{0,200};|include\s*+["'])""")
@@ -156,7 +157,7 @@ def _extra_gates(parser: Any, code: str, quantinuum: bool) -> list[Any]:
 def _load(text: Scanned, version: str) -> Any:
     parser = import_extra("qiskit.qasm2", "qiskit", "reading OpenQASM")
     if version == "3":
-        parser = import_extra("openqasm3.parser", "qiskit", "reading OpenQASM 3")
+        import_extra("openqasm3.parser", "qiskit", "reading OpenQASM 3")
     else:
         _check_size(text.bare)
     code, quantinuum = _with_standard_library(text, version)
@@ -166,7 +167,7 @@ def _load(text: Scanned, version: str) -> Any:
                 # With no include path, a file cannot make us read another.
                 gates = _extra_gates(parser, code, quantinuum)
                 return parser.loads(code, include_path=(), custom_instructions=gates)
-            program = parser.parse(code)
+            program = syntax_tree(code)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception

@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import schur
 
 from .... import limits
 from ...remarks import warn
@@ -108,6 +107,8 @@ def power(parts: list[Part], exponent: Any, line: int, spend: Callable[[int], No
         limits.require(len(parts) * abs(int(exponent)), limits.GATES, "gates")
         spend(len(parts) * abs(int(exponent)))
         return parts * abs(int(exponent)) if parts else []
+    from scipy.linalg import schur
+
     _warn_of_phases(parts, line)
     qubits = sorted({q for part in parts for q in (*part.qubits, *dict(part.controls))})
     triangle, basis = schur(_matrix(parts, qubits, spend), output="complex")
