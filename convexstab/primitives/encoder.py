@@ -19,7 +19,7 @@ from ..model.device import Device
 from ..model.problem import Problem
 from ..model.target import Target
 from ..programs.decoding import Decoder, Shots
-from ..programs.forecast import Forecast
+from ..programs.forecast.verdict import Forecast
 from ..programs.program import Program, checked_correct, decoder_of
 from ..readers import objects
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..circuits.effects import syndrome_tags
 from ..results.summary import aligned
+from .counts.tallies import Counts
 from .record import ParityRecord, Record, Register
-from .tallies import Counts
 
 _SHOWN = 32
 _SURPRISE = math.log(1e4)  # chance alone warns at most once in so many times

@@ -18,7 +18,7 @@ from ..model.device import instructions_of
 from ..model.instructions import Instructions
 from ..model.noise import Noise
 from ..model.problem import Problem, noise_of
-from .prediction import Prediction, predict
+from .forecast.prediction import Prediction, predict
 from .region import are_joined, controls_on
 
 DISCARDING = 0.35  # a program scores its error over its acceptance to this power

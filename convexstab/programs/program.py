@@ -23,9 +23,9 @@ from ..readers.text.decoding import parse_json, read_text
 from ..results.summary import aligned
 from . import angles
 from .correction import distance_of
-from .counts import read_counts
+from .counts.objects import read_counts
 from .decoding import Decoded, Decoder, decoded, doubt
-from .forecast import Forecast
+from .forecast.verdict import Forecast
 from .record import FORMAT, KIND, Record, read_record
 
 _DISTANCES = {

@@ -19,8 +19,8 @@ from ..pauli.text import sum_label
 from ..readers.circuits.registers import UNKEYED
 from .correction import Corrections, distance_of
 from .executable import Executable
-from .forecast import Forecast, shots_to_show
-from .prediction import Prediction, predict
+from .forecast.prediction import Prediction, predict
+from .forecast.verdict import Forecast, shots_to_show
 from .record import Bare, ForecastRecord, GateRecord, ParityRecord, Record, Register, sealed
 from .synthesis import Encoded
 

@@ -16,7 +16,7 @@ from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler
-from .bare import bare_program
+from .bare.best import bare_program
 from .correction import distance_of
 from .distance.synthesis import with_distance
 from .executable import Executable, Machine

@@ -16,7 +16,7 @@ from convexstab.circuits.fault_table import READOUT
 from convexstab.circuits.physical import Gate
 from convexstab.model.target import logical_program
 from convexstab.programs import angles
-from convexstab.programs.bare import COMPILED, QISKIT, SWAPPED, WRITTEN, bare_program
+from convexstab.programs.bare.best import COMPILED, QISKIT, SWAPPED, WRITTEN, bare_program
 from convexstab.programs.executable import Machine
 from convexstab.programs.relocation import relocated
 from convexstab.programs.stages import ways_to_stage

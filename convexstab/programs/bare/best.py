@@ -1,4 +1,4 @@
-"""The unencoded circuit that a program is compared with: the best of several, on its own best qubits."""
+"""The best of several unencoded circuits, each on its own best qubits."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits, progress
-from ..circuits.physical import BARRIER, MEASURE, Gate, Parity, PhysicalCircuit
-from ..circuits.rotation import Rotation
-from ..circuits.verification.propagation import require_same
-from ..compiler.passes.entangler import written_gates
-from ..errors import CircuitError
-from ..layout.embedding import fitting_layout
-from ..model.stabilizer_code import StabilizerCode
-from ..pauli.strings import bits, support
-from . import validation
-from .executable import Executable, Machine
+from ... import limits, progress
+from ...circuits.physical import BARRIER, MEASURE, Gate, Parity, PhysicalCircuit
+from ...circuits.rotation import Rotation
+from ...circuits.verification.propagation import require_same
+from ...compiler.passes.entangler import written_gates
+from ...errors import CircuitError
+from ...layout.embedding import fitting_layout
+from ...model.stabilizer_code import StabilizerCode
+from ...pauli.strings import bits, support
+from .. import validation
+from ..executable import Executable, Machine
+from ..region import controls_on
+from ..relocation import relocated, survey_of
+from ..stages import Segment, Stages
 from .pairwise import Step, gate_count, pruned, shortened, swap, unfolded
-from .region import controls_on
-from .relocation import relocated, survey_of
-from .stages import Segment, Stages
 from .swaps import Routed, routed
 from .transpiled import transpiled
 

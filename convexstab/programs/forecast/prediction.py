@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..circuits.effects import HASH
-from ..circuits.fault_table import SOURCES, FaultTable
-from ..circuits.physical import PhysicalCircuit
-from ..pauli.gf2 import Echelon
-from .correction import Corrections
+from ...circuits.effects import HASH
+from ...circuits.fault_table import SOURCES, FaultTable
+from ...circuits.physical import PhysicalCircuit
+from ...pauli.gf2 import Echelon
+from ..correction import Corrections
 from .outcomes import LogicalSimulator, origins
 
 _FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size

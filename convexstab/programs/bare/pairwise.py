@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise, takewhile
 
-from ..circuits.angle import Angle
-from ..circuits.entanglers import Entangler
-from ..circuits.rotation import PI_4, Rotation, clifford_power, inverse, turn
-from ..compiler.logical.commuting import commuted
-from ..pauli.clifford import factorised, turned
-from ..pauli.strings import (
+from ...circuits.angle import Angle
+from ...circuits.entanglers import Entangler
+from ...circuits.rotation import PI_4, Rotation, clifford_power, inverse, turn
+from ...compiler.logical.commuting import commuted
+from ...pauli.clifford import factorised, turned
+from ...pauli.strings import (
     Pauli,
     Signed,
     X,
@@ -25,7 +25,7 @@ from ..pauli.strings import (
     support,
     weight,
 )
-from .stages import Segment
+from ..stages import Segment
 
 Step = tuple[Pauli, Angle]
 _Move = tuple[Pauli, float, bool]  # a string, and either a turn's angle or, if true, the next rotation's sign

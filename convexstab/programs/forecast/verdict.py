@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..results.summary import aligned
+from ...results.summary import aligned
 
 _SATURATED = 0.99
 _SOURCES = {

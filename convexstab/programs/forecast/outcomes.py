@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..circuits import simulation
-from ..circuits.angle import Expression
-from ..circuits.effects import hashed, tags
-from ..circuits.frame import Frame
-from ..circuits.physical import MEASURE, PhysicalCircuit
-from ..circuits.rotation import PI_4, split_angle
-from ..pauli import dense
-from ..pauli.clifford import times, turned
-from ..pauli.gf2 import Echelon
-from ..pauli.strings import X_BITS, Commutation, Pauli, Signed, X, Z, bits, crossings, single, y_count
+from ...circuits import simulation
+from ...circuits.angle import Expression
+from ...circuits.effects import hashed, tags
+from ...circuits.frame import Frame
+from ...circuits.physical import MEASURE, PhysicalCircuit
+from ...circuits.rotation import PI_4, split_angle
+from ...pauli import dense
+from ...pauli.clifford import times, turned
+from ...pauli.gf2 import Echelon
+from ...pauli.strings import X_BITS, Commutation, Pauli, Signed, X, Z, bits, crossings, single, y_count
 
 
 class Origins(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..errors import InputError, quoted
+from ...errors import InputError, quoted
 
 WRAPPERS = (
     "counts",

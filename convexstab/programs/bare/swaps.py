@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx as rx
 
-from .. import progress
-from ..pauli.strings import relabel, support
+from ... import progress
+from ...pauli.strings import relabel, support
+from ..relocation import Survey
 from .pairwise import Step, swap
-from .relocation import Survey
 
 _AHEAD, _DISCOUNT = 4, 0.5
 

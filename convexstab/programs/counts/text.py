@@ -1,4 +1,4 @@
-"""Counts in a file, as the dictionary, list or array that `counts` reads."""
+"""Counts in a file, as the dictionary, list or array that `objects` reads."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, quoted
-from ..files import PathLike
-from ..readers.arrays import is_array_file, read_array
-from ..readers.remarks import warn
-from ..readers.text.decoding import parse_json, read_text, refuse_fence
-from ..readers.text.literals import as_json
-from ..readers.text.table import is_aside, split
+from ... import limits
+from ...errors import InputError, quoted
+from ...files import PathLike
+from ...readers.arrays import is_array_file, read_array
+from ...readers.remarks import warn
+from ...readers.text.decoding import parse_json, read_text, refuse_fence
+from ...readers.text.literals import as_json
+from ...readers.text.table import is_aside, split
 from .tallies import WRAPPERS, Tallies, is_outcome, spelt_out
 
 _OUTCOMES = re.compile(

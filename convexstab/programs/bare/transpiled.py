@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..circuits.angle import Angle, Expression
-from ..circuits.physical import BARRIER, MEASURE
-from ..circuits.rotation import clifford_power
-from ..circuits.standard_gates import standard_gate
-from ..pauli.strings import LETTERS, X, Y, factors, support
-from .executable import Machine
+from ...circuits.angle import Angle, Expression
+from ...circuits.physical import BARRIER, MEASURE
+from ...circuits.rotation import clifford_power
+from ...circuits.standard_gates import standard_gate
+from ...pauli.strings import LETTERS, X, Y, factors, support
+from ..executable import Machine
+from ..relocation import survey_of
 from .pairwise import Step, swap
-from .relocation import survey_of
 from .swaps import Routed
 
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, at, quoted
-from ..readers.remarks import warn
-from .count_text import read_file, unpacked_array
+from ... import limits
+from ...errors import InputError, at, quoted
+from ...readers.remarks import warn
 from .tallies import WRAPPERS, Counts, Tallies, check_width, is_outcome, packed, spelt_out
+from .text import read_file, unpacked_array
 
 _REGISTERS = "classical registers, where a program has one"
 

@@ -1,0 +1,1 @@
+"""The unencoded circuit that a program is compared with."""

@@ -1,0 +1,1 @@
+"""Reading counts, in whatever form they are kept."""

@@ -1,0 +1,1 @@
+"""What a program will give under a noise."""
