@@ -20,7 +20,7 @@ from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
 from .. import progress
-from . import rehearsals, store
+from . import linking, rehearsals, store
 from .borrowing import borrowed, lend
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,7 +35,6 @@ def kernel(function: Function) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, _interpreted(function, annotations, declared.return_annotation))
     store.enrol(inspect.getfile(function))
-    inner = cache(lambda: numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
     @cache
     def outer() -> Any:
@@ -53,8 +52,7 @@ def kernel(function: Function) -> Function:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arguments = [lend(context, builder, *pair) for pair in zip(signature.args, arguments)]
         signature = signature.return_type(*map(borrowed, signature.args))
-        inner().compile(signature)
-        return context.get_function(numba.typeof(inner()), signature)(builder, arguments)
+        return linking.call(context, builder, function, signature, arguments)
 
     type_callable(call)(lambda _: signature_for)
     lower_builtin(call, types.VarArg(types.Any))(lower)
