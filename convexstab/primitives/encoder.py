@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,6 +21,7 @@ from ..programs.decoding import Decoder, Shots
 from ..programs.forecast.verdict import Forecast
 from ..programs.program import Program, checked_correct, decoder_of
 from ..readers import objects
+from ..readers.remarks import warn
 
 _OF_ENCODE, _OF_PROBLEM = ("checks", "prefer", "distance", "effort", "time_limit"), ("noise", "cost")
 _OPTIONS = (*_OF_ENCODE, *_OF_PROBLEM, "correct")
@@ -128,11 +128,10 @@ class Encoder:
     def _warn(self, forecast: Forecast) -> None:
         if forecast.pays == "no" and not self._has_warned:
             self._has_warned = True
-            warnings.warn(
+            warn(
                 f"encoding does not pay for this circuit: the forecast error is {forecast.error:.3g} against "
                 f"{forecast.bare_error:.3g} bare{', both as bounds' * forecast.is_bound}; see the result's "
-                'metadata["forecast"]',
-                stacklevel=1,
+                'metadata["forecast"]'
             )
 
 
@@ -144,8 +143,10 @@ def without_idle_qubits(circuit: Any) -> Any:
     if len(qubits) == circuit.num_qubits:
         return circuit
     narrow = QuantumCircuit(qubits, circuit.clbits, *circuit.cregs, global_phase=circuit.global_phase)
+    for variable in circuit.iter_vars():
+        narrow.add_uninitialized_var(variable)
     for step in circuit.data:
-        if set(qubits).issuperset(step.qubits):
+        if step.name != "delay" and set(qubits).issuperset(step.qubits):
             narrow.append(step)
         elif step.name == "barrier":
             narrow.barrier()

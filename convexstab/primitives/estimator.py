@@ -20,7 +20,7 @@ from .encoder import Encoder, Known, Runnable, without_idle_qubits
 from .grouping import Group, groupings
 from .job import EncodedJob, Sample
 from .observables import Observables
-from .sweeps import Samples, Sweep, run_sweeps
+from .sweeps import Samples, Sweep, frozen_values, run_sweeps
 
 _FEWEST_KEPT, _MARGIN = 32, 1.05
 _TRIED_GROUPS, _TRIAL_EFFORT = 3, 0.0
@@ -66,6 +66,8 @@ class EncodedEstimator(BaseEstimatorV2):
         ]
         for index, pub in enumerate(coerced):
             checked_real(f"pub {index}: precision", pub.precision, 0)
+            values = frozen_values(pub, index)
+            coerced[index] = EstimatorPub(pub.circuit, pub.observables, values, pub.precision, validate=False)
         known = [self._encoder.known(pub.circuit) for pub in coerced]
         return EncodedJob(_independent(self.sampler), lambda sample: self._results(coerced, known, sample))
 

@@ -11,6 +11,8 @@ from typing import Any
 from qiskit.primitives import BasePrimitiveJob
 from qiskit.providers import JobStatus
 
+from ..readers.remarks import Caller, caller, starter
+
 Sample = Callable[[Sequence[Any]], Sequence[Any]]
 
 
@@ -22,9 +24,11 @@ class EncodedJob(BasePrimitiveJob):
         self.inner_job: Any = None
         self._future: Future[Any] = Future()
         self._lock = threading.Lock()
-        threading.Thread(target=self._run, args=(sampler, work), daemon=True).start()
+        threading.Thread(target=self._run, args=(sampler, work, caller()), daemon=True).start()
 
-    def _run(self, sampler: Any, work: Callable[[Sample], Any]) -> None:
+    def _run(self, sampler: Any, work: Callable[[Sample], Any], user: Caller) -> None:
+        starter.set(user)
+
         def sample(pubs: Sequence[Any]) -> Sequence[Any]:
             with self._lock:
                 if self._future.cancelled():

@@ -14,7 +14,7 @@ from ..errors import InputError, at
 from ..model.values import whole_number
 from .encoder import Encoder, Known, Runnable, without_idle_qubits
 from .job import EncodedJob, Sample
-from .sweeps import Samples, Sweep, run_sweeps
+from .sweeps import Samples, Sweep, frozen_values, run_sweeps
 
 
 class EncodedSampler(BaseSamplerV2):
@@ -36,6 +36,7 @@ class EncodedSampler(BaseSamplerV2):
         for index, pub in enumerate(coerced):
             if not pub.circuit.cregs:
                 raise InputError(f"pub {index}: the circuit has no classical register; add measurements")
+            coerced[index] = SamplerPub(pub.circuit, frozen_values(pub, index), pub.shots, validate=False)
         known = [self._encoder.known(pub.circuit) for pub in coerced]
         return EncodedJob(self.sampler, lambda sample: self._results(coerced, known, sample))
 

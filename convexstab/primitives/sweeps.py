@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import deepcopy
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
+from ..errors import InputError
 from .job import Sample
 
 
@@ -26,6 +28,13 @@ class Samples(NamedTuple):
 
     shots: np.ndarray
     metadata: dict[str, Any]
+
+
+def frozen_values(pub: Any, index: int) -> Any:
+    """A copy, since the caller may change its array while the job is still encoding."""
+    if not all(np.isfinite(values).all() for values in pub.parameter_values.data.values()):
+        raise InputError(f"pub {index}: a parameter's value is NaN or infinite; give finite numbers")
+    return deepcopy(pub.parameter_values)
 
 
 def _pubs(sweep: Sweep) -> list[Any]:

@@ -57,7 +57,8 @@ def from_qiskit(expression: Any, symbols: dict[Any, Any]) -> Angle:
     given = list(expression.parameters)
     apart = [type(symbols[parameter])(f"_{parameter.uuid.hex}") for parameter in given]
     renamed = expression.subs(dict(zip(given, apart))).subs({a: symbols[p] for a, p in zip(apart, given)})
-    if not _agree(in_qiskit(text := str(renamed), list(symbols)), expression):
+    text = str(renamed).replace("conj(", "(")  # parameters are real
+    if not _agree(in_qiskit(text, list(symbols)), expression):
         raise InputError(
             f"target: Qiskit prints the angle {quoted(str(expression))} without brackets that it needs, so "
             "it cannot be kept; move the sign out of its divisor, or give the angle a parameter of its own"

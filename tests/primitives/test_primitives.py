@@ -164,7 +164,7 @@ def test_it_warns_once_where_encoding_does_not_pay():
         warnings.simplefilter("always")
         for _ in range(2):
             assert runs.run([circuit]).result()[0].metadata["forecast"].pays == "no"
-    assert sum("does not pay" in str(warning.message) for warning in caught) == 1
+    assert [each.filename for each in caught if "does not pay" in str(each.message)] == [__file__]
 
 
 def random_observable(rng, qubits):

@@ -120,3 +120,27 @@ def test_many_terms_take_general_groups_which_share_the_default_effort(options, 
     ).result()
     groups = len(result[0].metadata["forecasts"])
     assert 9 <= groups < 27 and efforts[-groups:] == [options.get("effort", 8 / groups)] * groups
+
+
+@pytest.mark.parametrize("primitive", [cs.EncodedSampler, cs.EncodedEstimator])
+def test_values_are_those_at_the_call(primitive):
+    samples, values = primitive is cs.EncodedSampler, np.zeros(1)
+    pub = turned(Parameter("a"), samples), *["IZ"] * (not samples), values
+    runs = encoded(primitive)
+    with encoder._COMPILING:
+        job = runs.run([pub])
+        values[0] = np.pi
+    data = job.result()[0].data
+    assert set(data.meas.get_counts()) == {"10"} if samples else data.evs == 1
+    values[0] = np.nan
+    with pytest.raises(cs.InputError, match=r"pub 0: .* NaN"):
+        runs.run([pub])
+
+
+def test_idle_qubits_are_dropped_beside_a_stretch_and_a_conjugate():
+    circuit = QuantumCircuit(3, 1)
+    circuit.ry(Parameter("a").conjugate(), 2)
+    circuit.delay(circuit.add_stretch("s"), 2)
+    circuit.measure(2, 0)
+    result = encoded(cs.EncodedSampler).run([(circuit, [np.pi], 10)]).result()
+    assert result[0].data.c.get_counts() == {"1": 10}

@@ -156,8 +156,9 @@ def test_what_is_ambiguous_or_something_else_is_refused(counts, cause, written):
     ],
 )
 def test_doubtful_counts_warn(counts, cause, written):
-    with pytest.warns(UserWarning, match=cause):
+    with pytest.warns(UserWarning, match=cause) as caught:
         decoded = program.decode(written(counts) if isinstance(counts, str) else counts)
+    assert caught[0].filename == __file__
     assert cause in str(decoded) and cause in decoded.to_dict()["warnings"][0]
 
 
