@@ -23,6 +23,7 @@ from ..readers.text.decoding import parse_json, read_text
 from .common import Force, Json, TimeLimit, finish, working
 
 _FORMATS = ("table", "json", "qasm2", "qasm3", "stim")
+_BY_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".stim": "stim"}
 _GRAPH_KEYS = {"name", "edges", "calibration", "qubits", "layout", "edge_weights", "field_weights"}
 _GRAPH_KEYS |= {"noise", "instructions"}
 
@@ -121,10 +122,10 @@ def encode(
     if json and format not in ("table", "json"):
         raise InputError(f"--json and --format {format} ask for different output; give one of them")
     if out:
-        if out.suffix.lower() in (".qasm", ".qasm2", ".qasm3"):
+        if meant := _BY_SUFFIX.get(out.suffix.lower()):
             raise InputError(
-                f"--out: saves the JSON that decode needs, so end it in .json; for OpenQASM add "
-                f"--format qasm2 > {out}"
+                f"--out: saves the JSON that decode needs, so end it in .json; for the circuit add "
+                f"--format {meant} > {out}"
             )
         check_writable(out, force)
     with working():

@@ -211,9 +211,13 @@ def patterns_of(device: Device) -> Patterns:
     return device._patterns  # noqa: SLF001
 
 
+def own_instructions(device: Device) -> Instructions | None:
+    return device._instructions  # noqa: SLF001
+
+
 def instructions_of(device: Device) -> Instructions | None:
     """None where circuits are written in the device's generators, or in any one-qubit gates."""
-    instructions = device._instructions  # noqa: SLF001
+    instructions = own_instructions(device)
     return instructions.with_entangler(device.entangler) if instructions and device.entangler else None
 
 
@@ -225,7 +229,7 @@ def entangler_of(device: Device) -> str | None:
 
 def own_entangler(device: Device) -> str | None:
     """A two-qubit gate that the machine runs, if it says: the one named, or else a fixed one."""
-    instructions = device._instructions  # noqa: SLF001
+    instructions = own_instructions(device)
     names = {gate.name for gate in instructions.gates} if instructions else set()
     return next((name for name in (device.entangler, *ENTANGLING) if name in names), None)
 

@@ -79,6 +79,10 @@ class Noise:
     def _known(self) -> dict[tuple[str, Site], GateNoise]:
         return dict(self._detail.gates)
 
+    @cached_property
+    def _couplings(self) -> list[str]:
+        return sorted({name for name, site in self._detail.gates if len(site) == 2})
+
     def _gate(self, name: str, site: Site) -> GateNoise:
         if (noise := self._known.get((name, site))) is None:
             noise = self._known[name, site] = self._inferred(name, site)
@@ -90,7 +94,7 @@ class Noise:
             return _FREE
         if name == "measure":
             return GateNoise(self.readout, 0.0)
-        for stand_in in (name, *_STAND_INS):
+        for stand_in in (name, *_STAND_INS, *(self._couplings if len(site) == 2 else ())):
             if stated := [gates[stand_in, way] for way in (site, site[::-1]) if (stand_in, way) in gates]:
                 return min(stated)
         if len(site) == 1:

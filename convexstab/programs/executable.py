@@ -14,7 +14,7 @@ from ..circuits.physical import PhysicalCircuit, Rates, coupling
 from ..compiler.controls import Controls, controls_of
 from ..compiler.passes.entangler import in_entangler, merge_one_qubit_gates
 from ..compiler.passes.instructions import in_instructions
-from ..model.device import instructions_of
+from ..model.device import instructions_of, own_instructions
 from ..model.instructions import Instructions
 from ..model.noise import Noise
 from ..model.problem import Problem, noise_of
@@ -36,8 +36,9 @@ class Machine:
 
     @classmethod
     def of(cls, problem: Problem) -> Machine:
-        controls = controls_of(problem, "lie")
-        return cls(controls, noise_of(problem), instructions_of(problem.device), edge_weights(problem))
+        # A program is written in gates even where no entangler is named.
+        instructions = instructions_of(problem.device) or own_instructions(problem.device)
+        return cls(controls_of(problem, "lie"), noise_of(problem), instructions, edge_weights(problem))
 
     @property
     def unread(self) -> frozenset[int]:

@@ -128,6 +128,8 @@ def relocated(executable: Executable, price: np.ndarray | None = None) -> Execut
     if survey.is_uniform or not gates or any(gate.name == NATIVE for gate in gates):
         return executable
     table, size = executable.table, len(executable.sites)
+    if not table.logical_rate:  # no two faults do harm, so every fault counts alike
+        price = np.ones(len(table.rate))
     measured = sorted({gate.qubits[0] for gate in gates if gate.name == MEASURE})
     costs = survey.costs(*_sensitivities(table, table.danger if price is None else price, size), measured)
 

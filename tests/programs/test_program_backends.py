@@ -94,3 +94,27 @@ def test_a_device_file_brings_its_own_gate(tmp_path, suffix, text, gate):
     options = ["--code", "iceberg", "--device", str(device), "--effort", "0", "--json"]
     gates = json.loads(CliRunner().invoke(app, ["encode", str(source), *options]).stdout)["gates"]
     assert {step["name"] for step in gates if len(step.get("qubits", ())) == 2} == {gate}
+
+
+def test_a_backend_with_no_entangler_of_ours_keeps_its_errors_and_its_other_instructions():
+    target, sites = Target(num_qubits=5), [(qubit,) for qubit in range(5)]
+    target.add_instruction(library.RZGate(Parameter("t")), dict.fromkeys(sites))
+    target.add_instruction(library.SXGate(), dict.fromkeys(sites))
+    errors = {(qubit, qubit + 1): InstructionProperties(error=0.004) for qubit in range(4)}
+    target.add_instruction(library.RZXGate(Parameter("t")), errors)
+    target.add_instruction(Measure(), dict.fromkeys(sites[1:]))
+    program = cs.encode(cs.Problem("iceberg", logical(), target), effort=0)
+    assert set(program.to_qiskit().count_ops()) - {"barrier"} == {"rz", "sx", "cz", "measure"}
+    assert 0 not in program.layout and "cannot make the circuit's cz" in program.notes[-1]
+    assert 1 - program.forecast.acceptance == pytest.approx(1.25 * 0.004 * program.detected, rel=0.1)
+
+
+@pytest.mark.parametrize("wanted", [None, 3])
+def test_a_program_of_distance_three_keeps_off_the_worst_readout(wanted):
+    target, circuit = line(19, []), QuantumCircuit(1)
+    for qubit in range(19):
+        error = 0.01 if qubit > 9 else 0.1
+        target.update_instruction_properties("measure", (qubit,), InstructionProperties(error=error))
+    circuit.measure_all()
+    program = cs.encode(cs.Problem("shor", circuit, target), distance=wanted, effort=0)
+    assert program.distance == 3 and sorted(program.layout) == list(range(10, 19))

@@ -84,7 +84,7 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
             sites = [tuple(site)] if site is not None else _everywhere(name, operation.num_qubits, total)
             gates += ((name, each, error) for each in sites)
             live += sites if error != 1 or name == "measure" else ()
-            if operation.name in _RUN:
+            if operation.name in _RUN or name in COUPLINGS:
                 stated = error, getattr(properties, "duration", None)
                 calibration |= {(str(operation.name), each): stated for each in sites}
         if operation.name in _RUN and operation.name != "reset":
