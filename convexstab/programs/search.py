@@ -34,9 +34,14 @@ def by_metric(assembler: Assembler, ways: Sequence[Stages]) -> Assembly:
             if not (trials and progress.expired()):
                 trials.append(assembler.assemble(stages, _TRIAL * effort))
             stage.done += 1
-        if not trials or (effort and not progress.expired()):
-            stages = assembler.least(trials, prefer).stages if trials else ways[0]
-            trials.append(assembler.assemble(stages, effort))
+        # A short search says little of the faults that a long one will leave, so the runner-up gets one too.
+        ranks = {assembler.rank(trial, prefer): trial for trial in reversed(trials)}
+        leaders = [ranks[rank] for rank in sorted(ranks)[:2]]
+        if leaders and (prefer != "errors" or leaders[0].body.two_qubit_count > _WIDELY_SEARCHED):
+            del leaders[1:]
+        for stages in [leader.stages for leader in leaders] or ways[:1]:
+            if not trials or (effort and not progress.expired()):
+                trials.append(assembler.assemble(stages, effort))
     return assembler.least(trials, prefer)
 
 
