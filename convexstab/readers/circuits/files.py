@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, quoted
 from ...files import PathLike
+from ..text.decoding import refuse_fence
 from ..text.lines import is_prose
 from .lexing import Scanned, check_nesting, scan
 from .qasm import is_qasm, parse_qasm
@@ -32,6 +33,14 @@ class CircuitFile(NamedTuple):
 def parse_circuit(text: str, path: PathLike) -> CircuitFile:
     """The statements decide the format. The extension decides whose error is shown if they do not."""
     as_qasm = scan(text, qasm=True)
+    try:
+        return _parsed(text, as_qasm, path)
+    except InputError:
+        refuse_fence(as_qasm.bare)
+        raise
+
+
+def _parsed(text: str, as_qasm: Scanned, path: PathLike) -> CircuitFile:
     if not is_qasm(as_qasm):
         try:
             return CircuitFile(parse_stim(as_stim := scan(text, qasm=False)), as_stim, False)

@@ -12,7 +12,9 @@ from ... import limits
 _COMMENT = r"(?P<comment>(?:#|//).*|/\*(?s:.*?)(?:\*/|(?P<open>\Z))|^[ \t]*+%.*)"
 # The pragmas that change what a circuit does stay in the code.
 _PRAGMA = r"(?P<pragma>(?:#[ \t]*+|\b)pragma[ \t]++braket[ \t]++(?:unitary|noise)\b.*)"
-_QASM = re.compile(rf"""(?m){_PRAGMA}|{_COMMENT}|"[^"\n]*+"|(?<!\w)'[^'\n]*+'""")
+_QASM = re.compile(
+    rf"""(?m){_PRAGMA}|,[ \t]*+#dim(?=[ \t]*+=[ \t]*+\w++[ \t]*+\])|{_COMMENT}|"[^"\n]*+"|(?<!\w)'[^'\n]*+'"""
+)
 _STIM = re.compile(rf"(?m){_COMMENT}|(?<=\w)\[[^\]\n]*+\]?")
 
 

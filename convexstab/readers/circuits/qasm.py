@@ -25,6 +25,13 @@ _STANDARD = {"2": "qelib1.inc", "3": "stdgates.inc"}
 _QUANTINUUM = ("hqslib1.inc", "hqslib1_dev.inc")
 # Qiskit reads no gate name with a capital first letter.
 _QUANTINUUM_GATE = re.compile(r"\b(?:U1q|Rz|ZZ|RZZ)\b")
+# What PennyLane and pytket write under the header of version 2.
+_EXTENDED = re.compile(r"\b(?:gphase|Rxxyyzz)\b|\bif\s*+\((?!\s*+\w++\s*+==\s*+[0-9]++\s*+\))|[\w\]] ?=[^=]")
+# What the parser lacks: the first drafts' loops with no type, and Qiskit's imaginary numbers.
+_SPELLINGS = {
+    r"\bfor(?=\s++\w++\s++in\s*+(?:\[|\{[-0-9,\s]*+\}))": "for int",
+    r"(?<![\w.])([0-9][0-9.]*+(?:e[-+]?[0-9]++)?)j\b": r"\1im",
+}
 
 
 def is_qasm(text: Scanned) -> bool:
@@ -96,20 +103,20 @@ def parse_qasm(text: Scanned) -> Any:
         text = text._replace(code=code, bare=bare)
     text = _with_pragmas(text)
     _check_depth(text.bare)
-    if header:
-        return _load(text, header[2])
-    likely, other = ("2", "3") if re.search(r"\bqreg\b", text.bare) else ("3", "2")
+    likely = header[2] if header else "2" if re.search(r"\bqreg\b", text.bare) else "3"
     try:
         return _load(text, likely)
     except InputError:
-        with contextlib.suppress(InputError):
-            return _load(text, other)
+        if not header or (likely == "2" and _EXTENDED.search(text.bare)):
+            with contextlib.suppress(InputError):
+                return _load(text, "3" if likely == "2" else "2", is_version_2=bool(header))
         raise
 
 
 def _respelled(bare: str) -> list[tuple[int, int, str]]:
-    """The parser lacks the function `pow`, and the loops of the language's first drafts, with no type."""
-    edits = [(*loop.span(), "for int") for loop in re.finditer(r"\bfor(?=\s++\w++\s++in\s*+\[)", bare)]
+    """The parser takes the function `pow`, and an input called `nop`, for keywords."""
+    spellings = _SPELLINGS | ({r"\bnop\b": "nop_"} if re.search(r"\bnop\s*+[-+*/,)]", bare) else {})
+    edits = [(*at.span(), at.expand(new)) for old, new in spellings.items() for at in re.finditer(old, bare)]
     opened: list[re.Match[str]] = []
     for mark in re.finditer(r"(\bpow\s*+)?\(|\)(\s*+@)?", bare) if "pow" in bare else ():
         if mark[0].endswith("("):
@@ -154,7 +161,7 @@ def _extra_gates(parser: Any, code: str, quantinuum: bool) -> list[Any]:
     ]
 
 
-def _load(text: Scanned, version: str) -> Any:
+def _load(text: Scanned, version: str, is_version_2: bool = False) -> Any:
     parser = import_extra("qiskit.qasm2", "qiskit", "reading OpenQASM")
     if version == "3":
         import_extra("openqasm3.parser", "qiskit", "reading OpenQASM 3")
@@ -174,7 +181,7 @@ def _load(text: Scanned, version: str) -> Any:
         line, message = _located(error)
         cause = quoted(message or "a syntax error", 160)
         raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
-    return to_circuit(program)
+    return to_circuit(program, is_version_2)
 
 
 def _located(error: BaseException) -> tuple[str, str]:
@@ -183,5 +190,5 @@ def _located(error: BaseException) -> tuple[str, str]:
     if place := re.match(r"(?:<input>:|L)?([0-9]+)[,:]C?[0-9]+: ", message):
         return f"line {place[1]}: ", message[place.end() :]
     cause = next(iter(getattr(error.__cause__, "args", ())), None)
-    line = getattr(getattr(cause, "offendingToken", None), "line", None)
-    return f"line {line}: " if line else "", message
+    token = getattr(cause, "offendingToken", None)
+    return (f"line {token.line}: ", f"{token.text} is not expected there") if token else ("", message)

@@ -126,7 +126,7 @@ def _annotated(gate: Any) -> Any:
                 plain = plain.repeat(abs(int(power)))
             else:
                 return _by_matrix(gate)
-    except QiskitError:
+    except (QiskitError, TypeError):
         return _by_matrix(gate)
     return _circuit_of(plain)
 

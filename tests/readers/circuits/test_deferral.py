@@ -231,8 +231,11 @@ def test_a_wide_evolution_is_read_as_its_product_formula_with_a_warning():
 def looping(kind):
     circuit = QuantumCircuit(1, 1)
     circuit.measure(0, 0)
-    if kind == "unbound":
-        circuit.append(HamiltonianGate(np.eye(2), Parameter("t")), [0])
+    if kind in ("unbound", "controlled"):
+        gate = HamiltonianGate(np.eye(2), Parameter("t"))
+        if kind == "controlled":
+            circuit.add_register(QuantumRegister(1))
+        circuit.append(gate.control(annotated=True) if kind == "controlled" else gate, circuit.qubits)
         return circuit
     with (
         circuit.while_loop((circuit.clbits[0], 1))
@@ -252,6 +255,7 @@ def looping(kind):
         ("break", "break_loop"),
         ("long", "past the limit"),
         ("unbound", "t is unbound"),
+        ("controlled", "bind its parameters"),
     ],
 )
 def test_what_is_not_supported_is_named_with_its_place(kind, cause):

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 
 import numpy as np
+import openqasm3
 import pytest
 import stim
 from qiskit import QuantumCircuit, qasm3
@@ -21,6 +22,7 @@ from convexstab.pauli.decomposition import rotate
 from convexstab.programs.angles import identifiers
 from convexstab.readers import remarks
 from convexstab.readers.circuits.files import parse_circuit
+from convexstab.readers.circuits.qasm3.syntax import syntax_tree
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\n'
 X, Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
@@ -74,6 +76,10 @@ SAME = [
         "gate g(t) a { for int i in [1:2] rx(t/i) a; } g(1) q[0]; rx(3/2*pi) q[1];",
         "rx(1.5) q[0]; rx(pi) q[1];",
     ),
+    ("uint[3] a = 6; if (~a == 1 && a << 1 == 4 && a[1:2] == 3 && rotl(a, 1) == 5) x q[0];", "x q[0];"),
+    ("array[int, 2, 2] e; e[1, 0] = 2; for i in {1} x q[e[i, 0]];", "x q[2];"),
+    ("def f(readonly array[int, #dim=1] a) { x q[a[0]]; } array[int, 1] e = {2}; f(e);", "x q[2];"),
+    ("gate g(a, b, t) r { rx(t) r; } g(0.8j, XY, asin(1)) q[0];", "rx(pi/2) q[0];"),
     ("negctrl @ gphase(1) q[0]; delay[2*5ns] q; end; x q;", "x q[0]; p(1) q[0]; x q[0];"),
 ]
 
@@ -170,6 +176,14 @@ def test_brakets_dialect(text, expected):
         ("c[1] = c[0] ^ c[1] ^ 1; if (c[1]) x q[2];", [0, 1, 6, 7]),
         ("bool any = c; if (any) x q[2];", [0, 5, 6, 7]),
         ("c[0] = 1; if (c[0]) x q[2];", [5, 5, 7, 7]),
+        ("if (~(c[0] ^ c[1])) x q[2];", [1, 2, 4, 7]),
+        ("if (~(c & 1) == 6) x q[2];", [0, 2, 5, 7]),
+        ("if (c << 2 == 4) x q[2];", [0, 2, 5, 7]),
+        ("if ((c[1] << 1 | c[0]) == 2) x q[2];", [0, 1, 3, 6]),
+        ("if (int[2](c[0:1]) == 3) x q[2];", [0, 1, 2, 7]),
+        ("if (int[2](c[0:1]) < 0) x q[2];", [0, 1, 6, 7]),
+        ("int k; k = c; switch (k) { case 1, 2 { x q[2]; } }", [0, 3, 5, 6]),
+        ("int k; if (c[0]) { k = c; k += 1; if (k == 4) x q[2]; }", [0, 1, 2, 7]),
     ],
 )
 def test_conditions_on_measured_bits(text, keys, program):
@@ -215,7 +229,10 @@ def test_stims_export_with_qubits_used_again(seed, program):
         ("qubit[2**40] r;", "limit"),
         ("gate g a { g a; } g q[0];", "limit"),
         ("bit c = measure q[0]; rx(c) q[1];", "measured bit"),
-        ("int k = 0; bit c = measure q[0]; if (c) k = 1;", "not supported"),
+        ("int k = 0; bit c = measure q[0]; if (c) k = 1; x q[k];", "not supported"),
+        ("bit c = measure q[0]; int k = c; c = measure q[1]; if (k == 1) x q;", "not supported"),
+        ("x q[0],, q[1];", ", is not expected"),
+        ("```", "Markdown code fence"),
         ("bit c = measure q[0]; for int i in [0:1] { if (c) break; }", "not supported"),
         ("x q[3];", "out of range"),
     ],
@@ -231,6 +248,8 @@ def test_a_refusal_names_its_line(text, cause):
         ("ctrl @ u3(1, 2, 3) q[0], q[1];", 1),
         ("gate g a { U(1, 2, 3) a; } pow(0.5) @ g q[0];", 1),
         ("rx(3/2*pi) q[0];", 1),
+        ("input int n; rx(n/2) q[0];", 1),
+        ('bit[2] c = "11"; if (int[2](c) == 3) x q;', 1),
         ("inv @ u3(1, 2, 3) q[3/2]; rx(4/2*pi + 3*pi/2) q[0]; ctrl @ rz(1) q[0], q[1];", 0),
     ],
 )
@@ -238,6 +257,52 @@ def test_two_readings_get_a_warning(text, count):
     with remarks.collected() as made:
         read(HEAD + text)
     assert len(made) == count
+
+
+def test_qiskits_export_of_a_switch_and_a_loop(program):
+    circuit = QuantumCircuit(2, 2)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    with circuit.switch(circuit.cregs[0]) as case, case(1), circuit.for_loop((1, 3)) as index:
+        circuit.rx(index / 2, 1)
+    circuit.measure(1, 1)
+    expected = {0: 0.5, 1: np.cos(1) ** 2 / 2, 3: np.sin(1) ** 2 / 2}
+    assert outcomes(program(qasm3.dumps(circuit))) == pytest.approx(expected)
+
+
+def test_an_array_of_inputs():
+    circuit = read(HEAD + "input array[float, 11] t; rx(t[2]) q[0]; ry(t[10]) q[0];")
+    bound = Operator(circuit.assign_parameters(range(11)).reverse_bits()).data
+    assert np.allclose(bound, matrix(HEAD + "rx(2) q[0]; ry(10) q[0];"))
+
+
+def test_version_2_as_pennylane_and_pytket_extend_it(program):
+    text = 'OPENQASM 2.0; include "hqslib1.inc"; qreg q[3]; creg c[3]; gphase(1); U1q(1/2*pi, 0) q[0];'
+    text += "measure q[0] -> c[0]; c[2] = c[0] ^ c[1];"
+    text += "if(c[2]==1) Rxxyyzz(1,0,0) q[1],q[2]; measure q[1] -> c[1];"
+    assert outcomes(program(text)) == pytest.approx(
+        {0: 0.5, 5: np.cos(0.5) ** 2 / 2, 7: np.sin(0.5) ** 2 / 2}
+    )
+    with pytest.raises(cs.InputError):
+        program(text + "rx(2^2) q[0];")
+
+
+def test_the_quick_stage_of_parsing_agrees_with_the_reference():
+    def tree(parse, text):
+        try:
+            return repr(parse(text))
+        except Exception as error:
+            return type(error), str(error)
+
+    rng, refused = random.Random(2), 0
+    for text, _ in SAME[:8]:
+        assert tree(syntax_tree, text) == repr(openqasm3.parse(text))
+        for mark in ("", rng.choice("`;{)")):
+            damaged = text[: (at := rng.randrange(len(text)))] + mark + text[at + 3 :]
+            found = tree(syntax_tree, damaged)
+            assert found == tree(openqasm3.parse, damaged)
+            refused += isinstance(found, tuple)
+    assert refused > 8
 
 
 def test_a_warning_is_one_line_on_the_command_line(monkeypatch, capsys):
@@ -255,7 +320,7 @@ def test_parameters_keep_their_order(program):
         (circuit.rx, circuit.rz)[index % 2](angle, 0)
     circuit.measure_all()
     with pytest.warns(UserWarning, match="sort by their numbers"):
-        exported = program(qasm3.dumps(circuit).replace("nop", "a"))
+        exported = program(qasm3.dumps(circuit))
     for source in (circuit, exported):
         encoded = cs.encode(cs.Problem("iceberg", source, {"name": "complete", "entangler": "cz"}))
         text = encoded.to_qasm(3)

@@ -16,7 +16,7 @@ from ....errors import InputError, quoted
 from ...arrays import as_unitary
 from . import gates
 from .gates import Part
-from .values import Evaluator, Variable, Wires, invalid, kind
+from .values import Evaluator, Variable, Wires, invalid, kind, walk
 
 UNITARY = "braket_unitary_pragma"  # a gate whose arguments are the entries of its matrix
 
@@ -35,6 +35,7 @@ class GateCalls(Evaluator):
         self.definitions: dict[str, Any] = {}
         self.has_standard_library = False
         self._sizes: dict[str, int] = {}
+        self._unused: dict[str, set[int]] = {}
         self._depth, self._is_in_library = 0, False
 
     @contextmanager
@@ -52,6 +53,8 @@ class GateCalls(Evaluator):
         if (name := node.name.name) in self.definitions:
             raise invalid(f"the gate {quoted(name)} is defined twice")
         self._sizes[name], self.definitions[name] = min(self.size(node.body), 2 * limits.GATES), node
+        used = {part.name for part in walk(node.body) if kind(part) == "Identifier"} if node.arguments else ()
+        self._unused[name] = {place for place, each in enumerate(node.arguments) if each.name not in used}
 
     def size(self, body: list[Any]) -> int:
         """At least how many statements it is, once the definitions are written out."""
@@ -104,8 +107,10 @@ class GateCalls(Evaluator):
                 raise invalid(f"a matrix of {len(arguments)} entries acts on {len(qubits)} qubits")
             entries = np.array([self.number(entry, "angle") for entry in arguments], complex)
             return [gates.matrix_part(as_unitary(entries.reshape(1 << len(qubits), -1))[0], qubits[::-1])]
-        angles = [self.angle(argument) for argument in arguments]
         definition = None if self._is_in_library else self.definitions.get(name)
+        # Qiskit passes amplitudes and Pauli labels to gates whose bodies ignore them.
+        unused = self._unused[name] if definition else ()
+        angles = [0.0 if place in unused else self.angle(each) for place, each in enumerate(arguments)]
         is_library, counts = definition is None, gates.signature(name)
         if is_library:
             definition = None if counts else _library().get(name)

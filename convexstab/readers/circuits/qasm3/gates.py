@@ -14,16 +14,19 @@ from ...remarks import warn
 from .values import is_unbound, unsupported
 
 _SAME = "p x y z h s sdg t tdg sx sxdg rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu u1 u2 u3"
-_IN_QISKIT = {name: name for name in f"{_SAME} id u iswap ecr rxx ryy rzz".split()}
+_IN_QISKIT = {name: name for name in f"{_SAME} id u iswap ecr rxx ryy rzz cu1 cu3 csx rccx".split()}
 _IN_QISKIT |= {"U": "u", "CX": "cx", "phase": "p", "cphase": "cp"}
 _IN_QISKIT |= {"X": "x", "Y": "y", "Z": "z"}  # as Stim writes them under a condition
+_IN_QISKIT |= {"U1q": "r", "Rz": "rz", "RZZ": "rzz"}  # Quantinuum's
 # Amazon Braket's
 _IN_QISKIT |= {"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "cv": "csx", "prx": "r"}
 _IN_QISKIT |= {"cnot": "cx", "ccnot": "ccx", "phaseshift": "p", "cphaseshift": "cp"}
 _IN_QISKIT |= {"xx": "rxx", "yy": "ryy", "zz": "rzz"}
-# Braket's other gates, and one that Stim uses in a Pauli product without defining it.
+# Quantinuum's and Braket's other gates, and one that Stim uses in a Pauli product without defining it.
 DEFINED = """
 gate hyz a { rx(pi/2) a; z a; }
+gate ZZ a, b { rzz(pi/2) a, b; }
+gate Rxxyyzz(r, s, t) a, b { rxx(r) a, b; ryy(s) a, b; rzz(t) a, b; }
 gate cphaseshift00(t) a, b { x a; x b; cp(t) a, b; x a; x b; }
 gate cphaseshift01(t) a, b { x a; cp(t) a, b; x a; }
 gate cphaseshift10(t) a, b { x b; cp(t) a, b; x b; }

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .... import limits
 from ....errors import InputError, quoted
+from ...remarks import warn
 from . import gates
 from .calls import GateCalls
 from .gates import Part
-from .inputs import parameters_named
+from .inputs import parameter_vector, parameters_named
 from .tape import Tape
 from .values import Variable, Wires, invalid, kind, unsupported, walk
 
@@ -45,10 +49,11 @@ class _End(_Jump): ...
 _JUMPS = {"BreakStatement": _Break, "ContinueStatement": _Continue, "EndStatement": _End}
 
 
-def to_circuit(program: Any) -> Any:
+def to_circuit(program: Any, is_version_2: bool = False) -> Any:
     from qiskit.exceptions import QiskitError
 
     machine = _Machine(program)
+    machine.is_version_2 = is_version_2
     try:
         with suppress(_End):
             machine.run(program.statements)
@@ -164,9 +169,7 @@ class _Machine(GateCalls):
                 if _annotation(node) not in self._annotations:
                     self._assign(node.lvalue, node.op.name[:-1], node.rvalue)
             case "ExpressionStatement":
-                self._run_calls(node.expression)
-                self.value(node.expression)
-                self._results = {}
+                self._decided(node.expression, partial(self.value, node.expression))
             case "Box" | "CompoundStatement":
                 self._block(node.body if name == "Box" else node.statements)
             case "ForInLoop":
@@ -178,7 +181,7 @@ class _Machine(GateCalls):
                 labels = [[self.integer(label) for label in each] for each, _ in node.cases]
                 blocks = [body.statements for _, body in node.cases]
                 blocks.append(node.default.statements if node.default else [])
-                self._choose(node.target, lambda v: [*(v in c for c in labels), True].index(True), blocks)
+                self._choose(node.target, partial(self._case, labels), blocks)
             case "ReturnStatement":
                 raise _Return(self._return_value(node.expression))
             case "WhileLoop":
@@ -190,6 +193,9 @@ class _Machine(GateCalls):
             case _ if name not in _SKIPPED:
                 raise unsupported(f"a statement of the kind {name}")
 
+    def _case(self, labels: list[list[int]], value: Any) -> int:
+        return [*(any(self.is_equal(value, label) for label in each) for each in labels), True].index(True)
+
     def _size(self, node: Any) -> int:
         if (size := self.integer(node.size) if node.size else 1) < 0:
             raise invalid("a size is negative")
@@ -198,15 +204,12 @@ class _Machine(GateCalls):
     def _bind(self, name: str, value: Any, declared: Any = None) -> None:
         if name in self.scope.maps[0]:
             raise invalid(f"{quoted(name)} is declared twice")
-        self.scope[name] = Variable(value, declared, len(self.tape.blocks))
+        self.scope[name] = Variable(value, declared, self.tape.watch(value))
 
     def _declare(self, node: Any) -> None:
         name, declared, value = node.identifier.name, node.type, getattr(node, "init_expression", None)
         if _is_input(node):
-            if kind(declared) not in ("FloatType", "AngleType"):
-                raise unsupported("an input that is no float or angle", "make it a const")
-            self.tape.inputs.append(self._inputs[name])
-            self._bind(name, self.tape.inputs[-1], declared)
+            self._bind(name, self._input(name, declared), declared)
         elif kind(declared) in ("BitType", "BoolType"):
             is_bool = kind(declared) == "BoolType"
             is_single = is_bool or declared.size is None
@@ -220,13 +223,26 @@ class _Machine(GateCalls):
                 self._write_bits(wires, "", value, is_bool)
             self._bind(name, wires, None if kind(node) == "ConstantDeclaration" else declared)
         elif value:
-            known = self.cast(self.value(value, self.use_of(declared)), declared)
+            use = self.use_of(declared)
+            known = self._decided(value, lambda: self.cast(self.value(value, use), declared))
             self._bind(name, known, None if kind(node) == "ConstantDeclaration" else declared)
-        elif kind(declared) == "ArrayType" and len(declared.dimensions) == 1:
-            self.spend(length := max(0, self.integer(declared.dimensions[0])))
-            self._bind(name, [None] * length, declared)
+        elif kind(declared) == "ArrayType":
+            shape = [max(0, self.integer(size)) for size in declared.dimensions]
+            self.spend(math.prod(size or 1 for size in shape))
+            self._bind(name, np.full(shape, None).tolist(), declared)
         else:
-            self._bind(name, float("nan") if kind(declared) == "StretchType" else None, declared)
+            self._bind(name, math.nan if kind(declared) == "StretchType" else None, declared)
+
+    def _input(self, name: str, declared: Any) -> Any:
+        scalar, sizes = getattr(declared, "base_type", declared), getattr(declared, "dimensions", [])
+        if kind(scalar) in ("IntType", "UintType", "BoolType"):
+            warn(f"line {self.line}: the input {name} is read as a real number, and divides as one")
+        elif kind(scalar) not in ("FloatType", "AngleType") or kind(declared) == "ComplexType" or sizes[1:]:
+            raise unsupported("an input that is no real number or row of them", "make it a const")
+        inputs = parameter_vector(name, self.integer(sizes[0])) if sizes else [self._inputs[name]]
+        self.spend(len(inputs))
+        self.tape.inputs += inputs
+        return inputs if sizes else inputs[0]
 
     def _writable(self, node: Any) -> Variable:
         name = node.name if kind(node) == "Identifier" else node.name.name
@@ -258,21 +274,26 @@ class _Machine(GateCalls):
         variable = self._writable(target)
         if isinstance(variable.value, Wires):
             return self._write_bits(self._target(target), operator, node, kind(variable.type) == "BoolType")
-        if variable.depth != len(self.tape.blocks):
-            raise unsupported("a change to a variable under a condition on measured bits", "use a bit")
-        value = self.value(node, use := self.use_of(variable.type))
-        if operator:
-            value = self.binary(operator, self.number(target), self.as_number(value), use)
+
+        def result(declared: Any) -> Any:
+            value = self.value(node, use := self.use_of(declared))
+            if operator:
+                value = self.binary(operator, self.number(target), self.as_number(value), use)
+            return self.cast(value, declared)
+
         if kind(target) == "Identifier":
-            variable.value = self.cast(value, variable.type)
+            variable.value = self._decided(node, partial(result, variable.type))
+            variable.holds = self.tape.watch(variable.value)
             return
         if kind(variable.type) != "ArrayType":
             raise unsupported("a change to a part of a number or of an argument", "assign all of it")
         *outer, last = (self.integer(index) for indices in target.indices for index in indices)
-        row = variable.value
+        row = self.value(target.name)
+        if row is not variable.value:
+            raise unsupported("a change to an array that holds measured bits", "keep them in bits")
         for place in outer:
             row = row[place]
-        row[last] = self.cast(value, variable.type.base_type)
+        row[last], variable.holds = result(variable.type.base_type), self.tape.watch(None)
 
     def _write_bits(self, target: Wires, operator: str, node: Any, is_bool: bool = False) -> None:
         if kind(node) in _MEASUREMENTS and not operator:
@@ -312,7 +333,10 @@ class _Machine(GateCalls):
                 if isinstance(value, Wires) and kind(node.type) == "BitType":
                     variable = Variable(value)
                 else:
-                    variable = Variable(self.cast(value, node.type), node.type, len(self.tape.blocks))
+                    value = self.cast(value, node.type)
+                    # Qiskit's own loop variable is a parameter, which divides as a real number.
+                    is_real = node.identifier.name.startswith("_loop_i_")
+                    variable = Variable(float(value) if is_real else value, node.type)
                 self.spend()
                 with self.inside({node.identifier.name: variable}), suppress(_Continue):
                     self._block(node.block)
@@ -321,10 +345,13 @@ class _Machine(GateCalls):
         finally:
             self._repeats = outer
 
-    def _choose(self, node: Any, place_of: Callable[[Any], int], bodies: Any) -> None:
+    def _decided(self, node: Any, outcome: Callable[[], Any]) -> Any:
         self._run_calls(node)
-        decision = self.decision(lambda: place_of(self.number(node)))
-        self._results = {}
+        decision, self._results = self.decision(outcome), {}
+        return decision
+
+    def _choose(self, node: Any, place_of: Callable[[Any], int], bodies: Any) -> None:
+        decision = self._decided(node, lambda: place_of(self.number(node)))
         if not isinstance(decision, tuple):
             return self._block(bodies[decision])
         if self._parts is not None:
@@ -367,7 +394,7 @@ class _Machine(GateCalls):
                 target = target if target and set(value.members).isdisjoint(target.members) else None
             else:
                 declared = None if isinstance(value, list) else formal.type
-                variable = Variable(self.cast(value, formal.type), declared, len(self.tape.blocks))
+                variable = Variable(self.cast(value, formal.type), declared)
             variables[formal.name.name] = variable
         returns = [step.expression for step in walk(routine.body) if kind(step) == "ReturnStatement"]
         outer = self._returned, self._return_type, self._results, self.line

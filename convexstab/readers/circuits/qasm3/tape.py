@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ class Tape:
         self.registers: list[tuple[str, Wires]] = []
         self.inputs: list[Any] = []
         self._assigned: set[int] = set()
+        self._writes = Counter[int]()
         self._is_physical: bool | None = None
 
     def new_qubits(self, count: int, is_physical: bool = False) -> tuple[int, ...]:
@@ -57,7 +59,18 @@ class Tape:
         if self.blocks[1:]:
             self._make_real(bit)
         self.bits[bit] = None
+        self._writes[bit] += 1
         self.add("measure", (qubit,), bit)
+
+    def watch(self, decision: Any) -> Callable[[], bool]:
+        """Tells later whether this branch is still open, and the decision's bits are as they are now."""
+        depth, block = len(self.blocks) - 1, self.blocks[-1]
+        writes = {bit: self._writes[bit] for bit in _tested(decision)}
+        return lambda: (
+            depth < len(self.blocks)
+            and self.blocks[depth] is block
+            and all(self._writes[bit] == count for bit, count in writes.items())
+        )
 
     def branch(self, decision: Any, run: Callable[[int], None]) -> None:
         if not isinstance(decision, tuple):
@@ -87,6 +100,7 @@ class Tape:
         helpers = {}
         for bit, decision in decisions.items():
             self._assigned.add(bit)
+            self._writes[bit] += 1
             if not isinstance(decision, tuple) and self.bits[bit] is not None and not self.blocks[1:]:
                 self.bits[bit] = decision
             elif decision != (bit, 0, 1) and not (
@@ -139,6 +153,10 @@ class Tape:
         for parameter in set(self.inputs) - set(circuit.parameters):
             circuit.global_phase += parameter - parameter
         return circuit
+
+
+def _tested(decision: Any) -> set[int]:
+    return {decision[0], *_tested(decision[1]), *_tested(decision[2])} if type(decision) is tuple else set()
 
 
 def _flip(qubit: int) -> _Step:

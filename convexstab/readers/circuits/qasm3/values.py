@@ -23,10 +23,11 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt")},
-    **{"arcsin": math.asin, "arccos": math.acos, "arctan": math.atan, "ln": math.log, "abs": abs},
+    **{"arcsin": math.asin, "arccos": math.acos, "arctan": math.atan, "abs": abs},
     **{"floor": lambda x: float(math.floor(x)), "ceiling": lambda x: float(math.ceil(x))},
     **{"real": lambda x: x.real, "imag": lambda x: x.imag, "popcount": lambda x: x.bit_count()},
 }
+_SPELLINGS = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "ln": "log"}  # of Qiskit and OpenQASM 2
 
 
 def invalid(cause: str) -> InputError:
@@ -65,18 +66,40 @@ class Wires(NamedTuple):
     is_single: bool = False
 
 
+class Sized(int):
+    """An integer of a stated width, which bounds what the operators on bits make of it."""
+
+    width: int
+    is_signed: bool
+
+    def __new__(cls, value: int, width: int, is_signed: bool = False) -> Sized:
+        half = is_signed << width - 1 if width else 0
+        self = super().__new__(cls, (value + half) % (1 << width) - half)
+        self.width, self.is_signed = width, is_signed
+        return self
+
+
+def _like(result: int, *operands: int) -> int:
+    widths = [each.width for each in operands if isinstance(each, Sized) and not each.is_signed]
+    return Sized(result, max(*widths, *(each.bit_length() for each in operands))) if widths else result
+
+
+def _joined(digits: list[int]) -> Sized:
+    return Sized(sum(digit << place for place, digit in enumerate(digits)), len(digits))
+
+
 @dataclass
 class Variable:
-    value: Any
+    value: Any  # or a decision, if measured bits decide it
     type: Any = None  # None if it cannot be assigned to
-    depth: int = 0  # how many branches on measured bits enclose its declaration
+    holds: Callable[[], bool] = lambda: True  # whether the branch and the bits that gave its value still do
 
 
 class Measured(InputError):
     """A value was asked for that depends on this bit."""
 
     def __init__(self, bit: int) -> None:
-        super().__init__("a measured bit is supported in conditions and other bits only; test it with `if`")
+        super().__init__("a measured bit is supported in conditions and variables only; test it with `if`")
         self.bit = bit
 
 
@@ -84,7 +107,7 @@ class Evaluator:
     def __init__(self) -> None:
         self.scope: ChainMap[str, Variable] = ChainMap()
         self.bits: list[int | None] = []  # None once measured
-        self.line = 0
+        self.line, self.is_version_2 = 0, False
         self._assumed: dict[int, int] = {}
         self._work = 0
 
@@ -110,19 +133,34 @@ class Evaluator:
             return self.scope["rec"]
         raise invalid(f"{quoted(name)} is not defined")
 
+    def _held(self, name: str) -> Any:
+        if (value := (variable := self.variable(name)).value) is None:
+            raise invalid(f"{quoted(name)} has no value yet")
+        if not variable.holds():
+            what = f"reading {quoted(name)} past the branch or the measured bits that set it"
+            raise unsupported(what, "keep it in a bit")
+        while type(value) is tuple:
+            value = value[1 + self._digit(value[0])]
+        return value
+
+    def _digit(self, bit: int) -> int:
+        if (digit := self._assumed.get(bit, self.bits[bit])) is None:
+            raise Measured(bit)
+        return digit
+
     def value(self, node: Any, use: str = "count") -> Any:
         """The use, "count", "angle" or "power", says what becomes of a remainder in dividing integers."""
         match kind(node):
-            case "IntegerLiteral" | "FloatLiteral" | "BooleanLiteral" | "BitstringLiteral":
-                return node.value
+            case "IntegerLiteral" | "FloatLiteral" | "BooleanLiteral":
+                return float(node.value) if self.is_version_2 and use == "angle" else node.value
+            case "BitstringLiteral":
+                return Sized(node.value, node.width)
             case "ImaginaryLiteral":
                 return 1j * node.value
             case "DurationLiteral" | "DurationOf":
                 return math.nan
             case "Identifier":
-                if (value := self.variable(node.name).value) is None:
-                    raise invalid(f"{quoted(node.name)} has no value yet")
-                return value
+                return self._held(node.name)
             case "ArrayLiteral" | "DiscreteSet":
                 return [self.value(item, use) for item in node.values]
             case "IndexExpression":
@@ -139,13 +177,12 @@ class Evaluator:
                 limits.require(len(left.members + right.members), 2 * limits.QUBITS, "qubits and bits")
                 return Wires(left.is_quantum, left.members + right.members)
             case "UnaryExpression":
-                operand = self.value(node.expression, use)
-                number = self.as_number(operand)
+                number = self.number(node.expression, use)
                 if node.op.name == "-":
                     return -number
                 if node.op.name == "!" or isinstance(number, bool):
                     return not self.truth(number)
-                return ~number % (1 << len(operand.members)) if isinstance(operand, Wires) else ~number
+                return _like(~number, number)
             case "BinaryExpression" if node.op.name in ("&&", "||"):
                 first = self.truth(self.number(node.lhs))
                 return first if first == (node.op.name == "||") else self.truth(self.number(node.rhs))
@@ -166,11 +203,7 @@ class Evaluator:
 
     def as_number(self, value: Any) -> Any:
         if isinstance(value, Wires) and not value.is_quantum:
-            for bit in value.members:
-                if self.bits[bit] is None and bit not in self._assumed:
-                    raise Measured(bit)
-            known = (self._assumed.get(bit, self.bits[bit] or 0) for bit in value.members)
-            return sum(digit << place for place, digit in enumerate(known))
+            return _joined([self._digit(bit) for bit in value.members])
         if isinstance(value, int | float | complex) or is_unbound(value):
             return value
         raise invalid("a number is needed")
@@ -215,16 +248,35 @@ class Evaluator:
             return quotient
         growth = {"**": (abs(left).bit_length() - 1) * right, "<<": right}.get(name, 0)
         limits.require(max(growth, left.bit_length(), right.bit_length()), _WIDEST, "bits in an integer")
-        return _OPERATORS[name](left, right)
+        if name in ("==", "!="):
+            return self.is_equal(left, right) == (name == "==")
+        result = _OPERATORS[name](left, right)
+        if name in ("&", "|", "^"):
+            return _like(result, left, right)
+        # A single bit is shifted to build a number.
+        return _like(result, left) if name in ("<<", ">>") and getattr(left, "width", 1) > 1 else result
+
+    def is_equal(self, left: Any, right: Any) -> bool:
+        """The specification's own examples test int[2](c) == 3, which no signed integer could pass."""
+        low, high = sorted((left, right))
+        if isinstance(low, Sized) and not isinstance(high, Sized) and high - low == 1 << low.width > high:
+            warn(f"line {self.line}: int[{low.width}] cannot be {high}, and is read as unsigned; write uint")
+            return True
+        return bool(left == right)
 
     def _built_in(self, node: Any, use: str) -> Any:
         name, given = node.name.name, [self.value(argument, use) for argument in node.arguments]
-        numbers = [self.as_number(value) for value in given if name in (*_FUNCTIONS, "pow_", "mod")]
+        name = _SPELLINGS.get(name, name)
+        if name not in (*_FUNCTIONS, "pow_", "mod", "rotl", "rotr"):
+            raise unsupported(f"the function {quoted(name)}, which the file does not define,", "define it")
+        numbers = [self.as_number(value) for value in given]
         if name in ("pow_", "mod"):
             left, right = numbers
             return self.binary("**" if name == "pow_" else "%", left, right, use)
-        if name not in _FUNCTIONS:
-            raise unsupported(f"the function {quoted(name)}, which the file does not define,", "define it")
+        if name in ("rotl", "rotr"):
+            bits, places = numbers
+            places = (places if name == "rotl" else -places) % bits.width
+            return Sized(bits << places | bits >> bits.width - places, bits.width)
         (number,) = numbers
         if not is_unbound(number):
             return _FUNCTIONS[name](number)
@@ -253,9 +305,8 @@ class Evaluator:
             if is_unbound(number):
                 raise unsupported("an input as an integer", "make it a const")
             if name == "IntType":
-                half = 1 << size - 1 if size else 0
-                return (int(number) + half) % (2 * half) - half if half else int(number)
-            return int(number) % (1 << (size or (64 if name == "UintType" else 1)))
+                return Sized(int(number), size, True) if size else int(number)
+            return Sized(int(number), size or (64 if name == "UintType" else 1))
         if name == "BoolType":
             return self.truth(number)
         if is_unbound(number) or name == "ComplexType":
@@ -292,9 +343,9 @@ class Evaluator:
         is_single = kind(index) not in ("RangeDefinition", "DiscreteSet")
         items: Any = value.members if isinstance(value, Wires) else value
         if isinstance(value, int):
-            if not is_single or (place := self.integer(index)) < 0:
-                raise unsupported("a slice of an integer, or an index from its end,", "use >> and &")
-            return value >> place & 1
+            width = getattr(value, "width", max(64, value.bit_length()))
+            self.spend(width // 64)
+            items = [value >> place & 1 for place in range(width)]
         if kind(index) == "RangeDefinition":
             places = list(self.span(index, len(items)))
         else:
@@ -305,9 +356,9 @@ class Evaluator:
         chosen = [items[place] for place in places]
         if isinstance(value, Wires):
             return Wires(value.is_quantum, tuple(chosen), is_single)
-        return chosen[0] if is_single else chosen
+        return _joined(chosen) if isinstance(value, int) else chosen[0] if is_single else chosen
 
-    def decision(self, outcome: Callable[[], int]) -> Any:
+    def decision(self, outcome: Callable[[], Any]) -> Any:
         """The outcome, or where measured bits decide it, a bit with the decisions for its 0 and its 1."""
         self.spend()
         try:
