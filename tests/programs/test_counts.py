@@ -46,6 +46,12 @@ TEXTS = [
     table("{place},{key},{count},0.5", ",state,shots,probability\n"),
     table("| {key} | {count} |", "| outcome | count |\n|---|---|\n"),
     "\n".join(f"{shot},1" for shot in SHOTS),
+    table("|{key}> -> {count} shots"),
+    table("'{key}': {count},"),
+    "\n".join(",".join(f"{bit:.18e}" for bit in row) for row in ROWS),
+    "\n".join(f"{number:.18e}" for number in NUMBERS),
+    json.dumps([{"bitstring": key, "count": count} for key, count in RAW.items()]),
+    ",".join(SHOTS),
     "\n".join(SHOTS),
     "\n".join(f"{shot[:4]} {shot[4:]}" for shot in SHOTS),
     "\n".join(map(str, NUMBERS)),
@@ -81,6 +87,26 @@ def test_lists_and_arrays_of_shots(shots, tmp_path):
     np.save(path := tmp_path / "shots.npy", shots)
     for form in (shots, np.array(shots), path):
         assert program.decode(form).to_dict() == EXPECTED
+
+
+def test_tuples_of_bits_pairs_and_iterators():
+    for form in (Counter(map(tuple, ROWS)), Counter(NUMBERS).most_common(), iter(SHOTS), {"m": ROWS}):
+        assert program.decode(form).to_dict() == EXPECTED
+
+
+def test_pandas():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame(RAW.items(), columns=["outcome", "count"])
+    for form in (pandas.Series(RAW), pandas.Series(SHOTS), pandas.DataFrame(ROWS), frame):
+        assert program.decode(form).counts == EXPECTED["counts"]
+    with pytest.raises(cs.InputError, match="is not counts"):
+        program.decode(pandas.Series(Counter(NUMBERS)))
+
+
+@pytest.mark.parametrize("text", [f"Job abc\ncounts {RAW}", table("  '{key}': {count}", "counts:\n")])
+def test_a_label_is_no_heading(text, written):
+    with pytest.warns(UserWarning, match="title"):
+        assert program.decode(written(text)).counts == EXPECTED["counts"]
 
 
 @pytest.mark.parametrize("width", [{}, {"memory_slots": 10}])

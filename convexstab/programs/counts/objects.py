@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 from collections import Counter
-from collections.abc import ItemsView, Mapping, Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ... import limits
 from ...errors import InputError, at, quoted
 from ...readers.remarks import warn
 from .tallies import WRAPPERS, Counts, Tallies, check_width, is_outcome, packed, spelt_out
-from .text import read_file, unpacked_array
+from .text import read_file, read_table, unpacked_array
 
 _REGISTERS = "classical registers, where a program has one"
 
@@ -45,8 +45,10 @@ def _counts(source: Any, bits: int, depth: int = 0) -> Counts:
         inner = _from_mapping(source, bits)
     elif isinstance(source, np.ndarray):
         inner = _from_array(source, bits)
-    elif isinstance(source, list | tuple | ItemsView):
+    elif isinstance(source, list | tuple | ItemsView | Iterator):
         inner = _from_list(list(source), bits)
+    elif type(source).__module__.startswith("pandas") and hasattr(source, "to_csv"):
+        inner = _from_pandas(source, bits)
     if inner is None:
         raise InputError(
             f"{quoted(source)} is not counts; give a dictionary such as {{'0110': 12}}, a list or an array "
@@ -83,7 +85,7 @@ def _from_qiskit(source: Any, bits: int) -> Any:
         return Tallies(source.items())
     if "BitArray" in kinds:
         return _from_bit_array(source.array, source.num_bits, bits)
-    if "Result" in kinds:
+    if kinds & {"Result", "ExperimentResult", "ExperimentResultData"}:
         return source.to_dict()
     if "PrimitiveResult" in kinds:
         return _only(list(source), "results")
@@ -92,6 +94,15 @@ def _from_qiskit(source: Any, bits: int) -> Any:
     if "DataBin" in kinds:
         return _only(list(source.values()), _REGISTERS)
     return None
+
+
+def _from_pandas(source: Any, bits: int) -> Any:
+    """A series of numbers under numbers may be shots or counts, and is refused."""
+    if source.ndim == 2:
+        return read_table(source.to_csv(), bits)
+    if source.index.inferred_type == "string":
+        return Tallies(source.items())
+    return source.tolist() if all(isinstance(shot, str) for shot in source) else None
 
 
 def _from_bit_array(array: np.ndarray, stated: Any, bits: int) -> Counts:
@@ -123,6 +134,8 @@ def _holds_shots(value: Any, bits: int, depth: int = 6) -> bool:
     """Whether it looks like counts, as opposed to what a result says about them."""
     if isinstance(value, Tallies) or type(value).__name__ == "BitArray":
         return True
+    if isinstance(value, np.ndarray):
+        return value.shape[1:] == (bits,)
     if isinstance(value, Mapping):
         if value.get("__type__") == "BitArray" or "samples" in value:
             return True
@@ -159,6 +172,14 @@ def _unwrapped(source: Mapping[Any, Any], key: str, bits: int, depth: int) -> Co
     return counts
 
 
+def _is_record(row: dict[Any, Any], first: dict[Any, Any]) -> bool:
+    """A row of a table, such as {"outcome": "0110", "count": 12}."""
+    return row.keys() == first.keys() and all(
+        isinstance(name, str) and not is_outcome(name) and isinstance(cell, str | numbers.Real)
+        for name, cell in row.items()
+    )
+
+
 def _from_list(source: list[Any], bits: int) -> Any:
     kinds = set(map(type, source))
     if all(issubclass(kind, str) for kind in kinds):
@@ -169,11 +190,21 @@ def _from_list(source: list[Any], bits: int) -> Any:
                 f"may be the bits of one shot, or {bits} shots; give a list of lists, or of bit strings"
             )
         return Tallies(Counter(source).items())
+    if kinds == {dict} and all(_is_record(row, source[0]) for row in source):
+        rows = source[0], *([row[name] for name in source[0]] for row in source)
+        return read_table("\n".join("\t".join(map(str, row)) for row in rows), bits)
     if all(issubclass(kind, Mapping | Tallies) or kind.__module__.startswith("qiskit") for kind in kinds):
         return _only(source, "results")
     if not all(issubclass(kind, list | tuple | np.ndarray) for kind in kinds):
         return None
-    if all(isinstance(row, list | tuple) and len(row) == 2 and isinstance(row[0], str) for row in source):
+    if all(isinstance(row, list | tuple) and len(row) == 2 for row in source) and (
+        all(isinstance(row[0], str | tuple) for row in source)
+        # Lists of two numbers may be shots packed in bytes, and tuples of 0 and 1 may be bits.
+        or (
+            kinds == {tuple}
+            and any(isinstance(row[1], numbers.Real) and row[1] not in (0, 1) for row in source)
+        )
+    ):
         return Tallies(map(tuple, source))
     try:
         return np.array(source)

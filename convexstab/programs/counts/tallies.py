@@ -42,6 +42,11 @@ def check_width(stated: Any, bits: int, way_out: str = _WAY_OUT) -> None:
 
 
 def _digits(key: Any) -> str:
+    """A tuple has bit 0 first, as a row of an array does."""
+    if isinstance(key, tuple) and all(
+        isinstance(bit, int | np.integer | np.bool_) and bit in (0, 1) for bit in key
+    ):
+        return "".join(str(int(bit)) for bit in reversed(key))
     return "".join(key.split()).replace("_", "").lower() if isinstance(key, str) else ""
 
 

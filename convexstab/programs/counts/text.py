@@ -31,6 +31,15 @@ _HEADINGS = (_OUTCOMES, _COUNTS, _SHARES, _INDEX, re.compile("[a-z]+0"))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]{1,100}(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _BIT = {"0": 0, "1": 1, "false": 0, "true": 1}
 _LABEL = re.compile(r"\A\s*+(?:[A-Za-z_][\w ]*+(?:\[[0-9]++\])? *+[:=]\s*+(?=[{\[]|[\w.]++\())?")
+_LITERAL = re.compile(r"(?:(?<![\w.])[\w.]++\()?\{(?=\s*+[\"'0-9])")
+# Ways to print an outcome and its count, and each as a plain row.
+_PLAIN = {
+    r"\|([01]++)[>⟩]": r"\1",
+    r"(?<=[0-9'\"]) *+(?:[-=]>|→|=(?!\"))": ":",
+    r"(?<=[0-9]) (?:shots|counts|times)$": "",
+    r"^(?:- )?([^,:]++:[^,:]++),?$": r"\1",
+}
+_SAVETXT = re.compile(r"[0-9]\.[0-9]{18}e\+(?:0[0-9]|1[0-4])")
 _EMPTY = re.compile(r"(?:#|//).*|[\s,;\"]*|[-|: ]*\|[-|: ]*|sep=.")
 
 
@@ -40,7 +49,12 @@ def read_file(path: PathLike, bits: int) -> Any:
     refuse_fence(text := read_text(path))
     body = _LABEL.sub("", re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text), count=1)
     if not re.match(r"[{\[(]|[\w.]++\(", body):
-        return _table(text, bits)
+        if not (literal := _LITERAL.search(body)) or not _is_heading(
+            title := body[: literal.start()].strip()
+        ):
+            return read_table(text, bits)
+        warn(f"{quoted(title, 40)} was taken for a title")
+        body = body[literal.start() :]
     try:
         return parse_json(body, _object)
     except InputError:
@@ -83,7 +97,14 @@ def _cells(line: str, separator: str, bits: int) -> list[str]:
     if is_grouped and spelt_out(line.strip("\"'"), bits):
         return [line.strip("\"'")]
     # A spreadsheet keeps leading zeros as '0011 or ="0011".
-    return [cell.removeprefix("=").strip("\"'") for cell in split(line, separator)]
+    cells = (cell.removeprefix("=").strip("\"'") for cell in split(line, separator))
+    return [f"{float(cell):.17g}" if _SAVETXT.fullmatch(cell) else cell for cell in cells]
+
+
+def _plain(line: str) -> str:
+    for printed, plain in _PLAIN.items():
+        line = re.sub(printed, plain, line)
+    return line
 
 
 def _key(heading: str) -> str:
@@ -106,15 +127,20 @@ def _is_heading(line: str) -> bool:
     return bool(is_word) and not re.search("0[xb][0-9a-f]|[01]{4}", line) and not is_outcome(numbers[0])
 
 
-def _table(text: str, bits: int) -> Any:
+def read_table(text: str, bits: int) -> Any:
     lines = [line.strip(" ") for line in text.split("\n")]
     content = [line for line in lines if not _EMPTY.fullmatch(line)]
     start = next((place for place, line in enumerate(content) if not _is_heading(line)), len(content))
     if not (repeats := Counter(content[start:])):
         raise InputError("holds no shots; give an outcome on each line, alone or with its count")
-    separator = next((mark for mark in "\t;|,:" if mark in content[start]), " ")
-    rows = {line: _cells(line, separator, bits) for line in repeats}
-    width = len(rows[content[start]])
+    first = _plain(content[start])
+    separator = next((mark for mark in "\t;|,:" if mark in first), " ")
+    rows = {
+        line: _cells(line if first == content[start] else _plain(line), separator, bits) for line in repeats
+    }
+    width = len(cells := rows[content[start]])
+    if len(content) == 1 < bits and width > 2 and all(spelt_out(cell, bits) for cell in cells):
+        return cells
 
     def fault(line: str, cause: str) -> InputError:
         return InputError(f"line {lines.index(line) + 1}: {quoted(line, 40)} {cause}")
@@ -123,7 +149,11 @@ def _table(text: str, bits: int) -> Any:
         if len(cells) != width:
             raise fault(line, f"has {len(cells)} cells, but the first row has {width}; mend or remove it")
     titles, headings = content[:start], []
-    if titles and len(cells := split(titles[-1], separator if width > 1 else ",")) == width:
+    if (
+        titles
+        and not titles[-1].endswith(":")
+        and len(cells := split(titles[-1], separator if width > 1 else ",")) == width
+    ):
         # A line that names no column may be a damaged row, which must not vanish.
         if any(pattern.fullmatch(_key(cell)) for cell in cells for pattern in _HEADINGS):
             titles = titles[:-1]
@@ -138,7 +168,7 @@ def _table(text: str, bits: int) -> Any:
         or (any(cells) and not _is_note(_key(name)))
     ]
     if headings and len(columns) > 1 and _INDEX.fullmatch(columns[0][0]):
-        numbers = ([str(first + row) for row in range(len(rows))] for first in (0, 1))
+        numbers = ([str(one + row) for row in range(len(rows))] for one in (0, 1))
         columns = columns[columns[0][1] in numbers and len(rows) == repeats.total() :]
     if len(columns) > 1 and all(cell.lower() in _BIT for _, cells in columns for cell in cells):
         return np.repeat(_bit_columns(columns), list(repeats.values()), axis=0)
