@@ -16,6 +16,10 @@ from ..remarks import warn
 from .steps import within_a_period
 
 _WAY_OUT = "give its operator as the Hamiltonian, or decompose() the circuit to mean its product formula"
+_INEXACT = (
+    f"a PauliEvolutionGate has terms that do not commute on over {limits.MATRIX_QUBITS} qubits, "
+    "so it is read as its product formula, and not exactly; decompose() it to mean that"
+)
 
 
 def is_evolution(gate: Any) -> bool:
@@ -47,8 +51,10 @@ def exact_definition(gate: Any) -> Any:
     if objects.is_a(gate, "qiskit.ControlledGate") and _holds_evolution(gate.base_gate):
         from qiskit.circuit import AnnotatedOperation, ControlModifier
 
-        control = ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state)
-        return _by_matrix(AnnotatedOperation(gate.base_gate, control))
+        if gate.num_qubits <= limits.MATRIX_QUBITS:
+            control = ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state)
+            return _by_matrix(AnnotatedOperation(gate.base_gate, control))
+        warn(_INEXACT)
     try:
         return getattr(gate, "definition", None)
     except (QiskitError, TypeError):
@@ -110,7 +116,9 @@ def _annotated(gate: Any) -> Any:
     from qiskit.exceptions import QiskitError
 
     plain = gate.base_op
-    if objects.kind(plain) != "qiskit.Gate" or _holds_evolution(plain):
+    if objects.kind(plain) != "qiskit.Gate" or (
+        gate.num_qubits <= limits.MATRIX_QUBITS and _holds_evolution(plain)
+    ):
         return _by_matrix(gate)
     # Inverses commute with the rest, and come first: Qiskit inverts a controlled CU without its phase.
     powers = [float(getattr(modifier, "power", 1)) for modifier in gate.modifiers]
@@ -160,10 +168,7 @@ def _evolution(gate: Any) -> Any:
     terms, time = evolution_terms(gate), gate.params[0]
     circuit = QuantumCircuit(gate.num_qubits)
     if has_no_matrix(gate):
-        warn(
-            f"a PauliEvolutionGate has terms that do not commute on over {limits.MATRIX_QUBITS} qubits, "
-            "so it is read as its product formula, and not exactly; decompose() it to mean that"
-        )
+        warn(_INEXACT)
         return gate.definition
     for group in _commuting_groups(terms):
         qubits = sorted({qubit for p in group for qubit, _ in factors(p)})

@@ -228,6 +228,18 @@ def test_a_wide_evolution_is_read_as_its_product_formula_with_a_warning():
     assert abs(np.vdot(words[:, 0], Statevector(circuit.decompose()).reverse_qargs())) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("annotated", [False, True])
+def test_a_wide_evolution_under_a_control(annotated):
+    inner, circuit = QuantumCircuit(10), QuantumCircuit(11)
+    inner.append(PauliEvolutionGate(SparsePauliOp(["X" * 10, "Z" + "X" * 9], [0.3, 0.2])), range(10))
+    circuit.h(0)
+    circuit.append(inner.to_gate().control(annotated=annotated), range(11))
+    with pytest.warns(UserWarning, match="product formula"):
+        words = cs.Code.from_encoder(circuit, [1]).to_codewords()
+    wanted = np.r_[np.eye(1024)[0], Statevector(inner.decompose()).reverse_qargs()] / 2**0.5
+    assert abs(np.vdot(words[:, 0], wanted)) == pytest.approx(1)
+
+
 def looping(kind):
     circuit = QuantumCircuit(1, 1)
     circuit.measure(0, 0)
