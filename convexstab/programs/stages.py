@@ -56,13 +56,13 @@ def _openings(segment: Segment) -> Iterator[list[Rotation]]:
     """The Cliffords before the first rotation, none, all, and those before the middle rotation."""
     places = [place for place, (_, angle) in enumerate(segment) if clifford_power(angle) is None]
     for end in dict.fromkeys([*places[:1], 0, len(segment), *places[len(places) // 2 :][:1]]):
-        yield commuted(segment[:end]).clifford()[0]
+        yield commuted(segment[:end]).clifford()
 
 
 def _stages(
     opening: list[Rotation], parts: list[Commuter], qubits: int, measured: Collection[int], pushes: bool
 ) -> Stages:
-    blocks = [Block(part.rotations, part.clifford()[0]) for part in parts]
+    blocks = [Block(part.rotations, part.clifford()) for part in parts]
     closing, forward = blocks[-1].clifford if pushes else [], _frame(inverse(opening))
     observables = [(parts[-1].frame if pushes else Frame()).origin(single(Z, q)) for q in range(qubits)]
     seen, unseen = (

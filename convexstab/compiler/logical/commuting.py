@@ -53,14 +53,18 @@ class Commuter:
     def rotations(self) -> list[Rotation]:
         return [Rotation({p: 1.0}, angle) for p, angle in self._rotations if p]
 
-    def clifford(self) -> tuple[list[Rotation], float]:
-        """The Clifford in few turns, and the phase of the turns that were given over those."""
+    def clifford(self) -> list[Rotation]:
+        """The Clifford in few turns, up to a phase."""
         qubits = max(self.frame, default=-1) + 1
         undoing = factorised([self.frame.origin(1 << bit) for bit in range(2 * qubits)])
         short = inverse([turn(*pair) for pair in undoing])
-        if len(short) >= len(self.turns):
-            return self.turns, 0.0
-        return short, clifford_phase(StabilizerCode(max(qubits, 1), []), self.turns, short)
+        return short if len(short) < len(self.turns) else self.turns
+
+    def phase_over(self, clifford: list[Rotation]) -> float:
+        """Of the turns that were given, over these, which make the same Clifford."""
+        if clifford is self.turns:
+            return 0.0
+        return clifford_phase(StabilizerCode(max(self.frame, default=0) + 1, []), self.turns, clifford)
 
 
 def commuted(rotations: Iterable[tuple[Pauli, Angle]]) -> Commuter:

@@ -32,7 +32,8 @@ def _statements(
     code: StabilizerCode, sequence: list[tuple[Pauli, float]], phase: float
 ) -> Iterator[LogicalCircuit]:
     commuter = commuted(sequence)
-    rotations, (clifford, shortening) = encoded(code, commuter.rotations), commuter.clifford()
+    rotations, clifford = encoded(code, commuter.rotations), commuter.clifford()
+    shortening = commuter.phase_over(clifford)
     yield LogicalCircuit(code, rotations, encoded(code, clifford), None, phase - shortening)
     if clifford is not commuter.turns:  # a device may reach the turns as given, and not their products
         yield LogicalCircuit(code, rotations, encoded(code, commuter.turns), None, phase)

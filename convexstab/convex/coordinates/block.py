@@ -84,10 +84,6 @@ class Block:
         return [terms for tie in self.ties for terms in tie.generators]
 
     @cached_property
-    def generator_columns(self) -> np.ndarray:
-        return _diagonal([tie.columns() for tie in self.ties], self.is_sparse)
-
-    @cached_property
     def accessible_action(self) -> np.ndarray:
         """The action of an orthonormal basis of the accessible operators."""
         if not self.ties:

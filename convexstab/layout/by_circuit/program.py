@@ -34,7 +34,11 @@ def program_layouts(
 
     With `by_shape` more follow that ignore the edges' prices, for a program that may yet be moved.
     """
-    allowed, demands, graph = max(controls.components, key=len), _demands(code, counts), controls.full_graph
+    allowed, graph = max(controls.components, key=len), controls.full_graph
+    prices = [price for qubit in allowed for price in graph.near.get(qubit, {}).values()]
+    if len(prices) == len(allowed) * (len(allowed) - 1) and len(set(prices)) <= 1:  # all layouts are alike
+        return [sorted(allowed)[: code.qubits]]
+    demands = _demands(code, counts)
 
     def best_first(graph: CouplingGraph, seeds: range) -> list[list[int]]:
         annealed = (
