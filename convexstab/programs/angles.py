@@ -192,6 +192,9 @@ def identifiers(names: Sequence[str]) -> list[str]:
             legal += "_"
         taken.add(legal)
         legal_names.append(legal)
+    if legal_names != sorted(legal_names):  # whoever loads the text would bind values in another order
+        digits = len(str(len(names) - 1))
+        return [f"p{place:0{digits}}_{name}" for place, name in enumerate(legal_names)]
     return legal_names
 
 

@@ -331,6 +331,16 @@ def test_parameters_keep_their_order(program):
     assert identifiers(["θ[2]", "θ[9]"]) == ["θ_2", "θ_9"]
 
 
+@pytest.mark.parametrize("names", [["x[1]", "x[10]", "x[2]"], ["$t", "1", "A"], ["t", "t0"], ["a b", "a0"]])
+def test_names_that_must_change_still_bind_in_order(names):
+    circuit = QuantumCircuit(1)
+    for name in names:
+        circuit.rx(Parameter(name), 0)
+    legal = identifiers([parameter.name for parameter in circuit.parameters])
+    loaded = qasm3.loads(HEAD + "".join(f"input float {name}; rx({name}) q[0];" for name in legal))
+    assert [parameter.name for parameter in loaded.parameters] == legal
+
+
 def test_every_keyword_gives_a_valid_name():
     from openqasm3._antlr.qasm3Lexer import qasm3Lexer
 
