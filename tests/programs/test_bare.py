@@ -245,3 +245,13 @@ def test_unmeasurable_qubits_are_not_read(seconds):
     executable, _ = bare(circuit, machine, seconds)
     read = {executable.sites[gate.qubits[0]] for gate in executable.circuit.gates if gate.name == "measure"}
     assert read and not read & unread
+
+
+def test_the_bare_circuit_of_a_clifford_program_is_clifford():
+    half = qiskit.QuantumCircuit(2)
+    _ = half.cx(1, 0), half.cy(0, 1), half.barrier(), half.swap(1, 0), half.s(0), half.barrier()
+    circuit = half.compose(half.inverse())
+    circuit.measure_all()
+    program = cs.encode(cs.Problem("iceberg", circuit, {"name": "line(4)", "entangler": "ecr"}), effort=0)
+    shots = program.bare.to_stim().without_noise().compile_sampler().sample(10)
+    assert program.bare.decode(shots).counts == {"00": 10} and program.bare_two_qubit_count <= 4

@@ -24,7 +24,7 @@ from ..executable import Executable, Machine
 from ..region import controls_on
 from ..relocation import relocated, survey_of
 from ..stages import Segment, Stages
-from .pairwise import Step, gate_count, pruned, shortened, swap, unfolded
+from .pairwise import Step, all_clifford, gate_count, pruned, shortened, swap, unfolded
 from .swaps import Routed, routed
 from .transpiled import transpiled
 
@@ -40,6 +40,7 @@ class _Candidate(NamedTuple):
     method: str
     build: Callable[[], Executable]  # which is slow for a long circuit, and so is put off
     route: Routed | None = None  # of one that is ours, for its check
+    is_clifford: bool = True
 
 
 def _rotations(segments: Sequence[Segment]) -> list[Rotation]:
@@ -57,7 +58,7 @@ def _candidate(route: Routed, method: str, measured: Sequence[int], machine: Mac
         return Executable(PhysicalCircuit(gates, [], observables), route.sites, machine)
 
     count = sum(gate_count(segment, machine.controls.entangler) for segment in route.segments)
-    return _Candidate(count, method, build, None if method == QISKIT else route)
+    return _Candidate(count, method, build, None if method == QISKIT else route, all_clifford(route.segments))
 
 
 def _unchecked(executable: Executable) -> Executable:
@@ -172,6 +173,9 @@ def bare_program(
     if not candidates or (is_promising and not progress.expired()):
         ours = _unchecked(compiled())
         candidates.append(_Candidate(ours.source.two_qubit_count, COMPILED, lambda: ours))
+    if all_clifford(kept):  # Stim and wide forecasts cannot follow other angles, so those must save a gate
+        least = min((each.gates for each in candidates if each.is_clifford), default=np.inf)
+        candidates = [each for each in candidates if each.is_clifford or each.gates < least]
     for executable, candidate in _ranked(candidates):
         try:
             if _is_measurable(executable):

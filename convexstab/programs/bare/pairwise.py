@@ -107,6 +107,10 @@ def unfolded(segment: Segment) -> list[Step]:
     return [step for index, written in enumerate(segment) for step in parts.get(index, [written])]
 
 
+def all_clifford(segments: Sequence[Segment]) -> bool:
+    return all(clifford_power(angle) is not None for segment in segments for _, angle in segment)
+
+
 def gate_count(steps: Sequence[Step], entangler: Entangler) -> int:
     powers = (clifford_power(angle) for p, angle in steps if weight(p) > 1)
     general = 1 if entangler.continuous else 2

@@ -12,7 +12,7 @@ from ...circuits.standard_gates import standard_gate
 from ...pauli.strings import LETTERS, X, Y, factors, support
 from ..executable import Machine
 from ..relocation import survey_of
-from .pairwise import Step, swap
+from .pairwise import Step, all_clifford, shortened, swap
 from .swaps import Routed
 
 
@@ -141,10 +141,11 @@ def transpiled(
     seeds: int,
     is_long: bool,
 ) -> Iterator[Routed]:
-    """One for each seed, and none without Qiskit. `last` holds only for the measured qubits."""
+    """One or two for each seed, and none without Qiskit. `last` holds only for the measured qubits."""
     try:
         from qiskit.exceptions import QiskitError
-        from qiskit.transpiler import generate_preset_pass_manager
+        from qiskit.transpiler import PassManager, generate_preset_pass_manager
+        from qiskit.transpiler.passes import ElidePermutations
     except ImportError:
         return
     angles: dict[Any, Expression] = {}
@@ -163,8 +164,13 @@ def transpiled(
                 passes.layout = generate_preset_pass_manager(
                     1, target=target, seed_transpiler=seed, layout_method="sabre"
                 ).layout
-            result = _read(passes.run(circuit), qubits, measured, angles)
+            if result := _read(passes.run(circuit), qubits, measured, angles):
+                yield result
+            if result and all_clifford(segments) and not all_clifford(result.segments):
+                # Its synthesis of pairs brings in other angles, and ours does not.
+                passes.init, passes.optimization = PassManager([ElidePermutations()]), None
+                if result := _read(passes.run(circuit), qubits, measured, angles):
+                    entangler = machine.controls.entangler
+                    yield result._replace(segments=[shortened(part, entangler) for part in result.segments])
         except QiskitError:
             return
-        if result:
-            yield result
