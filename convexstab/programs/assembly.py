@@ -141,4 +141,7 @@ class Assembler:
                 Assembly(stages, region, opening, body, readout, Executable(whole, sites, self.machine))
             )
         # Whatever is preferred, a readout may skip stabilizers only where that lets no more through.
+        if self.weights and (decoding := options[0].executable.table).detected > 1:
+            # The score is of second order, and with several faults a run it would rather check nothing.
+            options = [each for each in options if each.executable.table.undetected <= decoding.undetected]
         return self.least(options, "errors")

@@ -118,3 +118,15 @@ def test_a_program_of_distance_three_keeps_off_the_worst_readout(wanted):
     circuit.measure_all()
     program = cs.encode(cs.Problem("shor", circuit, target), distance=wanted, effort=0)
     assert program.distance == 3 and sorted(program.layout) == list(range(10, 19))
+
+
+def test_the_checks_are_kept_where_most_runs_have_several_faults():
+    device, noise = {"name": "line(4)", "entangler": "cz"}, {"two_qubit": 0.4}
+    program = cs.encode(cs.Problem("iceberg", logical(), device, noise=noise), effort=0)
+    assert program.forecast.acceptance == pytest.approx(1 / 4, abs=0.03)  # two stabilizers, each at random
+
+
+@pytest.mark.parametrize("suffix", ["stim", "qasm3"])
+def test_json_is_not_saved_under_the_name_of_a_circuit(suffix, tmp_path):
+    done = CliRunner().invoke(app, ["encode", "any.toml", "--out", str(tmp_path / f"out.{suffix}")])
+    assert done.exit_code and f"--format {suffix} >" in done.output + str(done.exception)
