@@ -62,6 +62,8 @@ TEXTS = [
     f"counts = {RAW}",
     repr(Counter({np.str_(key): np.int64(count) for key, count in RAW.items()})),
     repr(Counter(RAW).most_common()),
+    repr(Counter(map(tuple, ROWS))),
+    repr(dict(Counter(map(tuple, ROWS.astype(bool).tolist())))),
     repr(SHOTS),
     repr(ROWS.astype(np.uint8)),
     str(ROWS.astype(bool)),

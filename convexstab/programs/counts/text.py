@@ -31,7 +31,7 @@ _HEADINGS = (_OUTCOMES, _COUNTS, _SHARES, _INDEX, re.compile("[a-z]+0"))
 _NUMBER = re.compile(r"[-+]?(?:[0-9]{1,100}(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _BIT = {"0": 0, "1": 1, "false": 0, "true": 1}
 _LABEL = re.compile(r"\A\s*+(?:[A-Za-z_][\w ]*+(?:\[[0-9]++\])? *+[:=]\s*+(?=[{\[]|[\w.]++\())?")
-_LITERAL = re.compile(r"(?:(?<![\w.])[\w.]++\()?\{(?=\s*+[\"'0-9])")
+_LITERAL = re.compile(r"(?:(?<![\w.])[\w.]++\()?\{(?=\s*+[\"'(0-9])")
 # Ways to print an outcome and its count, and each as a plain row.
 _PLAIN = {
     r"\|([01]++)[>⟩]": r"\1",

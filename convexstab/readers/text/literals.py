@@ -22,10 +22,11 @@ _TOKEN = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_DIGITS = {"0": "0", "1": "1", "false": "0", "true": "1", ",": ""}
 
 
 def as_json(text: str) -> str | None:
-    """None if it is no such text. Integer keys become hex, and several values in a row become a list."""
+    """None if it is no such text. Keys become text, and several values in a row become a list."""
     pieces: list[str] = []
     awaited: list[tuple[str, str]] = []  # each closing bracket, and what it becomes
     is_spaced, after_value, values = "," not in text, False, 0
@@ -44,8 +45,8 @@ def as_json(text: str) -> str | None:
             pieces[-1:] = [piece for piece in pieces[-1:] if piece != ","] + [awaited.pop()[1]]
             after_value = True
         elif word in (",", ":"):
-            if word == ":" and pieces and pieces[-1].isdigit():
-                pieces[-1] = f'"{int(pieces[-1]):#x}"'
+            if word == ":" and pieces:
+                _quote_key(pieces)
             pieces.append(word)
             after_value = False
         elif kind != "aside":
@@ -64,6 +65,20 @@ def as_json(text: str) -> str | None:
         if pieces and not pieces[-1]:
             pieces.pop()
     return None if awaited else f"[{''.join(pieces)}]" if values > 1 else "".join(pieces)
+
+
+def _quote_key(pieces: list[str]) -> None:
+    """The last value: an integer as hex, and a tuple of bits as a string with bit 0 last."""
+    if pieces[-1].isdigit():
+        pieces[-1] = f'"{int(pieces[-1]):#x}"'
+    elif pieces[-1] == "]":
+        digits = []
+        pieces.pop()
+        while (piece := pieces.pop()) in _DIGITS:
+            digits.append(_DIGITS[piece])
+        if piece != "[":
+            raise InputError("a key is a tuple, but not of bits; give tuples of 0 and 1, or bit strings")
+        pieces.append(f'"{"".join(digits)}"')
 
 
 def _value(kind: str, word: str) -> str:
