@@ -119,7 +119,8 @@ class Circuit:
             ("method", self.method + (", proved least" if self.proven_least else ", a heuristic")),
             (
                 "two-qubit gates",
-                f"{' '.join([str(self.two_qubit_count), *names[:1]])}, in depth {self.two_qubit_depth}",
+                f"{self.two_qubit_count} {' and '.join(names)}".strip()
+                + f", in depth {self.two_qubit_depth}",
             ),
             *self._fault_rows(),
             *([("global phase", number(self.global_phase))] if self.global_phase else []),

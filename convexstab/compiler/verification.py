@@ -17,7 +17,7 @@ from ..circuits.verification import propagation, state_vectors
 from ..convex.coordinates import Encoding
 from ..convex.coordinates.base import ACCESSIBLE, Action
 from ..errors import CircuitError
-from ..model.device import instructions_of
+from ..model.device import instructions_of, own_instructions
 from ..model.problem import Problem
 from ..model.target import GateSequence, gate_sequence, target_matrix
 from ..pauli.strings import combine
@@ -28,7 +28,7 @@ from .logical.dense_gate import evolution
 from .logical.gates import as_rotations
 from .passes.echo import with_pulses
 from .passes.entangler import written_gates
-from .passes.instructions import foreign_notes, in_instructions
+from .passes.instructions import foreign_gates, foreign_notes, in_instructions
 from .passes.native import fuse, native_rotations
 from .passes.phase import without_phase
 
@@ -117,7 +117,9 @@ def verified(
     checks = ["the sum of its terms"] * bool(best.encoding)
     checks += ["its matrix on the code" if best.logical.dense else "Pauli propagation"]
     checks += ["state vectors"] * bool(sampled)
-    table = faults.under_noise(runnable.gates)
+    table, notes = faults.under_noise(runnable.gates), foreign_notes(runnable, instructions, sites)
+    if not instructions and foreign_gates(runnable, own_instructions(problem.device), sites):
+        notes.append("The device has no `entangler`, so the circuit is not in the backend's instructions.")
     return Circuit(
         qubits=problem.qubits,
         time=time,
@@ -134,5 +136,5 @@ def verified(
         _rotations=native.rotations,
         _runnable=runnable,
         _under_noise=Rates(table.undetected, table.detected) if table else None,
-        notes=foreign_notes(runnable, instructions, sites),
+        notes=notes,
     )

@@ -31,7 +31,7 @@ class Instructions:
         """Those that act on these qubits, in this order."""
         if (offers := self._offers.get(site)) is None:
             offers = self._offers[site] = tuple(
-                (name, ranges) for name, sites, ranges in self.gates if sites is None or site in sites
+                (name, ranges) for name, sites, ranges, _ in self.gates if sites is None or site in sites
             )
         return offers
 
@@ -67,7 +67,8 @@ def instructions_table(instructions: Instructions) -> dict[str, Any]:
         {"name": name}
         | ({} if sites is None else {"qubits": sorted(map(list, sites))})
         | ({"angles": [list(ends) for ends in ranges]} if ranges else {})
-        for name, sites, ranges in instructions.gates
+        | ({"alias": alias} if alias else {})
+        for name, sites, ranges, alias in instructions.gates
     ]
     unmeasurable = sorted(instructions.unmeasurable)
     return {"gates": gates} | ({"unmeasurable": unmeasurable} if unmeasurable else {})
@@ -91,16 +92,20 @@ def _range(value: Any) -> Range:
 
 
 def _instruction(entry: Any) -> Instruction:
-    table = _table(entry, ("name", "qubits", "angles"))
-    if not isinstance(name := table.get("name"), str):
-        raise InputError(f'name: {quoted(name)} is not the name of a gate; give one such as "sx"')
+    table = _table(entry, ("name", "qubits", "angles", "alias"))
+    names = {"name": table.get("name"), "alias": table.get("alias", "")}
+    for key, name in names.items():
+        if not isinstance(name, str):
+            raise InputError(f'{key}: {quoted(name)} is not the name of a gate; give one such as "sx"')
     sites = None
     if "qubits" in table:
         with at("qubits"):
             limits.require(len(listed := as_list(table["qubits"])), limits.TERMS, "edges")
             sites = frozenset(tuple(distinct_qubits(site)) for site in listed)
     ranges = tuple(map(_range, as_list(table.get("angles", ()))))
-    return Instruction(name, sites, ranges if set(ranges) != {ANY_ANGLE} else ())
+    return Instruction(
+        table["name"], sites, ranges if set(ranges) != {ANY_ANGLE} else (), table.get("alias", "")
+    )
 
 
 def read_instructions(value: Any) -> Instructions:

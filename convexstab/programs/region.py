@@ -24,11 +24,17 @@ def are_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequenc
     return any(len(part) >= qubits and set(layout or ()).issubset(part) for part in components)
 
 
-def require_joined(components: Sequence[Sequence[int]], qubits: int, layout: Sequence[int] | None) -> None:
-    if not are_joined(components, qubits, layout):
+def require_joined(controls: Controls, qubits: int, layout: Sequence[int] | None) -> None:
+    if not are_joined(controls.components, qubits, layout):
+        way_out = (
+            f"the `entangler` joins at most {max(map(len, controls.components), default=0)}, and a backend's "
+            "edges that lack it are left out, so change it, the edges or the layout"
+            if controls.names_entangler
+            else "give the device an `entangler`, and edges that join them"
+        )
         raise InputError(
             f"device: a program needs {qubits} connected qubits with full one-qubit control"
-            f"{', at its layout' * bool(layout)}; give the device an `entangler`, and edges that join them"
+            f"{', at its layout' * bool(layout)}; {way_out}"
         )
 
 
@@ -36,7 +42,7 @@ def chosen_layouts(
     controls: Controls, code: StabilizerCode, stages: Stages, effort: float, by_shape: bool = False
 ) -> list[list[int]]:
     """The most promising first."""
-    require_joined(controls.components, code.qubits, None)
+    require_joined(controls, code.qubits, None)
     rotations = (rotation for block in stages.blocks for rotation in (*block.rotations, *block.clifford))
     counts = Counter(min(generator) for generator, _ in encoded(code, rotations))
     counts.update(code.encode(p)[0] for p, _ in (*stages.prepared, *stages.observables))
@@ -63,7 +69,7 @@ class Region:
 
 
 def region_of(controls: Controls, code: StabilizerCode, layout: Sequence[int], flags: int) -> Region:
-    require_joined(controls.components, code.qubits, layout)
+    require_joined(controls, code.qubits, layout)
     near, joined = controls.full_graph.near, controls.full_graph.tree(union(single(X, q) for q in layout))
     sites = list(dict.fromkeys([*layout, *(qubit for qubit, _ in joined)]))
     for _ in range(len(layout) + flags - len(sites)):

@@ -79,7 +79,7 @@ def synthesise(
     logical = [Rotation({p: 1.0}, angle) for segment in segments for p, angle in segment]
     (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
     machine = machine.holding(code.qubits, given)
-    require_joined(machine.measurable.components, code.qubits, given)
+    require_joined(machine.measurable, code.qubits, given)
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
     heeds_noise = prefer == "errors" and states_noise(problem)

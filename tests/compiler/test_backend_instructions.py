@@ -152,3 +152,40 @@ def test_measurements_keep_their_order_and_what_cannot_be_made_is_named():
     instructions = instructions_of(cs.Device.from_backend(target_of(["rz", "cz"])))
     kept = in_instructions(PhysicalCircuit(gates), instructions, [0, 1])
     assert foreign_gates(kept, instructions, [0, 1]) == ["h"]
+
+
+def step_on(target):
+    return cs.Problem("repetition(2)", {"hamiltonian": "0.3 X0"}, target)
+
+
+def test_a_gate_listed_under_another_name_is_noted(tmp_path):
+    target = target_of(["rz", "cz"])
+    target.add_instruction(library.RXGate(HALF), {(0,): None, (1,): None}, name="rx_90")
+    step_on(target).save(path := tmp_path / "problem.toml")
+    compiled = cs.circuit(cs.load(path), effort=0)
+    assert set(compiled.to_qiskit().count_ops()) - set(target.operation_names) == {"rx"}
+    assert compiled.notes == ["The backend lists the circuit's rx as 'rx_90'; rename it for its sampler."]
+    target.add_instruction(STANDARD["rx"], {(0,): None, (1,): None})
+    assert not cs.circuit(step_on(target), effort=0).notes
+
+
+def test_another_name_does_not_replace_a_gates_own_error():
+    target = target_of([*IBM, "cz"])
+    for name, error in (("measure", 0.01), ("measure_2", 0.2), ("fast_measure", 0.3)):
+        properties = qiskit.transpiler.InstructionProperties(error=error)
+        target.add_instruction(STANDARD["measure"], {(0,): properties, (1,): properties}, name=name)
+    assert cs.Device.from_backend(target).to_dict()["noise"]["readout"] == 0.01
+
+
+def test_a_circuit_on_a_backend_with_no_entangler_says_that_it_is_not_rewritten():
+    compiled = cs.circuit(step_on(target := target_of([*IBM, "rzx"])), effort=0)
+    assert set(compiled.to_qiskit().count_ops()) - set(target.operation_names)
+    assert "not in the backend's instructions" in compiled.notes[0]
+
+
+def test_edges_that_lack_the_entangler_are_blamed():
+    target = target_of([*IBM, "cz"], qubits=3)
+    target.add_instruction(STANDARD["rzz"], {(1, 2): None})
+    (logical := qiskit.QuantumCircuit(1)).measure_all()
+    with pytest.raises(cs.InputError, match="joins at most 2, and a backend's edges that lack it"):
+        cs.encode(cs.Problem("repetition(3)", logical, target))

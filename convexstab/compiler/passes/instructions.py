@@ -10,6 +10,7 @@ from ...circuits.entanglers import ENTANGLERS
 from ...circuits.physical import BARRIER, MEASURE, RESET, Gate, PhysicalCircuit
 from ...circuits.rotation import PI_4, split_angle
 from ...circuits.standard_gates import standard_gate
+from ...errors import quoted
 from ...model.instructions import Instructions, Range
 from ...pauli.strings import X, Z
 from .entangler import merged
@@ -159,7 +160,13 @@ def foreign_notes(
     circuit: PhysicalCircuit, instructions: Instructions | None, sites: Sequence[int]
 ) -> list[str]:
     names = foreign_gates(circuit, instructions, sites)
-    return [f"The backend's instructions cannot make the circuit's {', '.join(names)}."] * bool(names)
+    notes = [f"The backend's instructions cannot make the circuit's {', '.join(names)}."] * bool(names)
+    if instructions and (aliased := [gate for gate in instructions.gates if gate.alias]):
+        plain = Instructions(tuple(gate for gate in instructions.gates if not gate.alias))
+        for name in sorted({*foreign_gates(circuit, plain, sites)} - {*names}):
+            aliases = " or ".join(quoted(gate.alias, 30) for gate in aliased if gate.name == name)
+            notes.append(f"The backend lists the circuit's {name} as {aliases}; rename it for its sampler.")
+    return notes
 
 
 def foreign_gates(

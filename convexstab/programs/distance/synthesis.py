@@ -121,7 +121,7 @@ def with_distance(
     effort: float,
 ) -> Assembly:
     cliffords, machine = _cliffords(code, segments), replace(machine, uses_unread=False)
-    require_joined(machine.measurable.components, code.qubits, layout)
+    require_joined(machine.measurable, code.qubits, layout)
     # A parity of the outcomes is determined if it began as a string of Zs.
     flips = [
         p & X_BITS for p, _ in z_origins([each for clifford in cliffords for each in clifford], measured)

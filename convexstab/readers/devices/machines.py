@@ -44,6 +44,7 @@ class Instruction(NamedTuple):
     name: str
     sites: frozenset[Site] | None  # None for all
     ranges: tuple[Range, ...] = ()  # of each angle, unless all are free
+    alias: str = ""  # the name that a Target lists it under, if not its own
 
 
 class Machine(NamedTuple):
@@ -76,7 +77,7 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
         operation = target.operation_from_name(key)
         if isinstance(operation, type) or operation.num_qubits not in (1, 2):
             continue
-        name, live = _gate_name(operation), list[Site]()
+        name, live, alias = _gate_name(operation), list[Site](), key * (key != operation.name)
         for site, properties in target[key].items():
             error = getattr(properties, "error", None)
             if isinstance(error, float) and not error >= 0:
@@ -86,11 +87,14 @@ def backend_machine(source: Any, qubits: int | None = None) -> Machine:
             live += sites if error != 1 or name == "measure" else ()
             if operation.name in _RUN or name in COUPLINGS:
                 stated = error, getattr(properties, "duration", None)
-                calibration |= {(str(operation.name), each): stated for each in sites}
+                entries = ((str(operation.name), each) for each in sites)
+                calibration |= {entry: stated for entry in entries if not alias or entry not in calibration}
         if operation.name in _RUN and operation.name != "reset":
             ranges = _ranges(target, key) or (IBM_RZZ if is_ibm and name == "rzz" else ())
             everywhere = None in target[key] if operation.num_qubits == 2 else len(live) == total
-            instructions.append(Instruction(operation.name, None if everywhere else frozenset(live), ranges))
+            instructions.append(
+                Instruction(operation.name, None if everywhere else frozenset(live), ranges, alias)
+            )
     coherence = {
         qubit: (getattr(properties, "t1", None), getattr(properties, "t2", None))
         for qubit, properties in enumerate(target.qubit_properties or ())
