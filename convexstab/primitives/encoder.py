@@ -145,6 +145,8 @@ def without_idle_qubits(circuit: Any) -> Any:
     narrow = QuantumCircuit(qubits, circuit.clbits, *circuit.cregs, global_phase=circuit.global_phase)
     for variable in circuit.iter_vars():
         narrow.add_uninitialized_var(variable)
+    for stretch in circuit.iter_stretches():
+        narrow.add_stretch(stretch)
     for step in circuit.data:
         if step.name != "delay" and set(qubits).issuperset(step.qubits):
             narrow.append(step)

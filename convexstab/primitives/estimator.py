@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveResult, PubResult, StatevectorSampler
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.transpiler.passes import RemoveFinalMeasurements
 
 from .. import limits
 from ..api.arguments import checked_real
@@ -138,7 +140,8 @@ def _independent(sampler: Any) -> Any:
 
 def _measuring(circuit: Any, group: Group) -> Any:
     """The group's bits come last. No barrier precedes its Clifford, which can thus join the readout."""
-    whole = circuit.remove_final_measurements(inplace=False)
+    # The circuit's own method for this loses its stretches.
+    whole = dag_to_circuit(RemoveFinalMeasurements().run(circuit_to_dag(circuit)))
     for name, qubits in group.steps:
         getattr(whole, name)(*qubits)
     whole.add_register(register := ClassicalRegister(len(group.measured), "convexstab_terms"))

@@ -144,3 +144,29 @@ def test_idle_qubits_are_dropped_beside_a_stretch_and_a_conjugate():
     circuit.measure(2, 0)
     result = encoded(cs.EncodedSampler).run([(circuit, [np.pi], 10)]).result()
     assert result[0].data.c.get_counts() == {"1": 10}
+
+
+@pytest.mark.parametrize("idle", [0, 1])
+def test_stretches_are_kept_for_the_steps_that_use_them(idle):
+    circuit = QuantumCircuit(2 + idle, 1)
+    stretch = circuit.add_stretch("wait")
+    circuit.x(0)
+    circuit.delay(stretch, 0)
+    with circuit.for_loop(range(1)):
+        circuit.delay(stretch, 1)
+        circuit.cx(0, 1)
+    circuit.measure(1, 0)
+    assert encoded(cs.EncodedEstimator).run([(circuit, "I" * idle + "ZI")]).result()[0].data.evs == -1
+    assert encoded(cs.EncodedSampler).run([circuit], shots=4).result()[0].data.c.get_counts() == {"1": 4}
+
+
+def test_results_can_be_saved_as_ibm_saves_them():
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    for primitive, pub, field in (
+        (cs.EncodedSampler, turned(0.4, measured=True), "meas"),
+        (cs.EncodedEstimator, (turned(0.4), "ZZ"), "evs"),
+    ):
+        result = encoded(primitive, "statevector").run([pub]).result()
+        saved = json.loads(json.dumps(result, cls=runtime.RuntimeEncoder), cls=runtime.RuntimeDecoder)[0]
+        assert saved.data[field] == result[0].data[field]
+        assert json.loads(saved.metadata["forecast"])["error"] == result[0].metadata["forecast"].error

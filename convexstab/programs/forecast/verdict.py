@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import textwrap
 from dataclasses import asdict, dataclass
@@ -45,6 +46,10 @@ class Forecast:
     def to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in asdict(self).items() if value is not None or name == "shots"}
         return {"pays": self.pays, **fields}
+
+    def to_json(self) -> str:
+        """By this name, IBM's `RuntimeEncoder` can save a result that holds a forecast."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def _verdict(self) -> str:
         def ratio(bare: float) -> str:
