@@ -66,7 +66,8 @@ def _forecast(
     is_bound = any(each.distance is None for each in predictions)
     if is_bound:
         encoded, corrected, bare, mitigated = (each.as_bound() for each in predictions)
-    shots = shots_to_show(bare.error - encoded.error, encoded.acceptance, encoded.scatter, bare.scatter)
+    gain = 0.0 if is_bound else bare.error - encoded.error  # a gap between bounds need never show in counts
+    shots = shots_to_show(gain, encoded.acceptance, encoded.scatter, bare.scatter)
     errors = encoded.error, bare.error, mitigated.error
     return Forecast(
         encoded.acceptance, *errors, is_bound, encoded.budget, shots, corrected.acceptance, corrected.error

@@ -148,7 +148,7 @@ def test_a_bound_holds_for_every_value_of_a_parameter():
     circuit.cx(0, 1)
     circuit.measure_all()
     program = encode(circuit)
-    assert program.forecast.is_bound
+    assert program.forecast.is_bound and program.forecast.shots is None
     for value in (0.1, 1.2):
         shares = outcomes(program.to_qiskit().assign_parameters([value]), Uniform(**NOISE))[0]
         error = distance(decoded(program, shares)[1], ideal(circuit.assign_parameters([value])))

@@ -40,7 +40,7 @@ class Prediction(NamedTuple):
         return self.harm if self.distance is None else self.distance
 
     def as_bound(self) -> Prediction:
-        return self._replace(distance=None, scatter=_scatter(np.array([self.harm, 1 - self.harm])))
+        return self._replace(distance=None)
 
 
 class _Sets(NamedTuple):
@@ -159,7 +159,7 @@ def predict(
         by_source += np.bincount(table.source[rows].ravel(), shares, len(SOURCES))
     harm = min(1.0, float(by_source.sum()))
     prediction, effects = (
-        Prediction(acceptance, harm, _shares(by_source), None, 0.0).as_bound(),
+        Prediction(acceptance, harm, _shares(by_source), None, _scatter(np.array([harm, 1 - harm]))),
         table.effects,
     )
     work = max(effects.rotations, 1) << min(effects.logical_qubits, 64)
