@@ -224,7 +224,7 @@ class Program:
             ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
             ("distance", _DISTANCES[self.distance]),
             *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
-            ("checked by", ", ".join(self.checks)),
+            ("checked by", ", ".join(self.checks) or "nothing: it is too large to simulate"),
             *(("note", note) for note in self.notes),
         ]
         return "\n".join([*aligned(rows), "", str(self.forecast)] if record.encoded else aligned(rows))

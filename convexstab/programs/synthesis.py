@@ -16,7 +16,7 @@ from ..model.stabilizer_code import StabilizerCode
 from ..pauli.strings import Pauli
 from . import validation
 from .assembly import Assembler
-from .bare.best import bare_program
+from .bare.best import SWAPPED, WRITTEN, bare_program
 from .correction import distance_of
 from .distance.synthesis import with_distance
 from .executable import Executable, Machine
@@ -26,7 +26,8 @@ from .search import by_forecast, by_metric
 from .stages import Segment, Stages, ways_to_stage
 
 _FLAGS, _BARE_EFFORT, _BARE_SHARE = 2, 0.3, 0.25
-_DISTRIBUTION = "the distribution of its outcomes"
+_BARE_SECONDS = 0.5  # whatever the limit, since a hurried bare circuit would flatter encoding
+_PROPAGATION, _DISTRIBUTION = "Pauli propagation", "the distribution of its outcomes"
 
 
 @dataclass
@@ -84,7 +85,8 @@ def synthesise(
         ways = ways_to_stage(segments, qubits, measured)
     heeds_noise = prefer == "errors" and states_noise(problem)
     with deadline.applied():
-        with progress.time_limit(_BARE_SHARE * progress.remaining()), progress.stage("the bare circuit"):
+        seconds = max(_BARE_SHARE * progress.remaining(), _BARE_SECONDS)
+        with progress.time_limit(seconds, override=True), progress.stage("the bare circuit"):
             compiled = partial(_compiled_bare, machine, ways, measured, effort)
             bare, method = bare_program(machine, segments, qubits, measured, ways, compiled, effort)
         if distance:
@@ -111,12 +113,13 @@ def synthesise(
             validation.by_distribution(logical, measured, e.circuit) for e in (built.executable, bare)
         ]
     checked_by = [[_DISTRIBUTION] * is_simulated for is_simulated in simulated]
+    propagated = [_PROPAGATION] * (method in (WRITTEN, SWAPPED))
     return (
         Encoded(
             built.executable,
             built.layout,
             "transversal, with flags" if distance else "Pauli network",
-            ["Pauli propagation", *checked_by[0]],
+            [_PROPAGATION, *checked_by[0]],
         ),
-        Encoded(bare, list(bare.sites[:qubits]), method, checked_by[1]),
+        Encoded(bare, list(bare.sites[:qubits]), method, checked_by[1] or propagated),
     )

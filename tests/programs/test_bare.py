@@ -14,8 +14,9 @@ from convexstab.circuits.angle import value_at
 from convexstab.circuits.export import qasm
 from convexstab.circuits.fault_table import READOUT
 from convexstab.circuits.physical import Gate
+from convexstab.layout.by_circuit import program as layouts
 from convexstab.model.target import logical_program
-from convexstab.programs import angles
+from convexstab.programs import angles, synthesis
 from convexstab.programs.bare.best import COMPILED, QISKIT, SWAPPED, WRITTEN, bare_program
 from convexstab.programs.executable import Machine
 from convexstab.programs.relocation import relocated
@@ -255,3 +256,32 @@ def test_the_bare_circuit_of_a_clifford_program_is_clifford():
     program = cs.encode(cs.Problem("iceberg", circuit, {"name": "line(4)", "entangler": "ecr"}), effort=0)
     shots = program.bare.to_stim().without_noise().compile_sampler().sample(10)
     assert program.bare.decode(shots).counts == {"00": 10} and program.bare_two_qubit_count <= 4
+
+
+def test_no_time_hurries_the_layout_but_not_the_bare_circuit(monkeypatch):
+    circuit, efforts, anneal = qiskit.QuantumCircuit(3, 1), [], layouts.promising_layout
+    circuit.ry(0.5, range(3))
+    circuit.cswap(0, 1, 2)
+    circuit.h(0)
+    circuit.measure(0, 0)
+
+    def watched(*arguments):
+        efforts.extend(arguments[-1:] * progress.expired())
+        return anneal(*arguments)
+
+    monkeypatch.setattr(layouts, "promising_layout", watched)
+    monkeypatch.setattr(synthesis, "_BARE_SECONDS", 60)  # so that a busy machine does not decide
+    problem = cs.Problem("iceberg", circuit, {"name": "line(6)", "entangler": "cz"}, noise={"readout": 0.01})
+    program = cs.encode(problem, time_limit=0)
+    options = {"basis_gates": ["u", "cz"], "optimization_level": 3, "seed_transpiler": 0}
+    peer = qiskit.transpile(circuit, coupling_map=qiskit.transpiler.CouplingMap.from_line(6), **options)
+    assert program.bare.two_qubit_count <= peer.count_ops()["cz"]
+    assert efforts == [0.1]
+
+
+def test_a_wide_one_says_how_it_was_checked():
+    circuit = qiskit.QuantumCircuit(20)
+    circuit.x(circuit.qubits)
+    device = {"name": "complete(22)", "entangler": "cz"}
+    program = cs.encode(cs.Problem("iceberg", circuit, device), prefer="gates", effort=0).bare
+    assert list(program.checks) == ["Pauli propagation"] and program.two_qubit_count == 0

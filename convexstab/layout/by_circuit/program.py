@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ... import progress
 from ...compiler.controls import Controls
 from ...compiler.routing.members import cheap_members
 from ...compiler.routing.steiner import CouplingGraph
@@ -38,12 +39,13 @@ def program_layouts(
     prices = [price for qubit in allowed for price in graph.near.get(qubit, {}).values()]
     if len(prices) == len(allowed) * (len(allowed) - 1) and len(set(prices)) <= 1:  # all layouts are alike
         return [sorted(allowed)[: code.qubits]]
-    demands = _demands(code, counts)
+    demands, effort = _demands(code, counts), 0 if progress.expired() else effort
 
     def best_first(graph: CouplingGraph, seeds: range) -> list[list[int]]:
         annealed = (
             promising_layout(graph, code.qubits, demands, allowed, {}, seed, max(effort, 0.1))
             for seed in seeds
+            if not (seed and progress.expired())
         )
         return [layout for _, layout in sorted(annealed)]
 
