@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import statistics
 from collections import Counter, defaultdict
@@ -88,7 +89,8 @@ def calibrated_noise(machine: Machine) -> Noise | None:
         stated.setdefault(("measure", (qubit,)), (None, None))
     gaps = _Gaps()
     errors, typical = gaps.fill({key: _usable(error) for key, (error, _) in stated.items()}, "errors", dead=1)
-    times, usual = gaps.fill({key: _usable(time) for key, (_, time) in stated.items()}, "durations")
+    lengths = {key: None if time == math.inf else _usable(time) for key, (_, time) in stated.items()}
+    times, usual = gaps.fill(lengths, "durations")
     gaps.absent += [f"{words} errors" for kind, words in _KINDS.items() if kind not in typical]
     relaxation = _relaxation(machine, gaps)
     if relaxation:

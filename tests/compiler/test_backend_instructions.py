@@ -189,3 +189,10 @@ def test_edges_that_lack_the_entangler_are_blamed():
     (logical := qiskit.QuantumCircuit(1)).measure_all()
     with pytest.raises(cs.InputError, match="joins at most 2, and a backend's edges that lack it"):
         cs.encode(cs.Problem("repetition(3)", logical, target))
+
+
+def test_an_infinite_duration_is_taken_as_missing():
+    target, stating = target_of(IBM, qubits=3), qiskit.transpiler.InstructionProperties
+    target.add_instruction(STANDARD["cz"], {(0, 1): stating(2e-7, 0.01), (1, 2): stating(math.inf, 0.01)})
+    noise = cs.Device.from_backend(target).to_dict()["noise"]
+    assert [row[-1] for row in noise["gates"]["cz"]] == [2e-7, 2e-7] and "durations" in noise["note"]
