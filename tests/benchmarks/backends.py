@@ -40,6 +40,10 @@ def fake(name):
     return getattr(fake_provider, f"Fake{name}")()
 
 
+def logical_of(source):
+    return source if isinstance(source, QuantumCircuit) else QuantumCircuit.from_qasm_file(source)
+
+
 def problem_of(path, backend):
     return cs.Problem("iceberg", cs.Target.from_circuit(path), backend)
 
@@ -61,13 +65,13 @@ def release_row(path, backend):
     basis = ["rz", "sx", "x", "cz", "ecr"]
     passes = [BasisTranslator(SessionEquivalenceLibrary, basis), Optimize1qGatesDecomposition(basis)]
     circuit = PassManager(passes).run(program.to_qiskit())
-    acceptance, error, _ = simulated(program, circuit, backend, ideal(QuantumCircuit.from_qasm_file(path)))
+    acceptance, error, _ = simulated(program, circuit, backend, ideal(logical_of(path)))
     return {"gates": program.two_qubit_count, "acceptance": acceptance, "error": error, "seconds": seconds}
 
 
 def qiskit_row(path, backend):
     """Each error is the least over the seeds."""
-    logical = QuantumCircuit.from_qasm_file(path)
+    logical = logical_of(path)
     circuits = [transpile(logical, backend, optimization_level=3, seed_transpiler=seed) for seed in SEEDS]
     errors = [
         [distance(shares, ideal(logical)) for shares in outcomes(circuit, backend)] for circuit in circuits
@@ -116,7 +120,7 @@ def print_baselines(options):
 
 def our_row(path, backend):
     program, seconds = encoded(path, backend)
-    wanted = ideal(QuantumCircuit.from_qasm_file(path))
+    wanted = ideal(logical_of(path))
     acceptance, error, _ = simulated(program, program.to_qiskit(), backend, wanted)
     _, bare, mitigated = simulated(program.bare, program.bare.to_qiskit(), backend, wanted)
     row = {"gates": program.two_qubit_count, "acceptance": acceptance, "error": error, "seconds": seconds}

@@ -29,7 +29,7 @@ Members = Mapping[Pauli, Sequence[tuple[float, Pauli]]]
 # Effort is counted in rewrites tried and not in seconds, so that a problem always gives the same circuit.
 _STARTS, _FINALISTS, _REWRITES, _MOST_REWRITES, _CYCLE = 64, 10, 4200, 1.5e6, 500_000
 _AGREEING = 7  # finalists that, by ending at one price, show that more annealing is unlikely to pay
-_SHORT_FIELD = 16
+_SHORT_FIELD, _SHORT_WALK = 16, 80
 _THREADS = 2
 
 
@@ -163,6 +163,8 @@ class Search:
         )
         size = len(entrants[0][1])
         rewrites = effort * min(_REWRITES * size, _MOST_REWRITES)
+        if not self.goal.per_fault:  # a short walk soon has its fewest gates, but not its fewest faults
+            rewrites *= min(1.0, size / _SHORT_WALK) ** 0.5
         del entrants[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
         stages = (len(entrants) - 1).bit_length() + 1
         with ThreadPoolExecutor(_THREADS) as threads:
