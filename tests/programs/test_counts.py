@@ -52,6 +52,17 @@ TEXTS = [
     "\n".join(f"{number:.18e}" for number in NUMBERS),
     json.dumps([{"bitstring": key, "count": count} for key, count in RAW.items()]),
     ",".join(SHOTS),
+    "\n".join(f"{place},{shot}" for place, shot in enumerate(SHOTS)),
+    "trial,result\n" + "\n".join(f"{place},{shot}" for place, shot in enumerate(SHOTS, 1)),
+    "\n".join(f"Shot {place}: {shot}" for place, shot in enumerate(SHOTS, 1)),
+    "c\n" + "\n".join(f"- '{shot}'" for shot in SHOTS),
+    table("Outcome: {key}, Count: {count}"),
+    table("State |{key}>: {count} ({count}.0%)"),
+    table("{key}    {count}") + "\nName: count, dtype: int64",
+    ",".join(RAW) + "\n" + ",".join(map(str, RAW.values())),
+    json.dumps({"job": "abc", "result": RAW, "shots": 100}),
+    json.dumps({"outcomes": [int(key, 2) for key in RAW], "counts": list(RAW.values())}),
+    json.dumps({"state": dict(enumerate(RAW)), "count": dict(enumerate(RAW.values()))}),
     "\n".join(SHOTS),
     "\n".join(f"{shot[:4]} {shot[4:]}" for shot in SHOTS),
     "\n".join(map(str, NUMBERS)),
@@ -96,10 +107,29 @@ def test_tuples_of_bits_pairs_and_iterators():
         assert program.decode(form).to_dict() == EXPECTED
 
 
+def test_what_numpy_tallies():
+    for form in (
+        np.unique(SHOTS, return_counts=True),
+        np.unique(ROWS, axis=0, return_counts=True),
+        np.array(NUMBERS)[:, None],
+    ):
+        assert program.decode(form).to_dict() == EXPECTED
+    shares = program.decode(np.bincount(NUMBERS, minlength=1024) / 100).counts
+    assert shares == pytest.approx({key: count / 100 for key, count in EXPECTED["counts"].items()})
+
+
+def test_a_count_for_each_outcome_is_not_silently_taken_for_shots():
+    with pytest.warns(UserWarning) as caught:
+        program.decode(np.bincount(NUMBERS, minlength=1024))
+    assert "were taken for shots" in str(caught[0].message)
+
+
 def test_pandas():
     pandas = pytest.importorskip("pandas")
     frame = pandas.DataFrame(RAW.items(), columns=["outcome", "count"])
     for form in (pandas.Series(RAW), pandas.Series(SHOTS), pandas.DataFrame(ROWS), frame):
+        assert program.decode(form).counts == EXPECTED["counts"]
+    for form in (pandas.Series(NUMBERS).value_counts(), pandas.DataFrame([RAW])):
         assert program.decode(form).counts == EXPECTED["counts"]
     with pytest.raises(cs.InputError, match="is not counts"):
         program.decode(pandas.Series(Counter(NUMBERS)))
@@ -181,6 +211,9 @@ def test_what_is_ambiguous_or_something_else_is_refused(counts, cause, written):
         ({"counts": RAW, "second_run": RAW}, "not 'second_run'"),
         (table("{key},{count}", "lost,12\n"), "line 1: 'lost,12' was taken for a title"),
         ({"counts": RAW, "shots": 200}, "add up to 100"),
+        (table("{key},{count}", "outcome,seed\n"), "'seed' was taken for the counts"),
+        (f"Shots: 1000\nCounts: {RAW}", "was taken for a title"),
+        (f"{RAW}\nDone.", "'Done.' was left aside"),
     ],
 )
 def test_doubtful_counts_warn(counts, cause, written):

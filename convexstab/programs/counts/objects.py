@@ -15,9 +15,10 @@ from ... import limits
 from ...errors import InputError, at, quoted
 from ...readers.remarks import warn
 from .tallies import WRAPPERS, Counts, Tallies, check_width, is_outcome, packed, spelt_out
-from .text import read_file, read_table, unpacked_array
+from .text import paired_names, read_file, read_table, unpacked_array
 
 _REGISTERS = "classical registers, where a program has one"
+_ROWS = list | tuple | np.ndarray
 
 
 def read_counts(source: Any, bits: int) -> Counts:
@@ -40,15 +41,18 @@ def _counts(source: Any, bits: int, depth: int = 0) -> Counts:
     if isinstance(source, Mapping):
         if source.get("kind") == "program":
             raise InputError("is a saved program, not counts; give the counts from running it")
-        if key := next((key for key in WRAPPERS if key in source), None):
-            return _unwrapped(source, key, bits, depth)
-        inner = _from_mapping(source, bits)
+        if (inner := _from_columns(source)) is None:
+            if (key := _wrapper(source, bits)) is not None:
+                return _unwrapped(source, key, bits, depth)
+            inner = _from_mapping(source, bits)
     elif isinstance(source, np.ndarray):
         inner = _from_array(source, bits)
     elif isinstance(source, list | tuple | ItemsView | Iterator):
         inner = _from_list(list(source), bits)
     elif type(source).__module__.startswith("pandas") and hasattr(source, "to_csv"):
         inner = _from_pandas(source, bits)
+    if inner is None and callable(getattr(source, "result", None)):
+        raise InputError("is a job; give its result()")
     if inner is None:
         raise InputError(
             f"{quoted(source)} is not counts; give a dictionary such as {{'0110': 12}}, a list or an array "
@@ -100,7 +104,7 @@ def _from_pandas(source: Any, bits: int) -> Any:
     """A series of numbers under numbers may be shots or counts, and is refused."""
     if source.ndim == 2:
         return read_table(source.to_csv(), bits)
-    if source.index.inferred_type == "string":
+    if source.index.inferred_type == "string" or source.name in ("count", "proportion"):
         return Tallies(source.items())
     return source.tolist() if all(isinstance(shot, str) for shot in source) else None
 
@@ -115,7 +119,7 @@ def _from_bit_array(array: np.ndarray, stated: Any, bits: int) -> Counts:
 
 
 def _from_mapping(source: Mapping[Any, Any], bits: int) -> Any:
-    """The layers that IBM's `RuntimeEncoder` writes, registers by name, or else the counts themselves."""
+    """The layers that IBM's `RuntimeEncoder` writes, or else the counts themselves."""
     if "__type__" in source and "__value__" in source:
         kind, value = source["__type__"], source["__value__"]
         if kind == "ndarray":
@@ -125,9 +129,35 @@ def _from_mapping(source: Mapping[Any, Any], bits: int) -> Any:
                 unpacked_array(value["array"].get("__value__")), value.get("num_bits"), bits
             )
         return value.get("fields") if kind == "DataBin" and isinstance(value, Mapping) else value
-    if source and all(not is_outcome(key) and _holds_shots(value, bits) for key, value in source.items()):
-        return _only(list(source.values()), f"sets of counts or {_REGISTERS}")
     return Tallies(source.items())
+
+
+def _wrapper(source: Mapping[Any, Any], bits: int) -> Any:
+    """The key under which the counts are kept: a usual one, or else the only one that holds shots."""
+    if key := next((key for key in WRAPPERS if key in source), None):
+        return key
+    if "__type__" in source or any(map(is_outcome, source)):
+        return None
+    names = [name for name, value in source.items() if _holds_shots(value, bits)]
+    return _only(names, f"sets of counts or {_REGISTERS}") if names else None
+
+
+def _from_columns(source: Mapping[Any, Any]) -> Tallies | None:
+    """A table by columns, each a list or, as pandas writes it, a dictionary by row."""
+    if any(map(is_outcome, source)):
+        return None
+    names = paired_names(name for name, value in source.items() if isinstance(value, _ROWS | Mapping))
+    outcomes, weights = (source[name] for name in names) if names else (None, None)
+    if isinstance(outcomes, Mapping) and isinstance(weights, Mapping) and list(outcomes) == list(weights):
+        outcomes, weights = list(outcomes.values()), list(weights.values())
+    return _zipped(outcomes, weights)
+
+
+def _zipped(outcomes: Any, weights: Any) -> Tallies | None:
+    columns = [each.tolist() if isinstance(each, np.ndarray) else each for each in (outcomes, weights)]
+    if not all(isinstance(each, _ROWS) for each in columns) or len(outcomes) != len(weights):
+        return None
+    return Tallies((tuple(key) if isinstance(key, list) else key, weight) for key, weight in zip(*columns))
 
 
 def _holds_shots(value: Any, bits: int, depth: int = 6) -> bool:
@@ -189,14 +219,24 @@ def _from_list(source: list[Any], bits: int) -> Any:
             raise InputError(
                 f"may be the bits of one shot, or {bits} shots; give a list of lists, or of bit strings"
             )
-        return Tallies(Counter(source).items())
+        shots = Counter(source)
+        if bits > 2 and len(source) == 1 << bits and shots[0] == max(shots.values()) > 1:
+            warn("the numbers were taken for shots; if they count each outcome, give dict(enumerate(them))")
+        return Tallies(shots.items())
+    if all(issubclass(kind, numbers.Real) for kind in kinds):
+        is_distribution = len(source) == 1 << bits and all(0 <= share <= 1 for share in source)
+        return Tallies(enumerate(source)) if is_distribution and abs(sum(source) - 1) < 0.01 else None
     if kinds == {dict} and all(_is_record(row, source[0]) for row in source):
         rows = source[0], *([row[name] for name in source[0]] for row in source)
         return read_table("\n".join("\t".join(map(str, row)) for row in rows), bits)
     if all(issubclass(kind, Mapping | Tallies) or kind.__module__.startswith("qiskit") for kind in kinds):
         return _only(source, "results")
-    if not all(issubclass(kind, list | tuple | np.ndarray) for kind in kinds):
+    if not all(issubclass(kind, _ROWS) for kind in kinds):
         return None
+    # The outcomes and then their counts, as `numpy.unique` gives them.
+    pairs = _zipped(*source) if len(source) == 2 else None
+    if pairs and all(isinstance(key, str | tuple) and isinstance(n, numbers.Real) for key, n in pairs):
+        return pairs
     if all(isinstance(row, list | tuple) and len(row) == 2 for row in source) and (
         all(isinstance(row[0], str | tuple) for row in source)
         # Lists of two numbers may be shots packed in bytes, and tuples of 0 and 1 may be bits.
@@ -213,7 +253,10 @@ def _from_list(source: list[Any], bits: int) -> Any:
 
 
 def _from_array(source: np.ndarray, bits: int) -> Any:
-    if source.ndim == 1 and source.dtype.kind in "iuSUO":
+    is_numbers = source.dtype.kind in "iu" and source.shape[1:] == (1,) and 1 < bits <= 8 * source.itemsize
+    if is_numbers and source.max(initial=0) > 1:
+        return source[:, 0]
+    if source.ndim == 1 and source.dtype.kind in "iufSUO":
         return (np.char.decode(source, "latin-1") if source.dtype.kind == "S" else source).tolist()
     if source.ndim != 2 or source.dtype.kind not in "biuf":
         return None

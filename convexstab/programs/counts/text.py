@@ -7,6 +7,7 @@ import io
 import re
 import zlib
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from ...readers.text.table import is_aside, split
 from .tallies import WRAPPERS, Tallies, is_outcome, spelt_out
 
 _OUTCOMES = re.compile(
-    r"(bit|basis|binary|measured)?(string|outcome|state|bit)s?|keys?|hex|memory|measurements?"
+    r"(bit|basis|binary|measured)?(string|outcome|state|bit)s?|keys?|hex|memory|measurements?|results?|c"
 )
 _COUNTS = re.compile(r"(num|n)?(counts?|shots|occurrences)|freq(uency)?|n")
 _SHARES = re.compile(r"(quasi)?prob(ability|abilities|s)?|weights?|values?|share|percent(age)?")
@@ -35,12 +36,15 @@ _LITERAL = re.compile(r"(?:(?<![\w.])[\w.]++\()?\{(?=\s*+[\"'(0-9])")
 # Ways to print an outcome and its count, and each as a plain row.
 _PLAIN = {
     r"\|([01]++)[>⟩]": r"\1",
+    rf"(?i)\b(?:{_OUTCOMES.pattern}|{_COUNTS.pattern}|{_SHARES.pattern}|shot)[ :=]++(?=['\"0-9])": "",
+    r"(?<=[0-9])(?: ?%| \([0-9.]++ ?%\))$": "",
     r"(?<=[0-9'\"]) *+(?:[-=]>|→|=(?!\"))": ":",
     r"(?<=[0-9]) (?:shots|counts|times)$": "",
-    r"^(?:- )?([^,:]++:[^,:]++),?$": r"\1",
+    r"^- ": "",
+    r"^([^,:]++:[^,:]++),$": r"\1",
 }
 _SAVETXT = re.compile(r"[0-9]\.[0-9]{18}e\+(?:0[0-9]|1[0-4])")
-_EMPTY = re.compile(r"(?:#|//).*|[\s,;\"]*|[-|: ]*\|[-|: ]*|sep=.")
+_EMPTY = re.compile(r"(?:#|//).*|[\s,;\"]*|[-|: ]*\|[-|: ]*|sep=.|(?:Name: \w++, )?dtype: \w++")
 
 
 def read_file(path: PathLike, bits: int) -> Any:
@@ -49,12 +53,14 @@ def read_file(path: PathLike, bits: int) -> Any:
     refuse_fence(text := read_text(path))
     body = _LABEL.sub("", re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", text), count=1)
     if not re.match(r"[{\[(]|[\w.]++\(", body):
-        if not (literal := _LITERAL.search(body)) or not _is_heading(
-            title := body[: literal.start()].strip()
-        ):
+        if not (literal := _LITERAL.search(body)):
             return read_table(text, bits)
-        warn(f"{quoted(title, 40)} was taken for a title")
+        warn(f"{quoted(body[: literal.start()].strip(), 40)} was taken for a title")
         body = body[literal.start() :]
+    printed, brace, footer = body.rpartition("}")
+    if brace and re.match(r"\s*\n[^\W\d]", footer):
+        warn(f"{quoted(footer.strip(), 40)} was left aside")
+        body = printed + brace
     try:
         return parse_json(body, _object)
     except InputError:
@@ -111,6 +117,16 @@ def _key(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading).lower()
 
 
+def paired_names(names: Iterable[Any]) -> tuple[str, str] | None:
+    """The heading of outcomes and that of their weights, if there is one of each."""
+    keys = {name: _key(name) for name in names if isinstance(name, str)}
+    outcomes, counts, shares = (
+        [name for name, key in keys.items() if pattern.fullmatch(key)]
+        for pattern in (_OUTCOMES, _COUNTS, _SHARES)
+    )
+    return (outcomes[0], (counts or shares)[0]) if len(outcomes) == len(counts or shares) == 1 else None
+
+
 def _is_note(name: str) -> bool:
     return is_aside(name) and not any(pattern.fullmatch(name) for pattern in _HEADINGS)
 
@@ -121,9 +137,9 @@ def _is_heading(line: str) -> bool:
     numbers = [cell for cell in cells if cell]
     if numbers == list(map(str, range(len(numbers)))):
         return len(numbers) > 2 or (line[0] in ",;\t" and line.strip(",;\t") == "0") or line == ",0,1"
-    is_word = re.search(r"[^\W\d_]{3}|\b[^\W\d_]++\[?[0-9]", line) and not set(map(str.lower, numbers)) <= {
-        *_BIT
-    }
+    is_word = re.search(r"[^\W\d_]{3}|\b[^\W\d_]++\[?[0-9]|\bc\b", line) and not set(
+        map(str.lower, numbers)
+    ) <= {*_BIT}
     return bool(is_word) and not re.search("0[xb][0-9a-f]|[01]{4}", line) and not is_outcome(numbers[0])
 
 
@@ -149,6 +165,8 @@ def read_table(text: str, bits: int) -> Any:
         if len(cells) != width:
             raise fault(line, f"has {len(cells)} cells, but the first row has {width}; mend or remove it")
     titles, headings = content[:start], []
+    if len(content) == len(rows) == 2 and _is_across(rows[content[0]], rows[content[1]], bits):
+        return read_table("\n".join(f"{key},{count}" for key, count in zip(*rows.values()) if key), bits)
     if (
         titles
         and not titles[-1].endswith(":")
@@ -167,9 +185,8 @@ def read_table(text: str, bits: int) -> Any:
         or _SHARES.fullmatch(_key(name))
         or (any(cells) and not _is_note(_key(name)))
     ]
-    if headings and len(columns) > 1 and _INDEX.fullmatch(columns[0][0]):
-        numbers = ([str(one + row) for row in range(len(rows))] for one in (0, 1))
-        columns = columns[columns[0][1] in numbers and len(rows) == repeats.total() :]
+    if len(columns) > 1 and len(rows) == repeats.total() and _has_index(columns, bool(headings), bits):
+        del columns[0]
     if len(columns) > 1 and all(cell.lower() in _BIT for _, cells in columns for cell in cells):
         return np.repeat(_bit_columns(columns), list(repeats.values()), axis=0)
     outcomes, weights = _outcomes_and_weights(columns, bits)
@@ -183,6 +200,30 @@ def read_table(text: str, bits: int) -> Any:
             (outcome, repeats[line] * (int(weight) if weight.lstrip("+-").isdigit() else float(weight)))
         )
     return tallies
+
+
+def _is_across(first: list[str], second: list[str], bits: int) -> bool:
+    """A row of outcomes over a row of counts, as `csv.DictWriter` writes a dictionary."""
+    keys = first[not first[0] :]
+    return (
+        len(keys) > 1
+        and all(spelt_out(key, bits) for key in keys)
+        and not any(spelt_out(count, bits) for count in second)
+    )
+
+
+def _has_index(columns: list[tuple[str, list[str]]], is_headed: bool, bits: int) -> bool:
+    """Whether the first column numbers the rows. A few distinct outcomes may have the counts 1, 2, 3."""
+    (name, numbers), *others = columns
+    if numbers not in ([str(one + row) for row in range(len(numbers))] for one in (0, 1)):
+        return False
+    if is_headed and any(pattern.fullmatch(name) for pattern in _HEADINGS):
+        return bool(_INDEX.fullmatch(name))
+    return any(
+        all(spelt_out(cell, bits) for cell in cells)
+        and (len(others) > 1 or len(cells) > min(8, len(set(cells))))
+        for _, cells in others
+    )
 
 
 def _bit_columns(columns: list[tuple[str, list[str]]]) -> np.ndarray:
@@ -210,6 +251,8 @@ def _outcomes_and_weights(columns: list[tuple[str, list[str]]], bits: int) -> tu
     rest = [place for place in others if place not in outcomes]
     if not weights and len(rest) == 1:
         weights, rest = rest, []
+        if (name := columns[weights[0]][0]).strip("0123456789"):
+            warn(f"the column {quoted(name)} was taken for the counts")
     if len(outcomes) != 1 or len(weights) != 1 or rest:
         raise InputError(
             f"it is not clear which column holds outcomes of {bits} bits and which their counts; keep those "
