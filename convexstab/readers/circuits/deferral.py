@@ -178,5 +178,5 @@ def deferred(circuit: Operations) -> Operations:
         deferral.take(step)
     results = sorted((bit, result.holder) for bit, result in deferral.bits.items() if bit >= 0)
     measurements = [Operation("measure", (holder,), bit=bit) for bit, holder in results]
-    fresh = deferral.qubits - circuit.qubits
+    fresh = circuit.fresh + deferral.qubits - circuit.qubits
     return replace(circuit, qubits=deferral.qubits, steps=deferral.steps + measurements, fresh=fresh)

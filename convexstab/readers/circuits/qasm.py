@@ -25,8 +25,12 @@ _STANDARD = {"2": "qelib1.inc", "3": "stdgates.inc"}
 _QUANTINUUM = ("hqslib1.inc", "hqslib1_dev.inc")
 # Qiskit reads no gate name with a capital first letter.
 _QUANTINUUM_GATE = re.compile(r"\b(?:U1q|Rz|ZZ|RZZ)\b")
-# What PennyLane and pytket write under the header of version 2.
-_EXTENDED = re.compile(r"\b(?:gphase|Rxxyyzz)\b|\bif\s*+\((?!\s*+\w++\s*+==\s*+[0-9]++\s*+\))|[\w\]] ?=[^=]")
+# What PennyLane, pytket and Qiskit write under the header of version 2.
+_EXTENDED = re.compile(
+    r"\b(?:gphase|Rxxyyzz)\b|\bif\s*+\((?!\s*+\w++\s*+==\s*+[0-9]++\s*+\))|[\w\]] ?=[^=]"
+    r"|[0-9]j\b|\([IXYZ]++\)"
+    r"|\bgate\s++(?:store|pauli_product_\w++)\b"  # which Qiskit's parser takes for its own instructions
+)
 # What the parser lacks: the first drafts' loops with no type, and Qiskit's imaginary numbers.
 _SPELLINGS = {
     r"\bfor(?=\s++\w++\s++in\s*+(?:\[|\{[-0-9,\s]*+\}))": "for int",
@@ -180,6 +184,9 @@ def _load(text: Scanned, version: str, is_version_2: bool = False) -> Any:
     except BaseException as error:  # a panic in Qiskit's Rust parser is not an Exception
         line, message = _located(error)
         cause = quoted(message or "a syntax error", 160)
+        # The specification has these, and its parser does not.
+        if isinstance(error, AttributeError) or re.match(r"(?:in|\+\+) is not expected", message):
+            raise InputError(f"{line}has a form that is not supported ({cause}); rewrite it") from None
         raise InputError(f"{line}is not valid OpenQASM {version} ({cause}); mend that statement") from None
     return to_circuit(program, is_version_2)
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
 from ... import limits
 from ...errors import InputError, quoted
 from .. import objects
-from .conditions import bits_in, cases, value_of
+from .conditions import Table, combined, destinations, latched, sources, value_of
 from .qiskit_gates import exact_definition
 from .steps import LATCH, Condition
 
@@ -90,7 +90,9 @@ class Walk:
             self.circuit = QuantumCircuit(source.num_qubits)
             self.circuit.append(source, self.circuit.qubits)
         self._whole = Leaf(GATE, None, tuple(range(source.num_qubits)), tuple(range(self.circuit.num_clbits)))
-        self._latches, self._written = count(-1, -1), set[int]()
+        self.has_helper = False  # one more qubit, from which a stored bit is measured
+        self._numbers, self._variables = count(-1, -1), dict[Any, Table]()
+        self._latches: dict[int, int | None] = {}  # of each bit that was written, once it is read
 
     def __iter__(self) -> Iterator[Iterator[Leaf]]:
         """The leaves of the global phase, and then those of each instruction."""
@@ -112,24 +114,28 @@ class Walk:
             yield from self._step(circuit, step, outer, depth + 1)
 
     def _step(self, circuit: Any, step: Any, outer: Leaf, depth: int) -> Iterator[Leaf]:
-        operation = step.operation
+        def number(bit: Any) -> int:
+            return outer.bits[circuit.find_bit(bit).index]
+
+        operation, bits = step.operation, tuple(map(number, step.clbits))
         qubits = tuple(outer.qubits[circuit.find_bit(qubit).index] for qubit in step.qubits)
-        bits = tuple(outer.bits[circuit.find_bit(bit).index] for bit in step.clbits)
         kind = STANDARD if step.is_standard_gate() else _built_in(operation) or GATE
         leaf = Leaf(kind, operation, qubits, bits, outer.condition)
         if kind == GATE and step.is_control_flow():
-            yield from self._control_flow(leaf, lambda bit: outer.bits[circuit.find_bit(bit).index], depth)
-        elif kind == "store" or (kind == GATE and not objects.kind(operation) and operation.name in _JUMPS):
-            raise InputError(f"it holds {operation.name}, which is not supported; write the gates out")
+            yield from self._control_flow(leaf, number, depth)
+        elif kind == "store":
+            yield from self._store(leaf, number)
+        elif kind == GATE and not objects.kind(operation) and operation.name in _JUMPS:
+            raise InputError(f"it holds {operation.name}, which is not supported; put the rest under an if")
         elif kind not in (STANDARD, GATE) or self._is_plain(leaf):
-            self._written.update(bits)
+            self._latches |= dict.fromkeys(bits)
             yield from [leaf] * (kind != "delay")
         elif (definition := exact_definition(operation)) is not None:
             yield from self._inside(definition, leaf, depth)
         elif hasattr(operation, "__array__"):
             yield leaf
         else:
-            raise InputError(f"the gate {quoted(operation.name)} has no definition; define it in the file")
+            raise InputError(f"the gate {quoted(operation.name)} has no definition; define it, or remove it")
 
     def _control_flow(self, leaf: Leaf, number: Callable[[Any], int], depth: int) -> Iterator[Leaf]:
         operation = leaf.operation
@@ -151,16 +157,47 @@ class Walk:
                 "loop over a fixed range, with an if inside"
             )
 
+    def _table(self, node: Any, number: Callable[[Any], int]) -> Generator[Leaf, None, Table]:
+        """The bits are latched, since they may be written again while the value is in use."""
+        tables = {}
+        for source in sources(node):
+            if source in self._variables:
+                tables[source] = self._variables[source]
+            elif hasattr(source, "standalone"):
+                raise InputError(f"the variable {quoted(source.name)} has no value; store one in it first")
+            elif (bit := number(source)) in self._latches:
+                if (latch := self._latches[bit]) is None:
+                    latch = self._latches[bit] = next(self._numbers)
+                    yield Leaf(LATCH, None, (), (latch, bit))
+                tables[source] = latched(latch)
+        return combined(tables, lambda values: value_of(node, values))
+
     def _branches(self, leaf: Leaf, number: Callable[[Any], int], depth: int) -> Iterator[Leaf]:
-        """The bits are latched first, since a branch may measure into them."""
         target, bodies, branch = _choice(leaf.operation)
-        bits = [bit for bit in bits_in(target) if number(bit) in self._written]
-        latches = [next(self._latches) for _ in bits]
-        yield from (Leaf(LATCH, None, (), (latch, number(bit))) for latch, bit in zip(latches, bits))
-        for case, taken in cases(bits, lambda values: branch(value_of(target, values))):
+        table = yield from self._table(target, number)
+        for case, taken in table._replace(values=list(map(branch, table.values))).cases(leaf.condition):
             if taken < len(bodies):
-                condition = (*leaf.condition, *((latches[place], value) for place, value in case))
-                yield from self._inside(bodies[taken], leaf._replace(condition=condition), depth)
+                yield from self._inside(bodies[taken], leaf._replace(condition=case), depth)
+
+    def _store(self, leaf: Leaf, number: Callable[[Any], int]) -> Iterator[Leaf]:
+        from qiskit.circuit.library import XGate
+
+        table = yield from self._table(leaf.operation.rvalue, number)
+        for place, target in enumerate(destinations(leaf.operation.lvalue)):
+            if hasattr(target, "standalone"):
+                self._variables[target] = _where(leaf.condition, table, self._variables.get(target, table))
+                return
+            self.has_helper, helper, bit = True, (self.circuit.num_qubits,), number(target)
+            yield Leaf("reset", None, helper, (bit,))
+            digits = table._replace(values=[value >> place & 1 for value in table.values])
+            yield from (Leaf(STANDARD, XGate(), helper, (), case) for case, one in digits.cases() if one)
+            self._latches[bit] = None
+            yield Leaf("measure", None, helper, (bit,), leaf.condition)
+
+
+def _where(condition: Condition, new: Table, old: Table) -> Table:
+    tables = {"new": new, "old": old if condition else new} | {bit: latched(bit) for bit, _ in condition}
+    return combined(tables, lambda at: at["new" if all(at[bit] == v for bit, v in condition) else "old"])
 
 
 _JUMPS = "break_loop", "continue_loop"

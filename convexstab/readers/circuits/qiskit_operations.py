@@ -30,7 +30,8 @@ def qiskit_operations(source: Any, numbered: bool) -> Operations:
             for leaf in leaves:
                 for step in _operations(leaf):
                     steps.add(replace(step, condition=leaf.condition) if leaf.condition else step)
-    return Operations(source.num_qubits, steps, registers=registers_of(walk.circuit))
+    fresh = int(walk.has_helper)
+    return Operations(source.num_qubits + fresh, steps, registers=registers_of(walk.circuit), fresh=fresh)
 
 
 def _is_unbound(*values: Any) -> bool:

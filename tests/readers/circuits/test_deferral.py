@@ -15,7 +15,7 @@ from qiskit.circuit import (
     Parameter,
     PowerModifier,
 )
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import CUGate, HamiltonianGate, PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
@@ -161,6 +161,45 @@ def test_a_switch_ibms_measurement_and_a_reset_with_no_measurement():
     circuit.measure(1, 1)
     assert outcomes(circuit) == pytest.approx(dict.fromkeys(range(4), 0.25))
     assert outcomes(cs.Target.from_gate("H 0; CX 0 1; RESET 0; X 0")) == pytest.approx({1: 0.5, 3: 0.5})
+
+
+@pytest.mark.parametrize(
+    ("form", "keys"),
+    [
+        ("sum", [0, 1, 3, 6]),
+        ("float", [2, 3, 4, 5]),
+        ("variable", [0, 2, 4, 6]),
+        ("count", [0, 1, 2, 7]),
+        ("bit", [0, 2, 5, 7]),
+        ("register", [0, 2, 2, 5]),
+    ],
+)
+def test_arithmetic_variables_and_stores(form, keys):
+    circuit = QuantumCircuit(QuantumRegister(3), c := ClassicalRegister(2), ClassicalRegister(1))
+    circuit.h([0, 1])
+    circuit.measure([0, 1], c)
+    condition = c[0], 1
+    if form == "sum":
+        condition = expr.equal(expr.add(c, 2), 0)
+    elif form == "float":
+        condition = expr.less(expr.cast(c, types.Float()), 1.5)
+    elif form == "variable":
+        condition = circuit.add_var("parity", expr.bit_xor(*c))
+        circuit.measure(2, 0)
+    elif form == "count":
+        condition = expr.equal(ones := circuit.add_var("ones", expr.lift(0, types.Uint(2))), 2)
+        for bit in c:
+            with circuit.if_test((bit, 1)):
+                circuit.store(ones, expr.add(ones, 1))
+    elif form == "bit":
+        circuit.store(expr.index(c, 0), expr.bit_xor(*c))
+    else:
+        with circuit.if_test(condition):
+            circuit.store(c, expr.add(expr.shift_right(c, 1), 1))
+    with circuit.if_test(condition):
+        circuit.x(2)
+    circuit.measure(2, 2)
+    assert outcomes(circuit) == pytest.approx({key: keys.count(key) / 4 for key in keys})
 
 
 def assert_reads_as(circuit, matrix):

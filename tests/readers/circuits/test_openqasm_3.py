@@ -80,6 +80,7 @@ SAME = [
     ("array[int, 2, 2] e; e[1, 0] = 2; for i in {1} x q[e[i, 0]];", "x q[2];"),
     ("def f(readonly array[int, #dim=1] a) { x q[a[0]]; } array[int, 1] e = {2}; f(e);", "x q[2];"),
     ("gate g(a, b, t) r { rx(t) r; } g(0.8j, XY, asin(1)) q[0];", "rx(pi/2) q[0];"),
+    ("r(1, 0) q[0]; ccz q[0], q[1], q[2];", "rx(1) q[0]; ctrl @ cz q[0], q[1], q[2];"),
     ("negctrl @ gphase(1) q[0]; delay[2*5ns] q; end; x q;", "x q[0]; p(1) q[0]; x q[0];"),
 ]
 
@@ -174,6 +175,10 @@ def test_brakets_dialect(text, expected):
         ("def m(qubit r) -> bit { return measure r; } if (m(q[1])) x q[2];", [0, 1, 6, 7]),
         ("for int i in [0:1] { bit b = measure q[i]; if (b) x q[2]; }", [0, 3, 5, 6]),
         ("c[1] = c[0] ^ c[1] ^ 1; if (c[1]) x q[2];", [0, 1, 6, 7]),
+        ("rx(pi * c[0]) q[2];", [0, 2, 5, 7]),
+        ("gate g(t) a { ry(t) a; } g(pi * uint[2](c[0:1])) q[2];", [0, 2, 5, 7]),
+        ("pow(c[0] + c[1]) @ x q[2];", [0, 3, 5, 6]),
+        ("gate g a { rx(pi * c[1]) a; } g q[2]; x q[2];", [2, 3, 4, 5]),
         ("bool any = c; if (any) x q[2];", [0, 5, 6, 7]),
         ("c[0] = 1; if (c[0]) x q[2];", [5, 5, 7, 7]),
         ("if (~(c[0] ^ c[1])) x q[2];", [1, 2, 4, 7]),
@@ -228,7 +233,8 @@ def test_stims_export_with_qubits_used_again(seed, program):
         ("rx(9**9**9) q[0];", "limit"),
         ("qubit[2**40] r;", "limit"),
         ("gate g a { g a; } g q[0];", "limit"),
-        ("bit c = measure q[0]; rx(c) q[1];", "measured bit"),
+        ("bit c = measure q[0]; for int i in [0:c] x q[1];", "measured bit"),
+        ("if (1 in {0, 1}) x q;", "not supported"),
         ("int k = 0; bit c = measure q[0]; if (c) k = 1; x q[k];", "not supported"),
         ("bit c = measure q[0]; int k = c; c = measure q[1]; if (k == 1) x q;", "not supported"),
         ("x q[0],, q[1];", ", is not expected"),
@@ -248,6 +254,7 @@ def test_a_refusal_names_its_line(text, cause):
         ("ctrl @ u3(1, 2, 3) q[0], q[1];", 1),
         ("gate g a { U(1, 2, 3) a; } pow(0.5) @ g q[0];", 1),
         ("rx(3/2*pi) q[0];", 1),
+        ("let a = q[0]; for int i in [1:2] { x a; let a = q[i]; }", 1),
         ("input int n; rx(n/2) q[0];", 1),
         ('bit[2] c = "11"; if (int[2](c) == 3) x q;', 1),
         ("inv @ u3(1, 2, 3) q[3/2]; rx(4/2*pi + 3*pi/2) q[0]; ctrl @ rz(1) q[0], q[1];", 0),
@@ -285,6 +292,13 @@ def test_version_2_as_pennylane_and_pytket_extend_it(program):
     )
     with pytest.raises(cs.InputError):
         program(text + "rx(2^2) q[0];")
+
+
+def test_version_2_as_qiskit_exports_it(program):
+    for gate in "store", "pauli(XZ)", "state_preparation(0.6,0.8j)":
+        formal = re.sub(r"0\.6|0\.8j|XZ", lambda value: f"param{value.start()}", gate)
+        text = f'OPENQASM 2.0; include "qelib1.inc"; gate {formal} a {{ x a; }} qreg q[1]; {gate} q[0];'
+        assert outcomes(program(text)) == pytest.approx({1: 1})
 
 
 def test_the_quick_stage_of_parsing_agrees_with_the_reference():

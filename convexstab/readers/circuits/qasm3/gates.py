@@ -13,17 +13,18 @@ from .... import limits
 from ...remarks import warn
 from .values import is_unbound, unsupported
 
-_SAME = "p x y z h s sdg t tdg sx sxdg rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu u1 u2 u3"
-_IN_QISKIT = {name: name for name in f"{_SAME} id u iswap ecr rxx ryy rzz cu1 cu3 csx rccx".split()}
-_IN_QISKIT |= {"U": "u", "CX": "cx", "phase": "p", "cphase": "cp"}
+# Qiskit's standard gates go by their own names, and by these.
+_IN_QISKIT = {"U": "u", "CX": "cx", "phase": "p", "cphase": "cp", "c3sqrtx": "c3sx", "rc3x": "rcccx"}
 _IN_QISKIT |= {"X": "x", "Y": "y", "Z": "z"}  # as Stim writes them under a condition
 _IN_QISKIT |= {"U1q": "r", "Rz": "rz", "RZZ": "rzz"}  # Quantinuum's
 # Amazon Braket's
 _IN_QISKIT |= {"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "cv": "csx", "prx": "r"}
 _IN_QISKIT |= {"cnot": "cx", "ccnot": "ccx", "phaseshift": "p", "cphaseshift": "cp"}
 _IN_QISKIT |= {"xx": "rxx", "yy": "ryy", "zz": "rzz"}
-# Quantinuum's and Braket's other gates, and one that Stim uses in a Pauli product without defining it.
+# The other gates of qelib1.inc, Quantinuum and Braket, and one that Stim uses without defining it.
 DEFINED = """
+gate c3x a, b, c, d { ctrl(3) @ x a, b, c, d; }
+gate c4x a, b, c, d, e { ctrl(4) @ x a, b, c, d, e; }
 gate hyz a { rx(pi/2) a; z a; }
 gate ZZ a, b { rzz(pi/2) a, b; }
 gate Rxxyyzz(r, s, t) a, b { rxx(r) a, b; ryy(s) a, b; rzz(t) a, b; }
@@ -58,7 +59,7 @@ def _standard() -> dict[str, Any]:
 
 def signature(name: str) -> tuple[int, int] | None:
     """The numbers of angles and of qubits."""
-    gate = _standard().get(_IN_QISKIT.get(name, ""))
+    gate = _standard().get(_IN_QISKIT.get(name, name))
     return (len(gate.params), gate.num_qubits) if gate else None
 
 
@@ -68,7 +69,7 @@ def _new(name: str, *angles: Any) -> Any:
 
 def standard(name: str, angles: Sequence[Any], qubits: tuple[int, ...]) -> Part:
     difference = angles[0] if name == "U" else angles[-2] + angles[-1] if name in ("u2", "u3") else 0
-    return Part(_new(_IN_QISKIT[name], *angles), qubits, doubt=name if difference != 0 else "")
+    return Part(_new(_IN_QISKIT.get(name, name), *angles), qubits, doubt=name if difference != 0 else "")
 
 
 def phase(angle: Any) -> Part:

@@ -104,8 +104,10 @@ class _Machine(GateCalls):
     def gate_body(self, body: list[Any]) -> list[Part]:
         outer, parts = self._parts, list[Part]()
         self._parts = parts
-        self.run(body)
-        self._parts = outer
+        try:
+            self.run(body)
+        finally:
+            self._parts = outer
         return parts
 
     def run(self, body: list[Any]) -> None:
@@ -131,9 +133,12 @@ class _Machine(GateCalls):
         elif re.fullmatch(r"reset_\w+", name) and name not in self.definitions and not node.modifiers:
             self._reset(node.qubits)
         else:
-            for part in self.parts(node):
-                for gate, qubits in gates.instructions(part):
-                    self.tape.add(gate, qubits)
+            self.tape.branch(self._decided(node, lambda: list(self.parts(node))), self._add)
+
+    def _add(self, parts: list[Part]) -> None:
+        for part in parts:
+            for gate, qubits in gates.instructions(part):
+                self.tape.add(gate, qubits)
 
     def _reset(self, operands: list[Any]) -> None:
         for qubit in (qubit for operand in operands for qubit in self.qubits(operand).members):
@@ -151,6 +156,8 @@ class _Machine(GateCalls):
             case "ClassicalDeclaration" | "ConstantDeclaration" | "IODeclaration":
                 self._declare(node)
             case "AliasStatement":
+                if any(node.target.name in outer for outer in self.scope.maps[1:]):
+                    warn(f"line {self.line}: this `let` hides the outer {node.target.name} only in its block")
                 self._bind(node.target.name, wires := self.value(node.value), node)
                 if not wires.is_quantum and not self.scope.maps[1:]:
                     self.tape.registers.append((node.target.name, wires))

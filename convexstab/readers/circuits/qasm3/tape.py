@@ -72,7 +72,7 @@ class Tape:
             and all(self._writes[bit] == count for bit, count in writes.items())
         )
 
-    def branch(self, decision: Any, run: Callable[[int], None]) -> None:
+    def branch(self, decision: Any, run: Callable[[Any], None]) -> None:
         if not isinstance(decision, tuple):
             return run(decision)
         sides = []

@@ -99,7 +99,7 @@ class Measured(InputError):
     """A value was asked for that depends on this bit."""
 
     def __init__(self, bit: int) -> None:
-        super().__init__("a measured bit is supported in conditions and variables only; test it with `if`")
+        super().__init__("a measured bit is not supported there; test it with `if`")
         self.bit = bit
 
 
