@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ... import limits
 from ...errors import InputError
-from .steps import Condition
+from .steps import FEWER_BITS, Condition
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("BIT_AND", "LOGIC_AND"), operator.and_),
@@ -54,9 +54,7 @@ class Table(NamedTuple):
 def combined(tables: dict[Any, Table], function: Callable[[dict[Any, Any]], Any]) -> Table:
     """`function` is given the value of each table, under its key."""
     latches = tuple(dict.fromkeys(latch for table in tables.values() for latch in table.latches))
-    limits.require(
-        len(latches), limits.CONDITION_BITS, "measured bits in a condition", "test fewer at a time"
-    )
+    limits.require(len(latches), limits.CONDITION_BITS, "measured bits in a condition", FEWER_BITS)
     states = (
         {bit: index >> place & 1 for place, bit in enumerate(latches)} for index in range(1 << len(latches))
     )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from ... import limits
 from ...pauli.decomposition import placed, unitary_rotations
-from .steps import LATCH, Condition, Operation, Operations, rotation_operations
+from .steps import FEWER_BITS, LATCH, Condition, Operation, Operations, rotation_operations
 
 _DIAGONAL = ("I", "Z", "S", "SDG", "T", "TDG", "P")
 _SOURCE = -(1 << 62)  # a bit that no circuit and no latch has
@@ -108,6 +108,7 @@ class _Deferral:
             len(controls) + len(step.name) - len(step.name.lstrip("C")),
             limits.MATRIX_QUBITS - 2,
             "controls, with the bits of a condition",
+            FEWER_BITS,
         )
         parts = (
             [step]

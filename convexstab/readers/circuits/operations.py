@@ -19,7 +19,7 @@ from .qasm3.tape import SCRATCH
 from .qiskit_operations import qiskit_operations
 from .steps import Operations, rotation_operations
 from .stim_operations import stim_operations, tableau_rotations
-from .unitaries import as_unitary_circuit
+from .unitaries import as_unitary_circuit, width_of
 
 
 def read_operations(source: Any) -> Operations:
@@ -72,10 +72,7 @@ def _from_object(source: Any, numbered: bool) -> Operations:
             f"{quoted(source)} is not a circuit; give the path of OpenQASM or Stim, or a circuit or "
             "Clifford of Qiskit or Stim"
         )
-    qubits = len(source) if kind == "stim.Tableau" else source.num_qubits
-    limits.require(qubits, limits.QUBITS, "qubits")
-    if not qubits:
-        raise InputError("it has no qubits; check that the file is whole")
+    qubits = width_of(source)
     if kind == "stim.Circuit":
         return deferred(stim_operations(source, numbered))
     if kind in ("stim.Tableau", "qiskit.Clifford"):

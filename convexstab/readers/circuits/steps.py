@@ -15,6 +15,7 @@ from ...pauli.strings import LETTERS, factors
 
 Condition = tuple[tuple[int, int], ...]  # bits, and the value that each must have
 LATCH = "latch"  # its bit, which is negative, takes the present value of the one bit of its condition
+FEWER_BITS = "test fewer at a time: for a parity, apply the Pauli once under each bit"
 _HUGE = 1e4
 
 

@@ -57,16 +57,18 @@ def _not_unitary(what: str) -> InputError:
     )
 
 
+def width_of(source: Any) -> int:
+    qubits = len(source) if kind(source) == "stim.Tableau" else source.num_qubits
+    limits.require(qubits, limits.QUBITS, "qubits")
+    if not qubits:
+        raise InputError("it has no qubits; check that the file is whole")
+    return qubits
+
+
 def as_unitary_circuit(source: Any) -> Unitary:
     import stim
 
-    limits.require(
-        qubits := len(source) if kind(source) == "stim.Tableau" else source.num_qubits,
-        limits.QUBITS,
-        "qubits",
-    )
-    if not qubits:
-        raise InputError("it has no qubits; check that the file is whole")
+    qubits = width_of(source)
     if kind(source) == "stim.Tableau":
         return Unitary(qubits, tableau=source)
     if kind(source) == "stim.Circuit":

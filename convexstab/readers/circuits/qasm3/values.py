@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .... import limits
 from ....errors import InputError, quoted
 from ...remarks import warn
+from ..steps import FEWER_BITS
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
 _WIDEST = 1 << 14  # bits in an integer
@@ -366,7 +367,7 @@ class Evaluator:
         except Measured as error:
             bit = error.bit
         limits.require(
-            len(self._assumed) + 1, limits.CONDITION_BITS, "measured bits in a condition", "test fewer"
+            len(self._assumed) + 1, limits.CONDITION_BITS, "measured bits in a condition", FEWER_BITS
         )
         sides = []
         for digit in (0, 1):
