@@ -9,31 +9,35 @@ import numpy as np
 
 from ...pauli.strings import bits
 from ..effects import HASH, of_program
-from ..physical import MEASURE, RESET, Parity, PhysicalCircuit
+from ..physical import MEASURE, Parity, PhysicalCircuit
 
 _MOST_DETECTORS, _MOST_ENTRIES = 2000, 1 << 28  # the second is for detectors times gates
 _EXCESS = 3  # what each detector past a fault's second costs, beside the 1 that any does
 _HEAT, _STEPS, _MOST_STEPS = 5.0, 8000, 100_000  # a step offers one detector a change
 
 
+def _effects(program: PhysicalCircuit, masks: list[int]) -> tuple[list[int], np.ndarray]:
+    """The words of `Effects`, with a bit for each of these parities, and each gate's first leg."""
+    # Effects have only a hash of the detectors that a fault flips, but the observables in full.
+    effects = of_program(PhysicalCircuit(program.gates, [], [Parity(mask, 0) for mask in masks]))
+    return [word >> 2 * HASH for word in effects.words], effects.first_legs
+
+
 def _as_if_reset(program: PhysicalCircuit) -> list[int]:
-    """An ancilla that is used again starts as it was last read, which would mix two checks."""
+    """An ancilla that read 1 stays so, and upsets later checks. Each is given that bit, which undoes it."""
     masks = [mask for mask, _ in program.detectors]
-    alone, last, before, bit = set(masks), dict[int, int](), dict[int, int](), 1
-    for gate in program.gates:
-        if gate.name == RESET:
-            last.pop(gate.qubits[0], None)
-        elif gate.name == MEASURE:
-            before[bit], last[gate.qubits[0]] = last.get(gate.qubits[0], 0), bit * (bit in alone)
-            bit <<= 1
-    return [mask ^ before.get(mask, 0) for mask in masks]
+    (words, legs), place = _effects(program, masks), {mask: index for index, mask in enumerate(masks)}
+    measured = (leg for leg, gate in zip(legs.tolist(), program.gates) if gate.name == MEASURE)
+    for bit, leg in enumerate(measured):
+        for later in bits(words[2 * leg]) if 1 << bit in place else ():
+            masks[later] ^= masks[place[1 << bit]]
+    return masks
 
 
 def _flips(program: PhysicalCircuit, masks: list[int]) -> np.ndarray:
     """A row for each distinct fault on one qubit or bit, and a column for each parity."""
-    # Effects have only a hash of the detectors that a fault flips, but the observables in full.
-    effects = of_program(PhysicalCircuit(program.gates, [], [Parity(mask, 0) for mask in masks]))
-    words, end = [word >> 2 * HASH for word in effects.words], 2 * int(effects.widths.sum())
+    words = _effects(program, masks)[0]
+    end = len(words) - program.bits
     faults = set(words[end:])
     for x, z in zip(words[:end:2], words[1:end:2]):
         # The heaviest letter is the other two at once, and a decoder takes it apart.
@@ -91,9 +95,9 @@ def _annealed(flips: np.ndarray, masks: list[int], heats: np.ndarray) -> Iterato
 
 def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> list[int]:
     """Masks of measured bits, by a seeded heuristic."""
+    if not 1 < len(program.detectors) <= min(_MOST_DETECTORS, _MOST_ENTRIES // max(len(program.gates), 1)):
+        return [mask for mask, _ in program.detectors]
     masks = _as_if_reset(program)
-    if not 1 < len(masks) <= min(_MOST_DETECTORS, _MOST_ENTRIES // max(len(program.gates), 1)):
-        return masks
     flips, harmed = np.hsplit(_flips(program, [*masks, *observables]), [len(masks)])
     harms = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(harmed, 1)]
     # A small basis is cooled many times, and a large one once and slowly.
