@@ -44,11 +44,13 @@ class Ancillas:
         raise Conflict
 
 
-def measure_check(ledger: Ledger, ancillas: Ancillas, letter: int, qubits: Sequence[int], flags: int) -> None:
+def measure_check(ledger: Ledger, ancillas: Ancillas, letter: int, order: Sequence[int], flags: int) -> None:
     """The parity goes into a cat state on a tree of ancillas. Its root reads it, and the others are flags."""
     rng, near = ancillas.rng, ancillas.near
-    order = rng.sample(qubits, len(qubits))
-    root = ancillas.least_used(ancillas.beside(order[0]), ledger)
+    roots = ancillas.beside(order[0])
+    # One beside all the qubits needs no tree, but may have no room for a flag.
+    hubs = [] if flags else [root for root in roots if all(root in near[qubit] for qubit in order)]
+    root = ancillas.least_used(hubs or roots, ledger)
     parents = {root: root}
     for qubit in order:
         path = ancillas.path(list(parents), near[qubit].__contains__)

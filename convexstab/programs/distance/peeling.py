@@ -111,7 +111,8 @@ class _Peeling:
         if not qubits:
             raise Conflict
         if self.patch.bridged or rng.random() < 0.3:
-            return measure_check(self.ledger, idle, letter ^ Y, qubits, rng.random() < 0.3)
+            flags, order = rng.random() < 0.3, rng.sample(qubits, len(qubits))
+            return measure_check(self.ledger, idle, letter ^ Y, order, flags)
         ancilla = idle.least_used([q for qubit in qubits for q in idle.beside(qubit)], self.ledger)
         beside = [qubit for qubit in qubits if qubit in ancillas.near[ancilla]]
         gates = [(qubit, ancilla) for qubit in rng.sample(beside, len(beside))]

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...compiler.controls import Controls
 from ...layout.by_circuit.annealing import Demand, promising_layout
-from ...pauli.strings import X, bits, single
-from .css import css_rows
+from ...layout.embedding import Costs, cheapest_layouts
+from ...pauli.strings import X, Z, bits, single
+from .css import Rows, css_rows
 from .planning import Plan
 
 
@@ -52,6 +53,16 @@ def _demands(plan: Plan) -> list[Demand]:
         *(single(X, a) | single(X, b) for a, b in pairs),
     ]
     return [([p], float(strings.count(p))) for p in dict.fromkeys(strings)]
+
+
+def tanner_layout(controls: Controls, size: int, checks: Rows) -> list[int] | None:
+    """The code's qubits, and then for each check one that is beside all of its own, if such turn up."""
+    rows, graph = [*checks[X], *checks[Z]], controls.full_graph
+    edges = np.array([(qubit, size + index) for index, row in enumerate(rows) for qubit in bits(row)])
+    links = np.array(sorted((a, b) for a, near in graph.near.items() for b in near if a < b))
+    anywhere = np.zeros((size + len(rows), controls.qubits))
+    costs = Costs(edges, np.ones(len(edges)), anywhere, links, np.ones(len(links)))
+    return next(iter(cheapest_layouts(costs, 1)), None)
 
 
 def random_sites(

@@ -55,12 +55,27 @@ class Plan:
     def cnots(self) -> list[Cnot]:
         return [layer for layers, _ in self.stretches for layer in layers if isinstance(layer, Cnot)]
 
+    def is_like(self, other: Plan) -> bool:
+        """Whether they differ only in signs, which the search does not see."""
+        return (
+            self.bases == other.bases
+            and all(mine.layers == theirs.layers for mine, theirs in zip(self.stretches, other.stretches))
+            and not any(self.state.residue(p) for p, _ in other.state.generators)
+        )
+
 
 class _Path(NamedTuple):
     cost: float
     held: tuple[Letters, ...]  # the kind that each letter of each logical qubit has now
     starts: tuple[Letters | None, ...]  # what the preparation takes over; None until that is settled
     layers: Any  # the last, and those before it
+
+
+def _unserved(need: str) -> NoCircuit:
+    return NoCircuit(
+        f"distance: the program needs {need}; remove its barriers, so that the preparation can take over the "
+        "gates, or give each logical qubit a Steane block, where every Clifford is transversal"
+    )
 
 
 def _after(first: Letters, second: Letters) -> Letters:
@@ -114,10 +129,9 @@ class _Layering:
             best.setdefault(path.held, path)
         if not best:
             names = " and ".join(map(str, qubits))
-            raise NoCircuit(
-                f"distance: the program needs {need} on logical qubit{'s' * (len(qubits) > 1)} {names}, "
-                "which is not transversal in this code; remove barriers, so that it can join the preparation "
-                "or the readout, or give each logical qubit a Steane block, where every Clifford is"
+            raise _unserved(
+                f"{need} on logical qubit{'s' * (len(qubits) > 1)} {names} between barriers, which is not "
+                "transversal in this code"
             )
         self.paths = list(best.values())[:_BEAM]
 
@@ -213,11 +227,10 @@ def _plan(
     for block in blocks:
         letters = [letter for letter in (Z, X, Y) if all(block.reads(letter, p) for p, _ in observables)]
         bases |= dict.fromkeys(block.qubits, letters[0]) if letters else {}
-    if css_rows(state) is None or len(bases) < code.qubits:
-        raise NoCircuit(
-            "distance: the program needs logical qubits of one block in different bases, or in Y, which this "
-            "code cannot prepare or read as it stands; give each logical qubit a Steane block"
-        )
+    if css_rows(state) is None:
+        raise _unserved("a state before its first barrier that is not CSS, as one along Y is not")
+    if len(bases) < code.qubits:
+        raise _unserved("a readout that mixes X and Z within a block, which this code's qubits do not give")
     return Plan(opening, state, list(map(Stretch, layers, cliffords)), closing, observables, bases)
 
 
@@ -244,17 +257,18 @@ def _to_css(clifford: Sequence[Rotation], qubits: int) -> list[Rotation]:
 
 def plans(code: StabilizerCode, segments: list[list[Rotation]], measured: Sequence[int]) -> list[Plan]:
     """Those that prepare each block by itself come first, and of them those with the fewest gates."""
-    blocks, served, refusal = [Block(code, qubits) for qubits in components(code.group)], [], None
+    blocks, served, refusals = [Block(code, qubits) for qubits in components(code.group)], [], []
     for opens, closes in product((True, False), repeat=2):
         try:
             served.append(_plan(code, blocks, segments, measured, opens, closes))
-        except NoCircuit as error:
-            refusal = error
+        except NoCircuit as refusal:
+            refusals.append(refusal)
     if not served and len(segments) == 1:
         phases = _to_css(segments[0], code.logical_qubits)
         with suppress(NoCircuit):
             plan = _plan(code, blocks, [segments[0] + phases, inverse(phases)], measured, True, True)
             served.append(replace(plan, stretches=plan.stretches[:1]))
-    if refusal and not served:
-        raise refusal
-    return sorted(served, key=lambda plan: (-len(components(plan.state)), len(plan.cnots)))
+    if not served:
+        raise refusals[0]  # that plan runs the fewest gates, so none that it lacks could be done without
+    distinct = [plan for index, plan in enumerate(served) if not any(map(plan.is_like, served[:index]))]
+    return sorted(distinct, key=lambda plan: (-len(components(plan.state)), len(plan.cnots)))

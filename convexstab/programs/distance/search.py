@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import xor
 from random import Random
 from typing import NamedTuple
 
@@ -12,17 +14,17 @@ from ... import progress
 from ...circuits.physical import BARRIER, PhysicalCircuit
 from ...compiler.controls import Controls
 from ...compiler.refusal import NoCircuit
-from ...pauli.strings import X, Z, bits
+from ...pauli.strings import X, Y, Z, bits
 from .css import AXES, Rows, components, css_rows
 from .flags import Ancillas, bridged_cx, measure_check
 from .ledger import Conflict, Ledger, Step
 from .peeling import Patch, gates_in, peeled
-from .placing import random_sites
+from .placing import random_sites, tanner_layout
 from .planning import Cnot, Local, Plan
 
 _CHECK_TRIES, _CHECK_WAYS, _FLAGS_IN_TURN, _MOST_FLAGS = 60, 5, (0, 1, 1, 2, 1), 6
 _WORK, _PATIENCE = 12_000, 3  # qubits peeled for each unit of effort, and how many units before giving up
-_MOST_ROOM = 2.5
+_MOST_ROOM, _ORDERS, _FITTED_TRIES = 2.5, 12, 2
 
 
 class Draft(NamedTuple):
@@ -82,19 +84,29 @@ class Search:
 
     def _check(self, ledger: Ledger, ancillas: Ancillas, letter: int, row: int) -> None:
         """The shortest of the first few ways that keep the distance. Tries with no flag come first."""
-        start, ways = len(ledger.steps), []
+        start, ways, qubits = len(ledger.steps), [], list(bits(row))
+        seen_by = self.checks[letter ^ Y]
+        syndromes = {q: sum((check >> q & 1) << bit for bit, check in enumerate(seen_by)) for q in qubits}
+
+        def hyperedges(order: list[int]) -> int:
+            """The ancilla's faults that spread so as to flip over two checks, which matching may misread."""
+            return sum(hook.bit_count() > 2 for hook in accumulate(map(syndromes.__getitem__, order), xor))
+
         for attempt in range(_CHECK_TRIES):
             self.work += 1
+            # Every other order is drawn blindly, in case those that suit matching all need a flag.
+            orders = (self.rng.sample(qubits, len(qubits)) for _ in range(1 if attempt % 2 else _ORDERS))
+            order = min(orders, key=hyperedges)
             with ledger.attempt(keeps=False):
                 flags = _FLAGS_IN_TURN[len(_FLAGS_IN_TURN) * attempt // _CHECK_TRIES]
-                measure_check(ledger, ancillas, letter, list(bits(row)), flags)
-                ways.append(ledger.steps[start:])
-            if len(ways) == _CHECK_WAYS or (ways and gates_in(ways[-1]) == row.bit_count()):
+                measure_check(ledger, ancillas, letter, order, flags)
+                ways.append((gates_in(steps := ledger.steps[start:]), hyperedges(order), steps))
+            if len(ways) == _CHECK_WAYS or (ways and ways[-1][:2] == (len(qubits), 0)):
                 break
         if not ways:
             self.stuck = "a round of checks"
             raise Conflict
-        ledger.replay(min(ways, key=gates_in))
+        ledger.replay(min(ways, key=lambda way: way[:2])[2])
 
     def _body(self, ledger: Ledger, ancillas: Ancillas) -> None:
         for layer in reversed(list(self._layers())):
@@ -156,32 +168,51 @@ class Search:
             return None
         return Draft(sites, bridged, ledger.steps[body:][::-1], ledger.steps[:body][::-1])
 
+    def _require_ancillas(self, controls: Controls, layout: Sequence[int] | None, free: int) -> None:
+        if not free:
+            raise NoCircuit(
+                "distance: a round of checks needs free qubits, and the code takes them all; give a device "
+                "with more qubits, or no rounds"
+            )
+        for qubit, site in enumerate(layout or ()):
+            if set(controls.full_graph.near.get(site, ())) <= set(layout or ()):
+                raise NoCircuit(
+                    f"distance: a round of checks needs a free qubit beside code qubit {qubit}, and the "
+                    "layout leaves it none; spread the layout, leave it out, or give no rounds"
+                )
+
     def best(self, controls: Controls, layout: Sequence[int] | None, effort: float) -> Draft:
         """Many regions are tried briefly, and then the best at length."""
         best: Draft | None = None
+        free = len(max(controls.components, key=len)) - self.plan.state.qubits
+        if self.rounds:
+            self._require_ancillas(controls, layout, free)
         needs_bus, budget = (
             bool(self.rounds or self.plan.cnots),
             _WORK * max(effort, 0.1) * len(self.parts) ** 0.5,
         )
+        size = self.plan.state.qubits
+        fitted = tanner_layout(controls, size, self.checks) if self.rounds and not layout else None
+        layouts = iter([fitted] * _FITTED_TRIES if fitted else [])
         brief = 12 * max(len(qubits) for qubits, _ in self.parts)
-        patience, failures = _PATIENCE * _WORK * max(effort, 1) * len(self.parts) ** 0.5, 0
+        # With no flags to choose there is far less to try.
+        patience, failures = (_PATIENCE if free else 0.5) * _WORK * max(effort, 1) * len(self.parts) ** 0.5, 0
         while self.work < (budget / 2 if best else patience) and not (best and progress.expired()):
             # A sparse graph shows itself by failures, and needs more room and then a bus.
             bridged = best.bridged and self.rng.random() < 0.7 if best else failures > 3 and failures % 2 == 0
             room = min(failures / 3, _MOST_ROOM)
-            sites = random_sites(
-                controls, self.plan, layout, needs_bus or bridged or failures % 4 == 3, room, self.rng
-            )
+            on_bus = needs_bus or bridged or failures % 4 == 3
+            sites = random_sites(controls, self.plan, next(layouts, layout), on_bus, room, self.rng)
             best = self.draft(controls, sites, bridged, brief, best.gates if best else math.inf) or best
             failures += best is None
             if progress.expired():  # a first program is worth a short overrun
                 patience = min(patience, _WORK / 2)
         if best is None:
-            free = len(max(controls.components, key=len)) - self.plan.state.qubits
             raise NoCircuit(
                 f"distance: {self.stuck} that keeps distance 3 was not found with {free} free qubit"
                 f"{'s' * (free != 1)}; give a device with more qubits or edges beside the code"
-                f"{', no layout' * bool(layout)}{', no rounds' * bool(self.rounds)}, or more effort",
+                f"{', no layout' * bool(layout)}{', no rounds' * bool(self.rounds)}"
+                f"{', or more effort' if free else ', to serve as flags'}",
                 "limit",
             )
         if progress.expired():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,6 +31,7 @@ from .planning import Plan, plans, z_origins
 from .search import Draft, Search
 
 _PLANS = 2  # that are tried before giving up
+_ROUNDING = 1e-3  # so near a Clifford angle, four digits would not show the difference
 
 
 def _cliffords(code: StabilizerCode, segments: Sequence[Segment]) -> list[list[Rotation]]:
@@ -47,6 +49,11 @@ def _cliffords(code: StabilizerCode, segments: Sequence[Segment]) -> list[list[R
     parts = [commuted(segment) for segment in segments]
     for _, angle in (rotation for part in parts for rotation in part.rotations):
         size = f"{abs(2 * angle):.4g}" if isinstance(angle, float) else "a parameter"
+        if isinstance(angle, float) and (gap := abs(math.remainder(2 * angle, math.pi / 2))) < _ROUNDING:
+            raise NoCircuit(
+                f"distance: the program has a rotation that misses a multiple of π/2 by {gap:.2g}, and so is "
+                "not Clifford; write the angle exactly, as pi/2, or leave `distance` out"
+            )
         raise NoCircuit(
             f"distance: the program has a rotation by {size}, which is not Clifford, and a fault about its "
             "own axis passes every check; use Clifford gates alone, or leave `distance` out"

@@ -85,6 +85,12 @@ def test_a_grid(code):
     assert {abs(a // 4 - b // 4) + abs(a % 4 - b % 4) for a, b in pairs} == {1}
 
 
+def test_a_round_of_the_surface_code_on_a_grid_takes_a_gate_for_each_qubit_of_each_check():
+    one, two = (encode("surface(3)", memory(False), "grid(5, 5)", checks) for checks in (1, 2))
+    assert one.two_qubit_count < 24 + 24 and two.two_qubit_count < 24 + 48
+    assert_serves(two, memory(False))
+
+
 def random_program(seed, qubits, names):
     """A random Clifford, a barrier, its inverse and some flips, so that there is an outcome to guard."""
     rng, half = random.Random(seed), QuantumCircuit(qubits)
@@ -202,6 +208,15 @@ def rotated(angle):
         ("[[5,1,3]]", memory(False), "complete(9)", "not CSS.*use a CSS code"),
         ("steane", rotated(0.3), "complete(9)", "a rotation by 0.3.*Clifford gates alone"),
         ("steane", rotated(Parameter("t")), "complete(9)", "a rotation by a parameter"),
+        ("steane", rotated(1.5708), "complete(9)", "misses a multiple of π/2 by 3.7e-06.*exactly"),
+        ("surface(3)", written(1, "sx 0; barrier; sx 0"), "complete(12)", "state.*not CSS.*barriers"),
+        ("toric(3)", written(2, "h 0; barrier; h 0"), "complete(22)", "readout that mixes X and Z"),
+        (
+            "toric(3)",
+            written(2, "h 0; barrier; cx 0 1; barrier; h 0; h 1"),
+            "complete(22)",
+            "two-qubit gate on logical qubits 0 and 1",
+        ),
         ("steane", memory(False), "complete(7)", "free qubit.*more qubits"),
         (
             "surface(3)",
@@ -215,6 +230,18 @@ def test_a_refusal_says_why_and_what_would_help(code, circuit, device, message, 
     monkeypatch.setattr("convexstab.programs.distance.search._WORK", 100)  # so that it gives up sooner
     with pytest.raises(cs.InputError, match=message):
         encode(code, circuit, device)
+
+
+@pytest.mark.parametrize(
+    ("device", "message"),
+    [
+        ({"name": "complete(9)"}, "needs free qubits, and the code takes them all"),
+        ({"name": "grid(4, 3)", "layout": list(range(9))}, "a free qubit beside code qubit 0.*the layout"),
+    ],
+)
+def test_a_round_with_no_ancilla_is_refused_with_no_search(device, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.encode(cs.Problem("surface(3)", memory(False), {**device, "entangler": "cz"}), 1, distance=3)
 
 
 def test_the_command_line(tmp_path):

@@ -8,15 +8,16 @@ pymatching, sinter = pytest.importorskip("pymatching"), pytest.importorskip("sin
 
 
 @pytest.mark.parametrize(
-    ("code", "plus", "checks"),
+    ("code", "plus", "checks", "device"),
     [
-        *(("surface(3)", plus, checks) for plus in (False, True) for checks in range(4)),
-        *(("shor", False, checks) for checks in range(4)),
-        ("shor", True, 0),
+        *(("surface(3)", plus, checks, "complete(12)") for plus in (False, True) for checks in range(4)),
+        *(("shor", False, checks, "complete(12)") for checks in range(4)),
+        *(("shor", True, checks, "complete(12)") for checks in range(3)),
+        ("surface(3)", False, 2, "grid(4, 4)"),  # where an ancilla that read 1 upsets later checks
     ],
 )
-def test_matching_corrects_every_single_fault(code, plus, checks):
-    program = encode(code, memory(plus), "complete(12)", checks)
+def test_matching_corrects_every_single_fault(code, plus, checks, device):
+    program = encode(code, memory(plus), device, checks)
     noisy = program.to_stim()
     assert noisy.num_detectors == len(program.to_dict()["syndrome"])
     matching = pymatching.Matching.from_detector_error_model(
