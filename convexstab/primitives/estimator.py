@@ -16,6 +16,7 @@ from qiskit.transpiler.passes import RemoveFinalMeasurements
 
 from .. import limits
 from ..api.arguments import checked_real
+from ..compiler.refusal import NoCircuit
 from ..errors import at
 from ..programs.decoding import distinct_rows
 from .encoder import Encoder, Known, Runnable, without_idle_qubits
@@ -117,23 +118,30 @@ class EncodedEstimator(BaseEstimatorV2):
         """By bias and sampling error together, at equal shots, judged by the heaviest groups."""
         if not options[1:]:
             return options[0]
-        biases, variances, shots = [], [], []
+        served, biases, variances, shots = list[Sequence[Group]](), [], [], []
         for groups in options:
             needs = observables.needs(groups, precision).max(axis=1)
             tried = np.argsort(-needs)[:_TRIED_GROUPS]
             circuits = (_measuring(known.circuit, groups[index]) for index in tried)
             programs = (self._encoder.program(circuit, _TRIAL_EFFORT) for circuit in circuits)
-            forecasts = list(map(self._encoder.forecast, programs))
+            try:
+                forecasts = list(map(self._encoder.forecast, programs))
+            except NoCircuit:  # at distance 3, a code may lack the gates of one kind of group alone
+                if groups is options[-1] and not served:
+                    raise
+                continue
+            served.append(groups)
             error, acceptance = np.average([(f.error, f.acceptance) for f in forecasts], 0, needs[tried])
             biases.append(error * math.hypot(*observables.weights.values()))
             variances.append(observables.usual_variance(groups, np.maximum(needs, _FEWEST_KEPT)))
             shots.append(needs.sum() / max(acceptance, 1e-30))
-        return options[int(np.argmin(np.square(biases) + np.multiply(variances, shots) / min(shots)))]
+        return served[int(np.argmin(np.square(biases) + np.multiply(variances, shots) / min(shots)))]
 
 
 def _independent(sampler: Any) -> Any:
     """Given an integer, Qiskit's sampler draws the same numbers for each circuit, and errors then add up."""
-    if type(sampler) is StatevectorSampler and isinstance(sampler.seed, int | np.integer):
+    is_stock = type(sampler) is StatevectorSampler and "run" not in vars(sampler)
+    if is_stock and isinstance(sampler.seed, int | np.integer):
         return StatevectorSampler(seed=np.random.default_rng(sampler.seed))
     return sampler
 

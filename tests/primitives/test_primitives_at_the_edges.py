@@ -4,6 +4,7 @@ import copy
 import json
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -170,3 +171,24 @@ def test_results_can_be_saved_as_ibm_saves_them():
         saved = json.loads(json.dumps(result, cls=runtime.RuntimeEncoder), cls=runtime.RuntimeDecoder)[0]
         assert saved.data[field] == result[0].data[field]
         assert json.loads(saved.metadata["forecast"])["error"] == result[0].metadata["forecast"].error
+
+
+def test_a_seeded_sampler_whose_run_is_watched_gets_the_job():
+    estimator = encoded(cs.EncodedEstimator, "statevector", default_precision=0.2)
+    with patch.object(estimator.sampler, "run", wraps=estimator.sampler.run) as run:
+        estimator.run([(turned(0.3), "ZZ")]).result()
+    assert run.call_count == 1
+
+
+def test_groups_that_distance_three_cannot_read_give_way_to_those_that_it_can():
+    bell = QuantumCircuit(2)
+    bell.h(0)
+    bell.barrier()
+    bell.cx(0, 1)
+    device = {"name": "complete(20)", "entangler": "cz"}
+    inner = AerSampler(seed=1, options={"backend_options": {"method": "matrix_product_state"}})
+    estimator = cs.EncodedEstimator(inner, "toric(3)", device, distance=3, effort=0)
+    result = estimator.run([(bell, {"XX": 1, "ZZ": 2})], precision=0.5).result()[0]
+    assert (result.data.evs, len(result.metadata["forecasts"])) == (3, 2)
+    with pytest.raises(cs.InputError, match="pub 0: distance"):
+        estimator.run([(bell, {"XX": 1, "YY": 2})], precision=0.5).result()
