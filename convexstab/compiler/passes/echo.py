@@ -94,11 +94,11 @@ def _about_zz(coupling: Coupling, angle: float) -> list[Rotation]:
     if all(weight(p) == 2 for p, _ in coupling):
         sequence = _echoed(coupling, angle)
     else:
-        quarter, flip = _fitted(coupling), turn(single(X, 1), 2)
-        back = [flip, *quarter, *inverse([flip])]
+        clifford, flip = _fitted(coupling), turn(single(X, 1), 2)
+        back = [flip, *clifford, *inverse([flip])]
         # A π/4 rotation about ZZ takes Y Z to X I, and one about X takes Z to Y.
-        around = [turn(X, -1), *quarter, Rotation({X: 1.0}, -angle), *back, turn(X)]
-        sequence = {PI_4: quarter, -PI_4: back}.get(angle, around)
+        around = [turn(X, -1), *clifford, Rotation({X: 1.0}, -angle), *back, turn(X)]
+        sequence = {PI_4: clifford, -PI_4: back}.get(angle, around)
     if np.abs(_product(sequence) - _product([Rotation({_ZZ: 1.0}, angle)])).max() > 1e-11 * max(
         1, abs(angle)
     ):

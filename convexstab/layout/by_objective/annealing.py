@@ -50,7 +50,7 @@ class Mover:
             done.append(qubit)
 
 
-def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
+def anneal(terms: TermScores, mover: Mover, temperature: float) -> Layout:
     demands, layout, rng = terms.demands, mover.layout, mover.rng
     friends = [terms.friends(qubit) or [qubit] for qubit in range(len(layout))]
     movable = [qubit for qubit in mover.judge.movable if terms.touching[qubit]]
@@ -64,7 +64,10 @@ def anneal(terms: TermScores, mover: Mover, heat: float) -> Layout:
     missed, cost = (math.fsum(side) for side in zip(*parts))
     best, best_score = tuple(layout), Rank(missed, 0.0, cost)
     steps = min(_MOVES * len(movable), 150_000)
-    hot, cold = heat * squares[len(squares) * 3 // 4], (0.004 if nudge else 0.08) * squares[len(squares) // 4]
+    hot, cold = (
+        temperature * squares[len(squares) * 3 // 4],
+        (0.004 if nudge else 0.08) * squares[len(squares) // 4],
+    )
     for step in range(steps):
         if not step % 512 and (progress.expired() or not terms.ideal.beats(best_score)):
             break

@@ -66,10 +66,10 @@ def _passing(table: FaultTable, thoroughness: float, corrections: Corrections | 
         return np.clip(places, low, np.maximum(high - 1, low))
 
     odds = [_poisson(mean, count) for count in range(1, 3 * int(mean) + 12)] if mean else []
-    for count, chance in enumerate(odds, 1):
-        if count > 2 and chance < _NEGLIGIBLE * max(odds):
+    for count, probability in enumerate(odds, 1):
+        if count > 2 and probability < _NEGLIGIBLE * max(odds):
             continue
-        share = max(chance / sum(odds), (count <= 2) / 8)
+        share = max(probability / sum(odds), (count <= 2) / 8)
         size = math.ceil(thoroughness * min(_SETS, share * _FAULTS / count + 200))
         shares = rng.random((size, count))
         shares[:, 0] = (np.arange(size) + shares[:, 0]) / size
@@ -78,12 +78,12 @@ def _passing(table: FaultTable, thoroughness: float, corrections: Corrections | 
         if corrections:
             is_known, places = corrections.find(seen)
             repaired = np.column_stack([rows[drawn[is_known]], len(table.rate) + places])
-            yield _Sets(repaired, np.full(len(places), chance / size))
+            yield _Sets(repaired, np.full(len(places), probability / size))
         low, high = syndromes.searchsorted(seen, "left"), syndromes.searchsorted(seen, "right")
         low, high, drawn = low[high > low], high[high > low], drawn[high > low]
         last = between(low, high, rng.random(len(low)))
         yield _Sets(
-            rows[np.column_stack([drawn, last])], chance * (ends[high] - ends[low]) / (count + 1) / size
+            rows[np.column_stack([drawn, last])], probability * (ends[high] - ends[low]) / (count + 1) / size
         )
 
 
@@ -96,14 +96,14 @@ def _with_undetected(table: FaultTable, passing: list[_Sets], thoroughness: floa
         if not mean or not (total := sets.weights.sum()):
             continue
         for count in range(1, 3 * int(mean) + 12):
-            chance = _poisson(mean, count)
+            probability = _poisson(mean, count)
             if count == 1 and not sets.rows.size:
-                yield _Sets(rows[:, None], total * chance * table.rate[rows] / mean)
-            elif chance > _NEGLIGIBLE * -math.expm1(-mean):
-                size = math.ceil(thoroughness * (_SETS * total / acceptance * chance / (1 + mean) + 20))
+                yield _Sets(rows[:, None], total * probability * table.rate[rows] / mean)
+            elif probability > _NEGLIGIBLE * -math.expm1(-mean):
+                size = math.ceil(thoroughness * (_SETS * total / acceptance * probability / (1 + mean) + 20))
                 others = sets.rows[rng.choice(len(sets.weights), size, p=sets.weights / total)]
                 drawn = rng.choice(rows, (size, count), p=table.rate[rows] / mean)
-                yield _Sets(np.hstack([others, drawn]), np.full(size, total * chance / size))
+                yield _Sets(np.hstack([others, drawn]), np.full(size, total * probability / size))
 
 
 def _thinned(weights: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
