@@ -96,14 +96,17 @@ def test_on_a_backend_it_is_in_its_instructions_and_the_forecast_holds(entangler
     assert_forecast_holds(program, circuit, backend, 0.05)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_relaxation_pulls_towards_zero(seed):
+@pytest.mark.parametrize(
+    ("seed", "circuit", "tolerance"),
+    [(0, layered(1, 4), 0.08), (1, layered(2, 3), 0.08), *((seed, ghz(4), 0.03) for seed in (1, 2, 5))],
+)
+def test_relaxation_pulls_towards_zero(seed, circuit, tolerance):
+    """A GHZ state errs mostly by pairs of decays, which are not independent."""
     backend = GenericBackendV2(6, ["cz", "rz", "sx", "x"], coupling_map=CouplingMap.from_line(6), seed=seed)
     for name in ("cz", "sx", "x", "measure"):
         for qubits, entry in backend.target[name].items():
             backend.target.update_instruction_properties(name, qubits, type(entry)(entry.duration, 1e-6))
-    circuit = [layered(1, 4), layered(2, 3), ghz(4)][seed]
-    assert_forecast_holds(encode(circuit, backend, noise=None), circuit, backend, 0.08)
+    assert_forecast_holds(encode(circuit, backend, noise=None), circuit, backend, tolerance)
 
 
 def test_a_stated_noise_lowers_the_error_under_it():

@@ -6,7 +6,7 @@ never leaves the span of their X parts, so a basis of that span serves as the qu
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -30,12 +30,12 @@ class Origins(NamedTuple):
     axes: list[Signed]
     angles: list[float]
     observables: list[Signed]
-    legs: dict[int, tuple[int, Pauli, Signed]]  # how many rotations precede each, its X and its Z
+    legs: list[tuple[int, Pauli, Signed]]  # how many rotations precede each, its X and its Z
 
 
-def origins(program: PhysicalCircuit, legs: Container[int]) -> Origins | None:
+def origins(program: PhysicalCircuit) -> Origins | None:
     """None if an angle is unbound."""
-    frame, measured, leg, strings = Frame(), list[Signed](), 0, Origins([], [], [], {})
+    frame, measured, strings = Frame(), list[Signed](), Origins([], [], [], [])
     for gate in program.gates:
         if gate.name == MEASURE:
             measured.append(frame[gate.qubits[0]][Z])
@@ -50,9 +50,7 @@ def origins(program: PhysicalCircuit, legs: Container[int]) -> Origins | None:
                 if turns:
                     frame.turn(p, turns % 4)
         for qubit in gate.qubits:
-            if leg in legs:
-                strings.legs[leg] = len(strings.axes), frame[qubit][X][0], frame[qubit][Z]
-            leg += 1
+            strings.legs.append((len(strings.axes), frame[qubit][X][0], frame[qubit][Z]))
     for mask, _ in program.observables:
         strings.observables.append(reduce(times, (measured[bit] for bit in bits(mask)), (0, 1)))
     return strings
@@ -102,7 +100,9 @@ class LogicalSimulator:
         """The probability of each basis state, in a column for each harm."""
         return np.abs(self._states(harms)) ** 2
 
-    def drifts(self, hides_x: Container[int]) -> tuple[list[int], list[int], np.ndarray]:
+    def drifts(
+        self, waits: Iterable[int], hides_x: Container[int]
+    ) -> tuple[list[int], list[int], np.ndarray]:
         """What relaxation's pull towards 0 adds to its average over Paulis, per unit of the rate of X.
 
         To first order that is 2 Re(<ψ|M Z|ψ> - <ψ|X M X Z|ψ>), whose second term is discarded unless the
@@ -110,7 +110,8 @@ class LogicalSimulator:
         """
         strings, terms = self._origins, []
         clashes = Commutation([p for p, _ in (*strings.observables, *strings.axes[::-1])])
-        for leg, (earlier, x, z) in strings.legs.items():
+        for leg in waits:
+            earlier, x, z = strings.legs[leg]
             if z[0] & X_BITS in self._span:
                 later, (p, sign) = (1 << self._outputs + len(strings.axes) - earlier) - 1, self._at_the_end(z)
                 for harm, weight in [(0, 2), (clashes(x) & later, -2)][: 1 + (leg in hides_x)]:

@@ -20,7 +20,8 @@ from ...circuits.fault_table import SOURCES, FaultTable
 from ...circuits.physical import PhysicalCircuit
 from ...pauli.gf2 import Echelon
 from ..correction import Corrections
-from .outcomes import LogicalSimulator, origins
+from .outcomes import LogicalSimulator, Origins, origins
+from .relaxation import Decays
 
 _FAULTS, _SETS = 400_000, 60_000  # drawn in all, and the most sets of one size
 _STATES, _FEWEST_STATES, _WORK, _QUBITS, _AMPLITUDES = 4096, 100, 2e8, 14, 2**21
@@ -148,7 +149,7 @@ def predict(
         return _hopeless(table, corrections)
     clean = _Sets(np.zeros((1, 0), np.int64), np.array([math.exp(-table.detected)]))
     passing = [clean, *_passing(table, thoroughness, corrections)]
-    table = table.followed_by(corrections.faults) if corrections else table
+    faults, table = len(table.rate), table.followed_by(corrections.faults) if corrections else table
     acceptance = min(1.0, sum(float(sets.weights.sum()) for sets in passing))
     harmful, by_source = [], np.zeros(len(SOURCES))
     for rows, weights in _with_undetected(table, passing, thoroughness):
@@ -165,36 +166,39 @@ def predict(
     work = max(effects.rotations, 1) << min(effects.logical_qubits, 64)
     is_small = effects.is_exact and effects.logical_qubits <= _QUBITS and work * _FEWEST_STATES <= _WORK
     is_needed = harm and (effects.rotations or table.decay[:, 0].any())
-    if is_small and is_needed:
+    if is_small and is_needed and (strings := origins(program)):
+        if table.decay[:, 0].any():  # the pull on a single fault is simulated instead
+            decays = Decays(table, faults, strings)
+            for rows, weights, _ in harmful:
+                weights *= decays.likelihood(rows) if rows.shape[1] > 1 else 1
         affordable = max(_WORK / work * (_CORRECTING if corrections else 1), _FEWEST_STATES)
         most = max(int(thoroughness * min(_STATES, affordable, _AMPLITUDES >> effects.logical_qubits)), 16)
-        if simulated := _simulated(
-            program, table, prediction, *_distinct(table, harmful, most), most // 2, corrections
-        ):
-            return simulated
+        return _simulated(
+            strings, table, prediction, *_distinct(table, harmful, most), most // 2, corrections
+        )
     # A Clifford program's harmed runs give outcomes that no others do.
     return prediction if harm and effects.rotations else prediction._replace(distance=harm)
 
 
 def _simulated(
-    program: PhysicalCircuit,
+    strings: Origins,
     table: FaultTable,
     bound: Prediction,
     harms: list[int],
     weights: np.ndarray,
     most: int,
     corrections: Corrections | None,
-) -> Prediction | None:
+) -> Prediction:
     """No more than `most` waits stand for all, in the part of relaxation that is not a Pauli fault."""
     waiting = np.flatnonzero(table.decay[:, 0])
     if corrections:  # a decay that is repaired pulls no outcome towards 0
         waiting = waiting[~corrections.find(table.effects.syndrome[2 * waiting])[0]]
     places, rates = _thinned(table.decay[waiting, 0], most)
     relaxing = dict(zip(waiting[places].tolist(), (rates * (1 - bound.harm)).tolist()))
-    if (strings := origins(program, relaxing)) is None:
-        return None
     simulator = LogicalSimulator(strings)
-    legs, shifts, drifts = simulator.drifts({leg for leg in relaxing if not table.effects.syndrome[2 * leg]})
+    legs, shifts, drifts = simulator.drifts(
+        relaxing, {leg for leg in relaxing if not table.effects.syndrome[2 * leg]}
+    )
     drifts = drifts * [relaxing[leg] for leg in legs]
     ideal, noisy = simulator.by_outcome(
         harms + shifts, np.hstack([simulator.faulty(harms) * weights, drifts])
