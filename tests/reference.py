@@ -213,11 +213,12 @@ class Dense:
         goal = rows @ self.naive
         if np.linalg.norm(goal - reach @ (reach.T @ goal)) > 1e-8:
             return None
-        c = cp.Variable(allowed.shape[1])
+        matrix, right = reach.T @ rows @ allowed, reach.T @ goal
         if objective == "weighted":
-            value = cp.sum_squares(cp.multiply(finite, allowed @ c))
-        else:
-            value = prices @ cp.abs(c) if self.closure == "span" else finite @ cp.abs(allowed @ c)
-        return cp.Problem(cp.Minimize(value), [reach.T @ rows @ allowed @ c == reach.T @ goal]).solve(
-            "CLARABEL"
-        )
+            scaled, free = finite[:, None] * allowed, np.linalg.svd(matrix)[2][len(matrix) :].T
+            start = scaled @ np.linalg.lstsq(matrix, right)[0]
+            directions = orthonormal(scaled @ free)
+            return float(np.sum((start - directions @ (directions.T @ start)) ** 2))
+        c = cp.Variable(allowed.shape[1])
+        value = prices @ cp.abs(c) if self.closure == "span" else finite @ cp.abs(allowed @ c)
+        return cp.Problem(cp.Minimize(value), [matrix @ c == right]).solve("CLARABEL")

@@ -14,6 +14,7 @@ from ..pauli.strings import Pauli, Terms
 from .accessible.space import Tie
 from .constraints.base import Constraint
 from .coordinates import Answer, Block, Coordinates, Point
+from .coordinates.block import ROUNDING
 from .evaluator import Evaluation
 
 
@@ -34,7 +35,7 @@ def diagonal(parts: Sequence[Any]) -> Any:
             rows, columns, values = sparse.find(part)
             entries.append((rows + top, columns + left, values))
         elif part.size:
-            rows, columns = np.nonzero(np.abs(part) > 1e-15)
+            rows, columns = np.nonzero(np.abs(part) > ROUNDING)
             entries.append((rows + top, columns + left, part[rows, columns]))
     rows, columns, values = map(np.concatenate, zip(*entries))
     return sparse.csr_array((values, (rows, columns)), shape=tuple(np.maximum(corners[-1], 1)))
