@@ -14,6 +14,9 @@ from ..physical import MEASURE, Parity, PhysicalCircuit
 _MOST_DETECTORS, _MOST_ENTRIES = 2000, 1 << 28  # the second is for detectors times gates
 _EXCESS = 3  # what each detector past a fault's second costs, beside the 1 that any does
 _HEAT, _STEPS, _MOST_STEPS = 5.0, 8000, 100_000  # a step offers one detector a change
+_DESCENT = 6  # sweeps
+# Stim is asked to take apart the faults of each basis in turn, which is exponential in their weight.
+_BASES, _FEW_DETECTORS, _LIGHT = 24, 200, 6
 
 
 def _effects(program: PhysicalCircuit, masks: list[int]) -> tuple[list[int], np.ndarray]:
@@ -93,16 +96,19 @@ def _annealed(flips: np.ndarray, masks: list[int], heats: np.ndarray) -> Iterato
         yield cost
 
 
-def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> list[int]:
-    """Masks of measured bits, by a seeded heuristic."""
+def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> list[list[int]]:
+    """Some bases, the best first, as masks of measured bits. The search is a seeded heuristic."""
     if not 1 < len(program.detectors) <= min(_MOST_DETECTORS, _MOST_ENTRIES // max(len(program.gates), 1)):
-        return [mask for mask, _ in program.detectors]
+        return [[mask for mask, _ in program.detectors]]
     masks = _as_if_reset(program)
     flips, harmed = np.hsplit(_flips(program, [*masks, *observables]), [len(masks)])
     harms = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(harmed, 1)]
     # A small basis is cooled many times, and a large one once and slowly.
-    cooling = np.linspace(_HEAT, -_HEAT / 10, min(max(len(masks) // 2, 12), _MOST_STEPS // len(masks))).clip(
-        0
-    )
-    heats = np.tile(cooling, np.clip(_STEPS // (len(masks) * len(cooling)), 1, 2 * len(masks)))
-    return min((_misread(flips, harms), cost, masks[:]) for cost in _annealed(flips, masks, heats))[2]
+    sweeps = min(max(len(masks) // 2, 12), _MOST_STEPS // len(masks))
+    cooling = np.linspace(_HEAT, -_HEAT / 10, sweeps).clip(0)
+    heats = np.tile(cooling, np.clip(_STEPS // (len(masks) * sweeps), 1, 2 * len(masks)))
+    # A descent comes first, since the checks as they were measured are often the right ones to compare.
+    costs = _annealed(flips, masks, np.concatenate([np.zeros(_DESCENT), heats]))
+    ranked = sorted({(_misread(flips, harms), cost, tuple(masks)) for cost in costs})
+    count = _BASES if len(masks) <= _FEW_DETECTORS and flips.sum(axis=1).max() <= _LIGHT else 1
+    return [list(basis) for _, _, basis in ranked[:count]]

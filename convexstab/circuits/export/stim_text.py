@@ -91,6 +91,17 @@ def _determined(program: PhysicalCircuit) -> list[int]:
     return list(eliminate((mask for mask, _ in program.observables), lambda mask: hashed(mask, flips))[1])
 
 
+def _decomposes(text: str) -> bool:
+    """Whether Stim can write each fault as edges, without which PyMatching refuses the circuit."""
+    import stim
+
+    try:
+        stim.Circuit(text).detector_error_model(decompose_errors=True)
+    except ValueError:
+        return False
+    return True
+
+
 def with_noise(program: PhysicalCircuit, table: FaultTable) -> str:
     """With the table's channels, detectors that span the checks, and an observable for each fixed parity."""
     lines, decay = [], iter((-np.expm1(-2 * table.decay) / 2).tolist())
@@ -109,6 +120,9 @@ def with_noise(program: PhysicalCircuit, table: FaultTable) -> str:
         return " ".join(f"rec[{bit - size}]" for bit in sorted(bits(mask)))
 
     observables = _determined(program)
-    lines += (f"DETECTOR {records(mask)}" for mask in sparse_detectors(program, observables))
-    lines += (f"OBSERVABLE_INCLUDE({n}) {records(mask)}" for n, mask in enumerate(observables))
-    return "\n".join(lines) + "\n"
+    ending = [f"OBSERVABLE_INCLUDE({n}) {records(mask)}" for n, mask in enumerate(observables)]
+    texts = [
+        "\n".join([*lines, *(f"DETECTOR {records(mask)}" for mask in basis), *ending]) + "\n"
+        for basis in sparse_detectors(program, observables)
+    ]
+    return next(filter(_decomposes, texts), texts[0]) if texts[1:] else texts[0]

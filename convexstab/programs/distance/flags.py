@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
+from operator import xor
 from random import Random
 
 from ...pauli.strings import X
@@ -42,6 +44,30 @@ class Ancillas:
             seen.update(further)
             paths += ([*path, other] for other in self.rng.sample(further, len(further)))
         raise Conflict
+
+
+class Hooks:
+    """An ancilla's fault spreads to the qubits that it has yet to meet, so their order decides the errors."""
+
+    def __init__(self, qubits: Sequence[int], checks: Sequence[int]) -> None:
+        self._syndromes = {q: sum((row >> q & 1) << bit for bit, row in enumerate(checks)) for q in qubits}
+
+    def _is_awkward(self, qubits: Sequence[int]) -> bool:
+        """Matching may misread an error that flips over two checks, or that looks like a smaller one."""
+        hook = reduce(xor, map(self._syndromes.__getitem__, qubits))
+        is_wide = 1 < len(qubits) < len(self._syndromes) - 1
+        return is_wide and (hook.bit_count() > 2 or hook in (0, *self._syndromes.values()))
+
+    def awkward(self, order: Sequence[int]) -> int:
+        return sum(self._is_awkward(order[:size]) for size in range(1, len(order)))
+
+    def suited(self, order: Sequence[int]) -> list[int]:
+        """The order, with each qubit put off while its hook would be awkward."""
+        left, chosen = list(order), list[int]()
+        while left:
+            chosen.append(min(left, key=lambda qubit: self._is_awkward([*chosen, qubit])))
+            left.remove(chosen[-1])
+        return chosen
 
 
 def measure_check(ledger: Ledger, ancillas: Ancillas, letter: int, order: Sequence[int], flags: int) -> None:

@@ -230,7 +230,7 @@ def _plan(
     if css_rows(state) is None:
         raise _unserved("a state before its first barrier that is not CSS, as one along Y is not")
     if len(bases) < code.qubits:
-        raise _unserved("a readout that mixes X and Z within a block, which this code's qubits do not give")
+        raise _unserved("a readout along Y, or that mixes X and Z within a block, which this code lacks")
     return Plan(opening, state, list(map(Stretch, layers, cliffords)), closing, observables, bases)
 
 

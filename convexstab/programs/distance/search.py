@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-from operator import xor
 from random import Random
 from typing import NamedTuple
 
@@ -16,7 +14,7 @@ from ...compiler.controls import Controls
 from ...compiler.refusal import NoCircuit
 from ...pauli.strings import X, Y, Z, bits
 from .css import AXES, Rows, components, css_rows
-from .flags import Ancillas, bridged_cx, measure_check
+from .flags import Ancillas, Hooks, bridged_cx, measure_check
 from .ledger import Conflict, Ledger, Step
 from .peeling import Patch, gates_in, peeled
 from .placing import random_sites, tanner_layout
@@ -24,7 +22,7 @@ from .planning import Cnot, Local, Plan
 
 _CHECK_TRIES, _CHECK_WAYS, _FLAGS_IN_TURN, _MOST_FLAGS = 60, 5, (0, 1, 1, 2, 1), 6
 _WORK, _PATIENCE = 12_000, 3  # qubits peeled for each unit of effort, and how many units before giving up
-_MOST_ROOM, _ORDERS, _FITTED_TRIES = 2.5, 12, 2
+_MOST_ROOM, _ORDERS, _FITTED_TRIES = 2.5, 4, 2
 
 
 class Draft(NamedTuple):
@@ -85,22 +83,17 @@ class Search:
     def _check(self, ledger: Ledger, ancillas: Ancillas, letter: int, row: int) -> None:
         """The shortest of the first few ways that keep the distance. Tries with no flag come first."""
         start, ways, qubits = len(ledger.steps), [], list(bits(row))
-        seen_by = self.checks[letter ^ Y]
-        syndromes = {q: sum((check >> q & 1) << bit for bit, check in enumerate(seen_by)) for q in qubits}
-
-        def hyperedges(order: list[int]) -> int:
-            """The ancilla's faults that spread so as to flip over two checks, which matching may misread."""
-            return sum(hook.bit_count() > 2 for hook in accumulate(map(syndromes.__getitem__, order), xor))
-
+        hooks = Hooks(qubits, self.checks[letter ^ Y])
         for attempt in range(_CHECK_TRIES):
             self.work += 1
-            # Every other order is drawn blindly, in case those that suit matching all need a flag.
-            orders = (self.rng.sample(qubits, len(qubits)) for _ in range(1 if attempt % 2 else _ORDERS))
-            order = min(orders, key=hyperedges)
+            orders = (self.rng.sample(qubits, len(qubits)) for _ in range(_ORDERS))
+            # The last of every few is drawn blindly, in case each order that suits needs a flag.
+            is_blind = attempt % _ORDERS == _ORDERS - 1
+            order = next(orders) if is_blind else min(map(hooks.suited, orders), key=hooks.awkward)
             with ledger.attempt(keeps=False):
                 flags = _FLAGS_IN_TURN[len(_FLAGS_IN_TURN) * attempt // _CHECK_TRIES]
                 measure_check(ledger, ancillas, letter, order, flags)
-                ways.append((gates_in(steps := ledger.steps[start:]), hyperedges(order), steps))
+                ways.append((gates_in(steps := ledger.steps[start:]), hooks.awkward(order), steps))
             if len(ways) == _CHECK_WAYS or (ways and ways[-1][:2] == (len(qubits), 0)):
                 break
         if not ways:

@@ -210,7 +210,7 @@ def rotated(angle):
         ("steane", rotated(Parameter("t")), "complete(9)", "a rotation by a parameter"),
         ("steane", rotated(1.5708), "complete(9)", "misses a multiple of π/2 by 3.7e-06.*exactly"),
         ("surface(3)", written(1, "sx 0; barrier; sx 0"), "complete(12)", "state.*not CSS.*barriers"),
-        ("toric(3)", written(2, "h 0; barrier; h 0"), "complete(22)", "readout that mixes X and Z"),
+        ("toric(3)", written(2, "h 0; barrier; h 0"), "complete(22)", "readout.*mixes X and Z"),
         (
             "toric(3)",
             written(2, "h 0; barrier; cx 0 1; barrier; h 0; h 1"),

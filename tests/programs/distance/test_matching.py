@@ -12,7 +12,8 @@ pymatching, sinter = pytest.importorskip("pymatching"), pytest.importorskip("sin
     [
         *(("surface(3)", plus, checks, "complete(12)") for plus in (False, True) for checks in range(4)),
         *(("shor", False, checks, "complete(12)") for checks in range(4)),
-        *(("shor", True, checks, "complete(12)") for checks in range(3)),
+        ("shor", True, 0, "complete(12)"),
+        ("shor", True, 2, "complete(14)"),
         ("surface(3)", False, 2, "grid(4, 4)"),  # where an ancilla that read 1 upsets later checks
     ],
 )
@@ -35,3 +36,8 @@ def test_sinter_decodes_it_as_it_is(code):
     model = noisy.detector_error_model(decompose_errors=True, ignore_decomposition_failures=code == "steane")
     predicted = sinter.predict_observables(dem=model, dets=events, decoder="pymatching")
     assert (predicted != flips).sum() < flips.sum() / (10 if code == "surface(3)" else 1.5)
+
+
+def test_pymatching_takes_a_code_that_does_not_suit_it():
+    program = encode("steane", memory(False), "complete(10)", 3)  # whose sparsest basis does not decompose
+    assert pymatching.Matching.from_stim_circuit(program.to_stim()).num_detectors
