@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import networkx as nx
 
@@ -24,11 +26,43 @@ from .metric import Metric
 from .routing.steiner import CouplingGraph
 
 _TRIES, _WORK, _CANDIDATES, _FLAG_WEIGHT = 24, 6000, 4, 5
+_REMEMBERED = 1 << 14
 
 
 def faults_at(frame: SymplecticFrame, words: Words, a: int, b: int) -> int:
-    sums = (first ^ second for first in frame[a] for second in frame[b])
-    return sum(bool(word & words.harm and not word & words.syndrome) for word in sums)
+    return _faults(*frame[a][1:3], *frame[b][1:3], words.syndrome, words.harm)
+
+
+@lru_cache(_REMEMBERED)
+def _faults(x: int, z: int, other_x: int, other_z: int, syndrome: int, harm: int) -> int:
+    sums = [
+        first ^ second for first in (0, x, z, x ^ z) for second in (0, other_x, other_z, other_x ^ other_z)
+    ]
+    return len([word for word in sums if word & harm and not word & syndrome])
+
+
+@lru_cache(_REMEMBERED)
+def _gathering(letters: Pauli, qubit: int, parent: int, swapping: bool) -> list[tuple[Turns, Pauli]]:
+    """The gates that move an edge's letters towards the parent, and how each changes them."""
+    clears = swapping or letter_at(letters, parent)
+    options = ((gate, moved([letters], [gate])[0]) for gate in on_edge(qubit, parent, swapping))
+    return [
+        (gate, after ^ letters)
+        for gate, after in options
+        if letter_at(after, parent) and not (clears and letter_at(after, qubit))
+    ]
+
+
+def _outwards(tree: Sequence[tuple[int, int]], root: int) -> list[tuple[int, int]]:
+    """Each qubit but the root after its parent, breadth first."""
+    near = defaultdict[int, list[int]](list)
+    for a, b in tree:
+        near[a].append(b)
+        near[b].append(a)
+    edges = [(root, root)]
+    for parent, qubit in edges:
+        edges += [(qubit, child) for child in near[qubit] if child != parent]
+    return edges[1:]
 
 
 def _lightened(rows: Sequence[Pauli]) -> list[Pauli]:
@@ -85,16 +119,11 @@ class _Peeling:
 
     def gather(self, p: Pauli, tree: Sequence[tuple[int, int]], root: int) -> list[Turns]:
         gates: list[Turns] = []
-        for parent, qubit in list(nx.bfs_edges(nx.Graph(tree), root))[::-1]:
+        for parent, qubit in reversed(_outwards(tree, root)):
             while letter_at(p, qubit):
-                clears = self.swapping or letter_at(p, parent)
-                options = [(gate, moved([p], [gate])[0]) for gate in on_edge(qubit, parent, self.swapping)]
-                useful = [
-                    (g, q)
-                    for g, q in options
-                    if letter_at(q, parent) and not (clears and letter_at(q, qubit))
-                ]
-                gate, p = self.rng.choice(useful)
+                letters = p & (single(Y, qubit) | single(Y, parent))
+                gate, change = self.rng.choice(_gathering(letters, qubit, parent, self.swapping))
+                p ^= change
                 gates.append(gate)
         return gates
 
