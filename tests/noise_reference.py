@@ -6,6 +6,7 @@ the last measurements start together, and a measured bit is flipped either way w
 
 import math
 from collections import defaultdict
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -25,10 +26,15 @@ def properties(target, name, qubits):
     return (entry.error or 0.0, entry.duration or 0.0) if entry else (0.0, 0.0)
 
 
+@cache
+def channel_of(error, *arguments):
+    return error(*arguments).to_quantumchannel()
+
+
 def relaxation(target, qubit, seconds):
     times = target.qubit_properties[qubit]
     t1 = times.t1 or math.inf
-    return thermal_relaxation_error(t1, min(times.t2 or math.inf, 2 * t1), seconds).to_quantumchannel()
+    return channel_of(thermal_relaxation_error, t1, min(times.t2 or math.inf, 2 * t1), seconds)
 
 
 def scheduled(circuit, target):
@@ -72,8 +78,8 @@ def channels(circuit, target):
         elif operation.name != "barrier":
             channel, size = SuperOp(operation), 2 ** len(qubits)
             if error := properties(target, operation.name, qubits)[0]:
-                noise = depolarizing_error(min(error * size / (size - 1), 1), len(qubits))
-                channel = channel.compose(noise.to_quantumchannel())
+                strength = min(error * size / (size - 1), 1)
+                channel = channel.compose(channel_of(depolarizing_error, strength, len(qubits)))
             if len(qubits) == 2:
                 couple(channel, qubits)
             else:

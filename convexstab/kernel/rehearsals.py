@@ -14,6 +14,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import numba
+
 from .. import progress
 from . import store
 
@@ -25,7 +27,8 @@ _running: dict[str, subprocess.Popen[bytes]] = {}
 
 def rehearsal(function: Callable[[], None]) -> Callable[[], None]:
     """Mark a function that calls its module's kernel on a tiny input, with the types of a real one."""
-    _pending[function.__module__] = function
+    if not numba.config.DISABLE_JIT:
+        _pending[function.__module__] = function
     return function
 
 

@@ -10,6 +10,7 @@ from .. import progress
 from ..circuits.rotation import Rotation
 from ..compiler.logical.codewords import as_stabilizer_code
 from ..errors import CircuitError, InputError
+from ..kernel import rehearsals
 from ..model.code import form_of
 from ..model.problem import Problem, states_noise
 from ..model.stabilizer_code import StabilizerCode
@@ -81,6 +82,8 @@ def synthesise(
     (code, checks), machine, given = _code(problem, qubits), Machine.of(problem), problem.device.layout
     machine = machine.holding(code.qubits, given)
     require_joined(machine.measurable, code.qubits, given)
+    if not distance:
+        rehearsals.start()  # on a first run, the bare circuit need not hold up the search's kernels
     with deadline.applied():
         ways = ways_to_stage(segments, qubits, measured)
     heeds_noise = prefer == "errors" and states_noise(problem)

@@ -79,6 +79,8 @@ class Search:
         ordered: bool,
     ) -> None:
         self._controls, self._metric = controls, metric
+        # A short walk soon has its fewest gates, but not its fewest layers or faults.
+        self._difficulty = 1 if metric.prefer == "gates" else 2
         self._strings, self._turns, self._ordered = strings, turns, ordered
         index = {p: term for term, p in enumerate(dict.fromkeys(strings))}
         classes = np.array([words.of(p) for p in index], np.int64)
@@ -114,7 +116,8 @@ class Search:
         first = builder.build(0, 0.5 * hasty)
         assert first is not None
         walks, size = [first], len(first)
-        for seed in range(1, math.ceil(effort * min(_STARTS, 2 * size, 12_000 // (size + 1) + 1)) + 2):
+        tries = min(_STARTS, self._difficulty * size, 12_000 // (size + 1) + 1)
+        for seed in range(1, math.ceil(effort * tries) + 2):
             haste = hasty * (0.2, 0.5, 2.0)[seed // 4 % 3]
             if (seed == 1 or not progress.expired()) and (
                 walk := builder.build(seed, haste, 2 * size)
@@ -163,8 +166,8 @@ class Search:
         )
         size = len(entrants[0][1])
         rewrites = effort * min(_REWRITES * size, _MOST_REWRITES)
-        if not self.goal.per_fault:  # a short walk soon has its fewest gates, but not its fewest faults
-            rewrites *= min(1.0, size / _SHORT_WALK) ** 0.5
+        if not self.goal.per_fault:
+            rewrites *= min(1.0, size / _SHORT_WALK) ** (1 / self._difficulty)
         del entrants[max(1, min(int(_FINALISTS * effort**0.5), int(rewrites / (400 * size + 1)))) :]
         stages = (len(entrants) - 1).bit_length() + 1
         with ThreadPoolExecutor(_THREADS) as threads:
