@@ -48,7 +48,14 @@ def _device_table(device: str) -> dict[str, Any]:
     return {"edges": device}
 
 
-def _problem(file: Path, code: str | None, device: str | None, entangler: str | None) -> Problem:
+def _code_table(code: str | None, blocks: int | None) -> dict[str, Any] | None:
+    if code is None and blocks is not None:
+        raise InputError("--blocks: counts copies of --code; give that too, or set `blocks` in the file")
+    copies = {} if blocks is None else {"blocks": blocks}
+    return None if code is None else {"file" if _is_file(code) else "name": code, **copies}
+
+
+def _problem(file: Path, code: dict[str, Any] | None, device: str | None, entangler: str | None) -> Problem:
     """The options replace the parts of a problem file."""
     parts: dict[str, Any] = {}
     table: dict[str, Any] = {"entangler": "cz"}
@@ -66,7 +73,7 @@ def _problem(file: Path, code: str | None, device: str | None, entangler: str | 
     else:
         parts["target"] = Target.from_circuit(file)
     if code is not None:
-        parts["code"] = {"file" if _is_file(code) else "name": code}
+        parts["code"] = code
     if device is not None:
         table = {key: value for key, value in table.items() if key not in _GRAPH_KEYS} | _device_table(device)
     if entangler is not None:
@@ -89,6 +96,7 @@ def encode(
     code: Annotated[
         str | None, typer.Option(help="A code's name, such as iceberg, or its file.", metavar="NAME")
     ] = None,
+    blocks: Annotated[int | None, typer.Option(help="Copies of --code, side by side.", metavar="N")] = None,
     device: Annotated[
         str | None,
         typer.Option(help='A name such as "grid(3, 4)", or a file of edges or calibration.', metavar="NAME"),
@@ -129,7 +137,7 @@ def encode(
             )
         check_writable(out, force)
     with working():
-        problem = _problem(file, code, device, entangler)
+        problem = _problem(file, _code_table(code, blocks), device, entangler)
         with working(file):
             try:
                 program = entry.encode(

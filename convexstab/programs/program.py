@@ -33,6 +33,7 @@ _DISTANCES = {
     2: "2: no single fault gives an undetected logical error",
     3: "3 or more: no two faults give an undetected logical error",
 }
+_HARMLESS = "3 or more, but only because no outcome is determined, so that no fault can show"
 
 
 def _as_text(table: dict[str, Any], indent: str) -> str:
@@ -218,11 +219,12 @@ class Program:
         count = " ".join([str(len(gates)), *sorted({gate.name for gate in gates})[:1]])
         bare = f"; the bare circuit has {self.bare_two_qubit_count}" * record.encoded
         holds = "the code" if record.encoded else "the circuit"
+        is_harmless = self.distance == 3 and not record.effects.harm.any()
         rows = [
             ("qubits", f"{used} of the device's {self.qubits}, with {holds} on {quoted(self.layout, 70)}"),
             ("two-qubit gates", f"{count}, in depth {self.two_qubit_depth}{bare}"),
             ("measurements", f"{record.bits}, with {len(record.syndrome)} parities checked"),
-            ("distance", _DISTANCES[self.distance]),
+            ("distance", _HARMLESS if is_harmless else _DISTANCES[self.distance]),
             *([("parameters", quoted(record.parameters, 90))] if record.parameters else []),
             ("checked by", ", ".join(self.checks) or "nothing: it is too large to simulate"),
             *(("note", note) for note in self.notes),

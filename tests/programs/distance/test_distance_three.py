@@ -255,3 +255,20 @@ def test_the_command_line(tmp_path):
     assert refused.exit_code
     assert "not CSS" in " ".join(refused.output.split())
     assert not (tmp_path / "p.json").exists()
+
+
+def test_the_command_line_takes_blocks(tmp_path):
+    (path := tmp_path / "bell.stim").write_text("H 0\nCX 0 1\nM 0 1\n")
+    command = ["encode", str(path), "--device", "complete(16)", "--effort", "0", "--blocks", "2"]
+    served = CliRunner().invoke(app, [*command, "--code", "steane", "--distance", "3"])
+    assert "3 or more: no two faults" in served.stdout
+    assert "--blocks: counts copies of --code" in str(CliRunner().invoke(app, command).exception)
+
+
+def test_the_summary_says_when_no_fault_could_show():
+    coin = QuantumCircuit(1)
+    coin.h(0)
+    coin.measure_all()
+    program = cs.encode(cs.Problem("iceberg", coin, {"name": "line(4)", "entangler": "cz"}), effort=0)
+    assert (program.distance, program.to_stim().num_observables) == (3, 0)
+    assert "no outcome is determined" in str(program)
