@@ -106,8 +106,10 @@ def _proximal_step(
         return np.minimum(np.maximum(shrunk(sides), lower), upper)
 
     # Where each column would go if it were positive, and if negative. Rounding in a gain must not move it.
-    gains = paid - linear - np.stack([absolute, -absolute])
+    gains = paid - linear - np.array([absolute, -absolute])
     sides = centre + length * gains * (np.abs(gains) > 2e-15 * parts.largest(of_row, y)[of_column])
+    # Each column moves on two stretches of a step: while it is positive, and while it is negative.
+    ends = np.array([np.maximum([lower, upper], 0), np.minimum([lower, upper], 0)]) / damping
     best, stalls = np.full(parts.total, np.inf), np.zeros(parts.total)
     for _ in range(100 + min(len(target), 2000)):
         z = nearest(sides)
@@ -123,18 +125,15 @@ def _proximal_step(
         # Columns just short of moving count too, or they would enter one step at a time.
         near = np.minimum(10 * errors, 1e-6)[of_column]
         active = ((sides[0] >= -near) | (sides[1] <= near)) & (np.abs(shrunk(sides) - z) <= near)
-        ridge = np.clip(1e-3 * errors, 1e-12, 1e-3)[of_row]
+        ridge = np.minimum(np.maximum(1e-3 * errors, 1e-12), 1e-3)[of_row]
         step = -normal_solver(matrix, damping * active * (lower < upper), ridge)(gradient) * unsolved[of_row]
         change = step @ matrix
-        # Each column moves on two stretches of the step: while it is positive, and while it is negative.
-        ends = (
-            np.stack([np.maximum([lower, upper], 0), np.minimum([lower, upper], 0)]) / damping
-            - sides[:, None]
-        )
         goals = -np.bincount(of_row, step * gradient, parts.total)
-        distances = _distances(ends, change, damping * change**2, of_column, goals)
+        distances = _distances(ends - sides[:, None], change, damping * change**2, of_column, goals)
         if not (distances > 0)[unsolved].all() and not (patient and distances.any()):
             break
+        # Rounding that no column can meet makes every search overshoot. Newton's own step does not.
+        distances = np.where((stalls % 4 == 3) & (errors < 1e-7), np.minimum(distances, 1), distances)
         y, sides = y + (distances / lengths)[of_row] * step, sides + distances[of_column] * change
     return nearest(sides), y, not unsolved.any()
 
@@ -146,32 +145,29 @@ def _distances(
 
     Its slope falls short by `goals` at first, and each column makes up for that at its rate while it moves.
     """
-    used = np.flatnonzero((np.abs(change) > 1e-15 * np.abs(change).max(initial=0)) & (goals[of_column] > 0))
-    times = (
-        np.clip(np.sort(ends[..., used] / change[used], axis=1), 0, _FARTHEST).swapaxes(0, 1).reshape(2, -1)
-    )
-    real = times[0] < times[1]
-    owners, rates = (
-        np.tile(of_column[used], 2)[real],
-        np.tile((rates / np.where(goals > 0, goals, 1)[of_column])[used], 2)[real],
-    )
-    starts, stops = times[:, real]
+    sizes = np.abs(change)
+    (used,) = ((sizes > 1e-15 * sizes.max(initial=0)) & (goals[of_column] > 0)).nonzero()
+    times = np.minimum(np.maximum(ends[..., used] / change[used], 0), _FARTHEST)
+    starts, stops = np.minimum(times[:, 0], times[:, 1]), np.maximum(times[:, 0], times[:, 1])
+    real = starts < stops
+    starts, stops, used = starts[real], stops[real], used[real.nonzero()[1]]
+    owners = of_column[used]
+    rates = rates[used] / goals[owners]
     # Bisect on each part's sorted corners. Sums are taken afresh, since a running one would lose small rates.
-    corners, of_corner = np.append(starts, stops), np.tile(owners, 2)
-    corners = np.append(corners[np.lexsort((corners, of_corner))], 0)
+    corners, of_corner = np.concatenate([starts, stops]), np.concatenate([owners, owners])
+    corners = np.concatenate([corners[np.lexsort((corners, of_corner))], [0]])
     counts = np.bincount(of_corner, minlength=len(goals))
-    low = np.cumsum(counts) - counts
+    low = counts.cumsum() - counts
     high = np.maximum(low + counts - 1, low)
 
     def share(at: np.ndarray) -> np.ndarray:
         lengths = np.minimum(np.maximum(corners[at][owners], starts), stops) - starts
         return np.bincount(owners, rates * lengths, len(goals))
 
-    at_low, at_high = np.zeros(len(goals)), share(high)
-    while (high > low + 1).any():
-        short = (value := share(middle := (low + high) // 2)) < 1
-        low, at_low = np.where(short, middle, low), np.where(short, value, at_low)
-        high, at_high = np.where(short, high, middle), np.where(short, at_high, value)
+    for _ in range(max(int(counts.max()) - 2, 0).bit_length()):
+        short = share(middle := (low + high) // 2) < 1
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    at_low, at_high = share(low), share(high)
     reached = at_high >= 1 - 1e-3
     between = (1 - at_low) / (np.maximum(at_high, 1) - at_low)
     return (corners[low] + (corners[high] - corners[low]) * between) * reached
