@@ -20,23 +20,21 @@ _LABELLED, _RELAXED, _NUMBERED_EDGES = 60, 300, 40
 
 
 def new_axes() -> Any:
-    """Axes on a figure that pyplot does not know of, so that no window or global state is involved."""
+    return new_panels(1, (4.8, 3.4))[0]
+
+
+def new_panels(count: int, size: tuple[float, float], **options: Any) -> Any:
+    """Axes side by side. The options are those of `subplots`.
+
+    pyplot does not know of their figure, so that no window or global state is involved.
+    """
     from matplotlib.figure import Figure
 
     class NotebookFigure(Figure):
         def _repr_svg_(self) -> str:
             return to_svg(self)
 
-    axes = NotebookFigure(figsize=(4.8, 3.4), layout="constrained").add_subplot()
-    axes.spines[["top", "right"]].set_visible(False)
-    return axes
-
-
-def new_panels(count: int, size: tuple[float, float], **options: Any) -> Any:
-    """Axes side by side. The options are those of `subplots`."""
-    figure = new_axes().figure
-    figure.clear()
-    figure.set_size_inches(*size)
+    figure = NotebookFigure(figsize=size, layout="constrained")
     for axes in (panels := figure.subplots(1, count, squeeze=False, **options)[0]):
         axes.spines[["top", "right"]].set_visible(False)
     return panels
@@ -45,8 +43,15 @@ def new_panels(count: int, size: tuple[float, float], **options: Any) -> Any:
 def to_svg(figure: Any) -> str:
     import matplotlib
 
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "convexstab"}):
-        figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
+    # While a figure has a layout engine, `savefig` draws it twice.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    try:
+        with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "convexstab"}):
+            figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
+    finally:
+        figure.set_layout_engine(engine)
     return text.getvalue()
 
 
