@@ -18,6 +18,7 @@ from ..pauli.text import check_range, label, labelled, parse_signed, sum_label
 from .constraints.gap import Gap
 from .coordinates import Block
 from .linalg import least_norm
+from .standard.form import from_entries
 from .variables import Variables, diagonal, padded
 
 
@@ -252,7 +253,7 @@ def _clean_target(block: Block) -> np.ndarray:
 def _selection(mask: np.ndarray, columns: int) -> Any:
     """The matrix that spreads a short vector over the places marked."""
     rows = np.flatnonzero(mask)
-    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (len(mask), columns))
+    return from_entries(rows, np.arange(len(rows)), np.ones(len(rows)), (len(mask), columns))
 
 
 def _pseudoinverse(columns: np.ndarray) -> np.ndarray:

@@ -243,7 +243,7 @@ class Compiled:
         # The evaluator judges equivalence, and has made the split.
         judged = reading.rows(model.split if statement.states("split") else [])
         judged = np.concatenate([judged, self._measured, reading.rows(statement.lazy_rows)])
-        kept = np.setdiff1d(np.arange(len(form.low)), judged)
+        kept = np.delete(np.arange(len(form.low)), judged)
         if form.cones or defined:  # an answer on the edge of a cone leaves its other variables no room
             if timed:
                 columns = reading.columns(self._variables.time)

@@ -16,6 +16,7 @@ from .constraints.base import Constraint
 from .coordinates import Answer, Block, Coordinates, Point
 from .coordinates.block import ROUNDING
 from .evaluator import Evaluation
+from .standard.form import from_entries
 
 
 def padded(values: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def diagonal(parts: Sequence[Any]) -> Any:
             rows, columns = np.nonzero(np.abs(part) > ROUNDING)
             entries.append((rows + top, columns + left, part[rows, columns]))
     rows, columns, values = map(np.concatenate, zip(*entries))
-    return sparse.csr_array((values, (rows, columns)), shape=tuple(np.maximum(corners[-1], 1)))
+    return from_entries(rows, columns, values, tuple(np.maximum(corners[-1], 1).tolist()))
 
 
 class Variables:
@@ -107,7 +108,7 @@ class Variables:
     @cached_property
     def lengths(self) -> np.ndarray:
         """Under `span`, each control's value for a coefficient of one."""
-        lengths = np.sqrt((self._sums * self._sums).sum(axis=0))
+        lengths = np.sqrt(np.bincount(self._sums.indices, self._sums.data**2, self._sums.shape[1]))
         return np.where(lengths > 0, lengths, 1)
 
     @cached_property
@@ -117,7 +118,10 @@ class Variables:
     @cached_property
     def operators(self) -> Any:
         """The Pauli coefficients that each control makes."""
-        return sparse.csr_array(self._sums / self.lengths)
+        sums = self._sums
+        return sparse.csr_array(
+            (sums.data * (1 / self.lengths)[sums.indices], sums.indices, sums.indptr), sums.shape
+        )
 
     @cached_property
     def drift(self) -> Any:

@@ -14,7 +14,7 @@ from ... import limits
 from ..interrupts import pass_on, polled
 from ..linalg import column_space, least_norm
 from ..standard.cones import Cone, each
-from ..standard.form import Attempt, Form, Solution, entries, from_parts
+from ..standard.form import Attempt, Form, Solution, entries, from_parts, rows_of
 from . import interior_point
 from .native_output import diverted
 
@@ -58,7 +58,7 @@ class _Ranged(NamedTuple):
         low = np.concatenate([form.low, np.full(len(small), -np.inf), form.lower[bounded]])
         curved = np.flatnonzero(form.quadratic)
         return cls(
-            sparse.csc_matrix((2 * form.quadratic[curved], (curved, curved)), (size, size)),
+            _by_columns(curved, curved, 2 * form.quadratic[curved], (size, size)),
             np.append(form.linear, form.absolute[priced]),
             from_parts([entries(form.matrix), *parts], (len(low), size)),
             low,
@@ -68,6 +68,12 @@ class _Ranged(NamedTuple):
     def start(self, form: Form, previous: Solution) -> tuple[np.ndarray, np.ndarray]:
         v = np.append(previous.x, np.abs(previous.x[form.absolute != 0]))
         return v, np.pad(previous.y, (0, len(self.low) - len(previous.y)))
+
+
+def _by_columns(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> Any:
+    """A CSC matrix of entries that are each in a place of their own."""
+    order, starts = np.lexsort((rows, columns)), np.bincount(columns + 1, minlength=shape[1] + 1).cumsum()
+    return sparse.csc_matrix((values[order], rows[order], starts), shape)
 
 
 class _Conic:
@@ -82,13 +88,13 @@ class _Conic:
         self.sources = np.concatenate([equal, under, over])
         self.signs = np.repeat([1.0, -1.0], [len(equal) + len(under), len(over)])
         (down, across, values), (cone_rows, cone_columns, cone_values) = (
-            entries(rows[self.sources]),
+            entries(rows_of(rows, self.sources)),
             entries(form.cone_matrix),
         )
         self.right = np.concatenate([high[equal], high[under], -low[over], form.cone_offset])
         places = np.append(down, len(self.sources) + cone_rows), np.append(across, cone_columns)
-        self.matrix = sparse.csc_matrix(
-            (np.append(values * self.signs[down], -cone_values), places), (len(self.right), len(cost))
+        self.matrix = _by_columns(
+            *places, np.append(values * self.signs[down], -cone_values), (len(self.right), len(cost))
         )
 
     def solution(self, v: Any, dual: Any) -> Solution:
@@ -307,7 +313,7 @@ def schur(form: Form, seconds: float, max_iter: int | None, start: Solution | No
     if not (stacks and free.size):
         return Attempt("optimal", conic.solution(base, 0 * right), 0)
     cones = [
-        interior_point.Inequality(cone.matrix(offsets[at]), cone.matrix(slopes[:, at]))
+        interior_point.Inequality(cone.matrix(offsets[at]), np.ascontiguousarray(cone.matrix(slopes[:, at])))
         for cone, at in stacks.items()
     ]
     reduced = free.T @ (squares @ free), (cost + squares @ base) @ free

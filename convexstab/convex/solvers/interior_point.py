@@ -7,6 +7,7 @@ Kojima and Monteiro, with Mehrotra's correction.
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,11 +25,15 @@ class Inequality(NamedTuple):
     offset: np.ndarray  # stack, side, side
     slopes: np.ndarray  # variable, stack, side, side
 
+    @property
+    def _flat(self) -> np.ndarray:
+        return self.slopes.reshape(len(self.slopes), math.prod(self.slopes.shape[1:]))
+
     def change(self, u: np.ndarray) -> np.ndarray:
-        return np.tensordot(u, self.slopes, 1)
+        return (u @ self._flat).reshape(self.slopes.shape[1:])
 
     def pull(self, dual: np.ndarray) -> np.ndarray:
-        return np.tensordot(self.slopes, dual, 3)
+        return self._flat @ dual.ravel()
 
 
 class Iterate(NamedTuple):

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from scipy.sparse.csgraph import connected_components
 from .cones import Cone, each, owners
 
 ROUNDING = 1e-13
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # a matrix's rows, columns and values
 
 
 class Switches(NamedTuple):
@@ -102,7 +104,7 @@ class Lift(NamedTuple):
         kept, shape = self.ratio[columns] != 0, (matrix.shape[0], self.size)
         places, values = (rows[kept], self.owner[columns[kept]]), (values * self.ratio[columns])[kept]
         # Sizes ride along as imaginary parts, so that one pass sums both.
-        merged = sparse.csr_array((values + 1j * np.abs(values), places), shape)
+        merged = from_entries(*places, values + 1j * np.abs(values), shape)
         merged.data = merged.data.real * (np.abs(merged.data.real) > ROUNDING * merged.data.imag)
         merged.eliminate_zeros()
         return merged, next(sums), next(sums)
@@ -130,9 +132,9 @@ class Form:
         """Free columns at no cost, but for what is given."""
         size = matrix.shape[1]
         zeros, ends = np.zeros(size), np.full(size, np.inf)
-        no_cones = sparse.csr_array((0, size)), np.zeros(0)
+        matrix = matrix if isinstance(matrix, sparse.csr_array) else sparse.csr_array(matrix)
         blank = cls(
-            zeros, zeros, zeros, -ends, ends, zeros != 0, sparse.csr_array(matrix), low, high, *no_cones
+            zeros, zeros, zeros, -ends, ends, zeros != 0, matrix, low, high, _no_rows(size), np.zeros(0)
         )
         return replace(blank, **given)
 
@@ -157,8 +159,8 @@ class Form:
 
     def pull(self, solution: Solution) -> np.ndarray:
         """What the multipliers pay for each column, less its linear cost."""
-        from_cones = solution.w @ self.cone_matrix if len(solution.w) else 0.0
-        return solution.y @ self.matrix + from_cones - self.linear
+        from_cones = _weighted_rows(solution.w, self.cone_matrix) if len(solution.w) else 0.0
+        return _weighted_rows(solution.y, self.matrix) + from_cones - self.linear
 
     def best_columns(self, pull: np.ndarray) -> np.ndarray:
         """Each column's best value within its bounds, when it is paid so much. It may be infinite."""
@@ -190,7 +192,7 @@ class Form:
         return replace(self, integer=np.zeros(self.size, bool), switches=Switches())
 
     def without_cones(self) -> Form:
-        return replace(self, cone_matrix=sparse.csr_array((0, self.size)), cone_offset=np.zeros(0), cones=())
+        return replace(self, cone_matrix=_no_rows(self.size), cone_offset=np.zeros(0), cones=())
 
     def fixing(self, columns: np.ndarray, values: np.ndarray | float) -> Form:
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -198,7 +200,7 @@ class Form:
         return replace(self, lower=lower, upper=upper)
 
     def with_rows(self, rows: np.ndarray) -> Form:
-        return replace(self, matrix=self.matrix[rows], low=self.low[rows], high=self.high[rows])
+        return replace(self, matrix=rows_of(self.matrix, rows), low=self.low[rows], high=self.high[rows])
 
     def adding_rows(self, matrix: Any, low: Any, high: Any) -> Form:
         low, high = (np.broadcast_to(end, matrix.shape[0]) for end in (low, high))
@@ -224,7 +226,7 @@ class Form:
         if self.cones:
             cone_matrix, cone_offset, _ = lift.columns_of(self.cone_matrix)
         else:
-            cone_matrix, cone_offset = sparse.csr_array((0, lift.size)), np.zeros(0)
+            cone_matrix, cone_offset = _no_rows(lift.size), np.zeros(0)
         return Form(
             lift.gather(self.quadratic * ratio**2),
             lift.gather(self.linear * ratio),
@@ -249,7 +251,7 @@ class Form:
         first_cone = self.size + len(self.low)
         heads = self.size + rows, first_cone + owners(self.cones)[cone_rows], self.switches.switches
         links = np.concatenate(heads), np.concatenate([columns, cone_columns, self.switches.columns])
-        graph = sparse.csr_array((np.ones(len(links[0]), bool), links), (first_cone + len(self.cones),) * 2)
+        graph = from_entries(*links, np.ones(len(links[0])), (first_cone + len(self.cones),) * 2)
         count, labels = connected_components(graph, directed=False)
         return Parts(count, *np.split(labels, [self.size, first_cone]))
 
@@ -286,14 +288,44 @@ class Parts(NamedTuple):
         return greatest
 
 
-def entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def entries(matrix: Any) -> Entries:
     """The rows, columns and values of a CSR matrix."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices, matrix.data
+    starts = matrix.indptr
+    return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), matrix.indices, matrix.data
 
 
-def from_parts(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], shape: tuple[int, int]) -> Any:
+# On a small matrix, SciPy's checks and conversions cost many times the arithmetic. These go round them.
+
+
+def from_entries(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> Any:
+    """A CSR matrix. Entries in one place are summed."""
+    order, starts = rows.argsort(kind="stable"), np.bincount(rows + 1, minlength=shape[0] + 1).cumsum()
+    matrix = sparse.csr_array((values[order], columns[order], starts), shape)
+    matrix.sum_duplicates()
+    return matrix
+
+
+def rows_of(matrix: Any, rows: np.ndarray) -> Any:
+    """The rows of a CSR matrix with these numbers."""
+    counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
+    starts = np.concatenate([[0], counts.cumsum()])
+    at = (matrix.indptr[rows] - starts[:-1]).repeat(counts) + np.arange(starts[-1])
+    return sparse.csr_array((matrix.data[at], matrix.indices[at], starts), (len(rows), matrix.shape[1]))
+
+
+def _weighted_rows(weights: np.ndarray, matrix: Any) -> np.ndarray:
+    rows, columns, values = entries(matrix)
+    return np.bincount(columns, weights[rows] * values, matrix.shape[1])
+
+
+@lru_cache(256)
+def _no_rows(columns: int) -> Any:
+    return sparse.csr_array((0, columns))
+
+
+def from_parts(parts: list[Entries], shape: tuple[int, int]) -> Any:
     """A CSR matrix from lists of rows, columns and values."""
     rows, columns, values = map(
         np.concatenate, zip((np.zeros(0, int), np.zeros(0, int), np.zeros(0)), *parts)
     )
-    return sparse.csr_array((values, (rows, columns)), shape)
+    return from_entries(rows, columns, values, shape)
