@@ -20,10 +20,11 @@ from ..readers.circuits.registers import UNKEYED
 from .correction import Corrections, distance_of
 from .executable import Executable
 from .forecast.prediction import Prediction, predict
-from .forecast.verdict import Forecast, shots_to_show
+from .forecast.verdict import Forecast, is_close_call, shots_to_show
 from .record import Bare, ForecastRecord, GateRecord, ParityRecord, Record, Register, sealed
 from .synthesis import Encoded
 
+_CLOSE_CALL = 4  # times the samples
 _LOOSE_BITS = (
     "Some bits are in no register, so the keys of the counts, like Qiskit's, leave out as many bits from "
     "bit 0 on. Put every bit in a register to see them all."
@@ -74,22 +75,20 @@ def _forecast(
     )
 
 
-def _both_ways(executable: Executable) -> tuple[Prediction, Prediction]:
-    """When discarding, and when correcting."""
-    circuit, table = executable.circuit, executable.table
-    discarding = predict(circuit, table)
-    if table.detected and (corrections := Corrections.of(executable.effects)):
-        return discarding, predict(circuit, table, corrections=corrections)
-    return discarding, discarding
-
-
-def _bare_predictions(bare: Executable) -> tuple[Prediction, Prediction]:
-    """As it is, and with perfect readout."""
-    plain = mitigated = predict(bare.circuit, bare.table)
-    if (bare.table.source == READOUT).any():
-        table = FaultTable.of(bare.effects, without_readout(bare.machine.noise), bare.sites)
-        mitigated = predict(bare.circuit, table)
-    return plain, mitigated
+def _predictions(encoded: Executable, bare: Executable) -> tuple[Prediction, ...]:
+    """Discarding, correcting, bare, and bare with perfect readout. A close verdict takes more samples."""
+    for thoroughness in (1, _CLOSE_CALL):
+        discarding = predict(encoded.circuit, encoded.table, thoroughness)
+        plain = mitigated = predict(bare.circuit, bare.table, thoroughness)
+        if (bare.table.source == READOUT).any():
+            table = FaultTable.of(bare.effects, without_readout(bare.machine.noise), bare.sites)
+            mitigated = predict(bare.circuit, table, thoroughness)
+        if not is_close_call(discarding.distance, plain.distance, mitigated.distance):
+            break
+    corrected = discarding
+    if encoded.table.detected and (corrections := Corrections.of(encoded.effects)):
+        corrected = predict(encoded.circuit, encoded.table, corrections=corrections)
+    return discarding, corrected, plain, mitigated
 
 
 def as_record(
@@ -130,6 +129,6 @@ def as_record(
             )
         )
 
-    plain, mitigated = _bare_predictions(bare.executable)
+    discarding, corrected, plain, mitigated = _predictions(encoded.executable, bare.executable)
     unencoded = record(bare, _forecast(plain, plain, plain, mitigated), None)
-    return record(encoded, _forecast(*_both_ways(encoded.executable), plain, mitigated), unencoded)
+    return record(encoded, _forecast(discarding, corrected, plain, mitigated), unencoded)

@@ -3,6 +3,7 @@
 import json
 import math
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -173,6 +174,13 @@ def test_the_verdict(noise, pays):
     assert program.forecast.pays == pays
     assert program.forecast.budget[next(iter(noise))] == 1 or not program.forecast.error
     assert (program.forecast.shots is None) == (pays == "no")
+
+
+def test_a_verdict_within_the_forecasts_accuracy_is_called_close():
+    forecast = encode(layered(0)).forecast
+    for ratio, is_close in ((1.01, True), (0.99, True), (1.1, False), (1, False)):
+        near = replace(forecast, bare_error=ratio * forecast.error, mitigated_bare_error=0.0)
+        assert ("close call" in " ".join(str(near).split())) == is_close
 
 
 def test_without_noise_nothing_errs():

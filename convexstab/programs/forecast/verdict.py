@@ -10,7 +10,7 @@ from typing import Any
 
 from ...results.summary import aligned
 
-_SATURATED = 0.99
+_SATURATED, _ACCURACY = 0.99, 0.02
 _SOURCES = {
     "two_qubit": "two-qubit gates",
     "one_qubit": "one-qubit gates",
@@ -79,6 +79,8 @@ class Forecast:
                 f"it leaves {ratio(self.bare_error)} of the bare circuit's error, but mitigating that "
                 "circuit's readout could do as well."
             )
+        if not self.is_bound and is_close_call(self.error, self.bare_error, self.mitigated_bare_error):
+            text += " That is a close call: the difference is within the forecast's own accuracy."
         if self.shots:
             text += f" The gain shows above sampling noise from about {self.shots:,} shots."
         if self.is_bound:
@@ -106,6 +108,11 @@ class Forecast:
         sources = ", ".join(f"{share:.0%} {_SOURCES[name]}" for share, name in shares)
         lines += ["", f"The faults that get through: {sources}."] if shares else [""]
         return "\n".join([*lines, textwrap.fill(self._verdict(), 100)])
+
+
+def is_close_call(error: float | None, *bare_errors: float | None) -> bool:
+    """None stands for an error that was not simulated. Equal ones owe nothing to sampling."""
+    return any(error and bare and 0 < abs(error - bare) < _ACCURACY * error for bare in bare_errors)
 
 
 def _percent(share: float) -> str:
