@@ -110,15 +110,16 @@ def _step(
     def direction(aims: list[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray], float]:
         """The Newton step that brings each slack times its dual to the aim, and how far it can go."""
         move = np.zeros(len(u))
-        for _ in range(3):  # the first pass finds the right-hand side, and the last two solve and refine
+        for left in (2, 1, 0):  # the first pass solves, the second refines, and the last finds the moves
             slack_moves = [lack + cone.change(move) for cone, lack in zip(cones, lacks)]
             ends = [i @ (aim - d @ z) for i, aim, d, z in zip(inverses, aims, slack_moves, duals)]
             ends = [(end + _transposed(end)) / 2 for end in ends]
-            solved, wanted = move, sum(c.pull(end) for c, end in zip(cones, ends)) - gradient - squares @ move
-            move = move + np.linalg.solve(schur, wanted / lengths) / lengths
+            if left:
+                wanted = sum(c.pull(end) for c, end in zip(cones, ends)) - gradient - squares @ move
+                move = move + np.linalg.solve(schur, wanted / lengths) / lengths
         dual_moves = [end - dual for end, dual in zip(ends, duals)]
         return (
-            solved,
+            move,
             slack_moves,
             dual_moves,
             min(_reach(slack_roots, slack_moves), _reach(dual_roots, dual_moves)),
