@@ -90,7 +90,7 @@ class Limited:
 
     def made_of(self, columns, x, offset):
         """That offset + columns·x is equivalent, by independent equations; None if it cannot be."""
-        rows = orthonormal(self.dense.action.T).T
+        rows = self.dense.rows
         reach, goal = orthonormal(rows @ columns), rows @ (self.dense.naive - offset)
         if np.linalg.norm(goal - reach @ (reach.T @ goal)) > 1e-8:
             return None

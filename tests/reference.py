@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
 
 import numpy as np
 import scipy.linalg
@@ -26,9 +26,13 @@ def sparse_name(letters):
     return " ".join(f"{letter}{qubit}" for qubit, letter in enumerate(letters) if letter != "I")
 
 
+def _kron(a, b):
+    return (a[:, None, :, None] * b[:, None]).reshape(len(a) * len(b), -1)
+
+
 def string(letters):
     sign = -1 if letters[0] == "-" else 1
-    return sign * reduce(np.kron, [PAULI[letter] for letter in letters.lstrip("+-")]).astype(complex)
+    return sign * reduce(_kron, [PAULI[letter] for letter in letters.lstrip("+-")]).astype(complex)
 
 
 def matrix(terms, n):
@@ -88,8 +92,14 @@ def equations(rows):
 
 def accessible_basis(generators, n, closure):
     """Orthonormal columns over the Pauli strings."""
+    return _accessible_basis(tuple(tuple(g.items()) for g in generators), n, closure).copy()
+
+
+@lru_cache(128)
+def _accessible_basis(generators, n, closure):
     if not generators:
         return np.zeros((4**n - 1, 0))
+    generators = [dict(g) for g in generators]
     basis = orthonormal(np.array([vector(g, n) for g in generators]).T)
     fresh, waiting = basis, basis[:, :0]
     matrices = [matrix(g, n) for g in generators]
@@ -133,7 +143,6 @@ class Dense:
         self.n = int(math.log2(self.size))
         self.logical = logical - np.trace(logical) / self.d * np.eye(self.d)
         self.scale = np.linalg.norm(self.logical) / math.sqrt(self.d)
-        self.basis = accessible_basis(generators, self.n, closure)
         self.naive = coefficients(isometry @ self.logical @ isometry.conj().T)
         images = strings(self.n)[1] @ isometry
         if up_to_phase:
@@ -144,7 +153,18 @@ class Dense:
         if len(free):
             spanned = orthonormal((isometry @ np.array(free)).reshape(len(free), -1).view(float).T)
             self.action = self.action - spanned @ (spanned.T @ self.action)
-        self.corrections = scipy.linalg.null_space(self.action, rcond=1e-10)
+
+    @cached_property
+    def basis(self):
+        return accessible_basis(self.generators, self.n, self.closure)
+
+    @cached_property
+    def corrections(self):
+        return scipy.linalg.null_space(self.action, rcond=1e-10)
+
+    @cached_property
+    def rows(self):
+        return orthonormal(self.action.T).T
 
     @cached_property
     def equations(self):
@@ -184,7 +204,7 @@ class Dense:
         import cvxpy as cp
 
         cost = cost or {}
-        rows = orthonormal(self.action.T).T
+        rows = self.rows
         h, weights = cp.Variable(len(self.naive)), self.weights(cost)
         finite = np.nan_to_num(weights, posinf=0)
         allowed = np.eye(len(weights))
