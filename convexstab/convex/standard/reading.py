@@ -14,7 +14,6 @@ from scipy import sparse
 
 from .cones import Cone, owners
 from .form import Form, entries
-from .unrolling import Unrolled, unrolled
 
 
 class _Reader(CLARABEL):
@@ -61,17 +60,6 @@ class Reading:
 
 def read(program: Any, variables: Sequence[Any], size: float, measured: Collection[Any]) -> Reading:
     """`variables` are of about this `size`, as are the `measured` constraints, which scale as one."""
-    form, first_column, rows = unrolled(program) or reduced(program)
-    plain = Reading(form, np.ones(0), np.ones(0), np.ones(0), 1.0, first_column, rows)
-    column_units, row_units = np.where(form.integer, 1.0, np.nan), np.full(len(form.low), np.nan)
-    for variable in variables:
-        column_units[plain.columns(variable)] = size
-    row_units[plain.rows(measured)] = size
-    return _scaled(plain, column_units, row_units)
-
-
-def reduced(program: Any) -> Unrolled:
-    """Any convex problem, by cvxpy's reductions."""
     options = {"use_quad_obj": not program.is_mixed_integer()}
     with warnings.catch_warnings(action="ignore"):
         data, _, inverse = program.get_problem_data(_READER, solver_opts=options)
@@ -104,7 +92,12 @@ def reduced(program: Any) -> Unrolled:
         form = _with_squares(form, sparse.csr_array(data["P"]))
     starts = np.cumsum([0, *(constraint.size for constraint in layout.constraints)])
     rows = {c.id: np.arange(start, end) for c, start, end in zip(layout.constraints, starts, starts[1:])}
-    return Unrolled(form, dict(layout.var_id_to_col), rows)
+    plain = Reading(form, np.ones(0), np.ones(0), np.ones(0), 1.0, dict(layout.var_id_to_col), rows)
+    column_units, row_units = np.where(form.integer, 1.0, np.nan), np.full(len(form.low), np.nan)
+    for variable in variables:
+        column_units[plain.columns(variable)] = size
+    row_units[plain.rows(measured)] = size
+    return _scaled(plain, column_units, row_units)
 
 
 def _with_squares(form: Form, hessian: Any) -> Form:
