@@ -7,6 +7,11 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """The first worker starts on tests that need no kernels, so that only the second compiles them."""
+    items.sort(key=lambda item: item.path.parent.name != "convex")
+
+
 def pytest_collection_finish():
     """The libraries are millions of objects, which every full collection would scan again."""
     gc.freeze()
