@@ -31,9 +31,15 @@ class Decays:
                 classes.setdefault(key, len(classes)),
                 sign * 1j ** y_count(z),
             )
+        self._is_decay = (table.source == IDLE) & (table.letters & X > 0)
 
     def likelihood(self, sets: np.ndarray) -> np.ndarray:
         """Of each row of faults, over that of their average over Paulis."""
+        factors, chosen = np.ones(len(sets)), self._is_decay[sets].any(axis=1)
+        factors[chosen] = self._likelihood(sets[chosen])
+        return factors
+
+    def _likelihood(self, sets: np.ndarray) -> np.ndarray:
         table, everyone = self._table, np.arange(len(sets))
         order = np.argsort(2 * table.leg[sets] + (table.source[sets] == IDLE), axis=1)
         errors = np.zeros((len(sets), self._letters.shape[1]), np.int64)
@@ -46,7 +52,7 @@ class Decays:
             z = self._letters[2 * leg + 1]
             crossed = np.bitwise_xor.reduce((z >> 1 & errors ^ errors >> 1 & z) & EVEN, axis=1)
             value = self._phases[leg] * (1 - 2.0 * (np.bitwise_count(crossed) & 1))
-            kind = np.where((table.source[rows] == IDLE) & (letters & X > 0), self._classes[leg], -1)
+            kind = np.where(self._is_decay[rows], self._classes[leg], -1)
             alike = (np.array(classes) == kind) & (kind >= 0)
             known = np.array(values)[alike.argmax(axis=0), everyone] * alike.any(axis=0)
             factors *= 1 + (value * known.conj()).real
