@@ -58,7 +58,7 @@ def _from_file(file: encoders.CircuitFile) -> Operations:
 
 def _without_scratch(operations: Operations, circuit: Any) -> Operations:
     """The bits that are local to a block of OpenQASM 3 are no results."""
-    operations = replace(operations, fresh=operations.fresh + circuit.metadata.get("helpers", 0))
+    operations = replace(operations, fresh=operations.fresh + circuit.metadata.get("ancillas", 0))
     if not circuit.cregs or circuit.cregs[-1].name != SCRATCH:
         return operations
     first = circuit.num_clbits - circuit.cregs[-1].size

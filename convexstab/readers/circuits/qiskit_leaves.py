@@ -90,7 +90,7 @@ class Walk:
             self.circuit = QuantumCircuit(source.num_qubits)
             self.circuit.append(source, self.circuit.qubits)
         self._whole = Leaf(GATE, None, tuple(range(source.num_qubits)), tuple(range(self.circuit.num_clbits)))
-        self.has_helper = False  # one more qubit, from which a stored bit is measured
+        self.has_ancilla = False  # one more qubit, from which a stored bit is measured
         self._numbers, self._variables = count(-1, -1), dict[Any, Table]()
         self._latches: dict[int, int | None] = {}  # of each bit that was written, once it is read
 
@@ -187,12 +187,12 @@ class Walk:
             if hasattr(target, "standalone"):
                 self._variables[target] = _where(leaf.condition, table, self._variables.get(target, table))
                 return
-            self.has_helper, helper, bit = True, (self.circuit.num_qubits,), number(target)
-            yield Leaf("reset", None, helper, (bit,))
+            self.has_ancilla, ancilla, bit = True, (self.circuit.num_qubits,), number(target)
+            yield Leaf("reset", None, ancilla, (bit,))
             digits = table._replace(values=[value >> place & 1 for value in table.values])
-            yield from (Leaf(STANDARD, XGate(), helper, (), case) for case, one in digits.cases() if one)
+            yield from (Leaf(STANDARD, XGate(), ancilla, (), case) for case, one in digits.cases() if one)
             self._latches[bit] = None
-            yield Leaf("measure", None, helper, (bit,), leaf.condition)
+            yield Leaf("measure", None, ancilla, (bit,), leaf.condition)
 
 
 def _where(condition: Condition, new: Table, old: Table) -> Table:

@@ -30,7 +30,7 @@ def qiskit_operations(source: Any, numbered: bool) -> Operations:
             for leaf in leaves:
                 for step in _operations(leaf):
                     steps.add(replace(step, condition=leaf.condition) if leaf.condition else step)
-    fresh = int(walk.has_helper)
+    fresh = int(walk.has_ancilla)
     return Operations(source.num_qubits + fresh, steps, registers=registers_of(walk.circuit), fresh=fresh)
 
 

@@ -27,10 +27,10 @@ class _Branch(NamedTuple):
 
 
 class Tape:
-    """A bit that is computed is measured from a helper qubit. Helpers count down from -1."""
+    """A bit that is computed is measured from an ancilla. Ancillas count down from -1."""
 
     def __init__(self, bits: list[int | None]) -> None:
-        self.bits, self.qubits, self.helpers, self.size = bits, 0, 0, 0
+        self.bits, self.qubits, self.ancillas, self.size = bits, 0, 0, 0
         self.blocks: list[list[Any]] = [[]]
         self.registers: list[tuple[str, Wires]] = []
         self.inputs: list[Any] = []
@@ -83,21 +83,21 @@ class Tape:
         if any(sides):
             self.blocks[-1].append(_Branch(decision[0], *sides))
 
-    def _helper(self) -> int:
-        self.helpers += 1
-        limits.require(self.qubits + self.helpers, limits.QUBITS, "qubits, with those that compute bits")
-        return -self.helpers
+    def _ancilla(self) -> int:
+        self.ancillas += 1
+        limits.require(self.qubits + self.ancillas, limits.QUBITS, "qubits, with those that compute bits")
+        return -self.ancillas
 
     def _make_real(self, bit: int) -> None:
         """A bit that is known to be 1 becomes so in the circuit, outside any branch that is open."""
         if self.bits[bit]:
-            helper = self._helper()
-            self.blocks[0] += _flip(helper), _Step("measure", (helper,), bit)
+            ancilla = self._ancilla()
+            self.blocks[0] += _flip(ancilla), _Step("measure", (ancilla,), bit)
             self.bits[bit] = None
 
     def store(self, decisions: dict[int, Any]) -> None:
         """All are computed before any is written."""
-        helpers = {}
+        ancillas = {}
         for bit, decision in decisions.items():
             self._assigned.add(bit)
             self._writes[bit] += 1
@@ -106,17 +106,17 @@ class Tape:
             elif decision != (bit, 0, 1) and not (
                 len(decisions) == 1 and decision == (bit, 1, 0) and self._invert(bit)
             ):
-                helpers[bit] = self._computed(decision)
-        for bit, helper in helpers.items():
-            self.measure(helper, bit)
+                ancillas[bit] = self._computed(decision)
+        for bit, ancilla in ancillas.items():
+            self.measure(ancilla, bit)
 
     def _computed(self, decision: Any) -> int:
-        helper = self._helper()
-        self.branch(decision, lambda digit: self.blocks[-1].extend([_flip(helper)] * digit))
-        return helper
+        ancilla = self._ancilla()
+        self.branch(decision, lambda digit: self.blocks[-1].extend([_flip(ancilla)] * digit))
+        return ancilla
 
     def _invert(self, bit: int) -> bool:
-        """Flips around its measurement spare a helper, if nothing has read the bit since."""
+        """Flips around its measurement spare an ancilla, if nothing has read the bit since."""
         block = self.blocks[-1]
         for place in reversed(range(len(block))):
             if isinstance(step := block[place], _Branch):
@@ -138,8 +138,8 @@ class Tape:
         clbits = {bit: Clbit() for _, wires in registers for bit in wires.members}
         for bit in clbits:
             self._make_real(bit)
-        circuit = QuantumCircuit([Qubit() for _ in range(self.qubits + self.helpers)], list(clbits.values()))
-        circuit.metadata = {"helpers": self.helpers}
+        circuit = QuantumCircuit([Qubit() for _ in range(self.qubits + self.ancillas)], list(clbits.values()))
+        circuit.metadata = {"ancillas": self.ancillas}
         for name, wires in registers:
             if not wires.is_single:
                 circuit.add_register(
