@@ -27,9 +27,9 @@ class Frame(dict[int, dict[int, Signed]]):
     def turn(self, generator: Pauli, turns: int = 1) -> None:
         axis = self.origin(generator)
         for qubit, fixed in factors(generator):
-            plane = self[qubit]
+            images = self[qubit]
             for letter in (fixed % 3 + 1, (fixed + 1) % 3 + 1):
-                plane[letter] = turned(plane[letter], axis, turns)
+                images[letter] = turned(images[letter], axis, turns)
 
 
 @lru_cache(maxsize=1 << 16)

@@ -91,8 +91,8 @@ def algebra(file: File, json: Json = False) -> None:
     with working():
         problem = load(file)
         with working(file):
-            found = reach.algebra(problem)
-    finish(found, json)
+            report = reach.algebra(problem)
+    finish(report, json)
 
 
 def names(json: Json = False) -> None:

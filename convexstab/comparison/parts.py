@@ -38,8 +38,8 @@ def _candidates(encoding: Encoding, block: Block) -> tuple[list[Terms], np.ndarr
     problem, tied = encoding.problem, block.strings[block.tied]
     sums = block.generators
     if tied and problem.device.closure == "lie":
-        own = [g.terms for g in hardware_of(problem).generators if g.terms.keys() <= set(tied)]
-        sums = own + [{p: v for p, v in zip(tied, c) if v} for c in echelon_form(block.basis).T.tolist()]
+        native = [g.terms for g in hardware_of(problem).generators if g.terms.keys() <= set(tied)]
+        sums = native + [{p: v for p, v in zip(tied, c) if v} for c in echelon_form(block.basis).T.tolist()]
     terms = [{p: 1.0} for p in block.strings[block.alone]] + sums
     prices = list(map(hardware_of(problem).tied_weight, terms))
     columns = np.array([[g.get(p, 0.0) for g in sums] for p in tied]).reshape(len(tied), len(sums))

@@ -39,17 +39,17 @@ def _same(one: Entry, other: Entry, scale: float) -> bool:
     )
 
 
-def _finder(own: Sequence[Entry], ran: Sequence[Entry]) -> str:
+def _finder(finders: Sequence[Entry], ran: Sequence[Entry]) -> str:
     """An objective, with its value or its lams, and its solvers unless all that ran it agree."""
-    objective, lams = own[0]["objective"], _grouped(own, "lam")
+    objective, lams = finders[0]["objective"], _grouped(finders, "lam")
     details = []
     if None not in lams:
         details.append("lam " + ", ".join(f"{lam:.3g}" for lam in lams))
-    if len(lams) == 1 and own[0]["objective_value"] is not None:
-        details.append(f"value {own[0]['objective_value']:.4g}")
+    if len(lams) == 1 and finders[0]["objective_value"] is not None:
+        details.append(f"value {finders[0]['objective_value']:.4g}")
     rivals = sum(e["objective"] == objective and e["lam"] in lams for e in ran)
-    if len(own) < rivals or own[0]["status"] == "limit":
-        details.append("by " + ", ".join(_grouped(own, "solver")))
+    if len(finders) < rivals or finders[0]["status"] == "limit":
+        details.append("by " + ", ".join(_grouped(finders, "solver")))
     return objective + f" ({'; '.join(details)})" * bool(details)
 
 
@@ -69,7 +69,7 @@ def answers(study: Study) -> list[Entry]:
             groups.append([entry])
     rows = [
         {
-            "found_by": ", ".join(_finder(own, ran) for own in _grouped(group, "objective").values()),
+            "found_by": ", ".join(_finder(finders, ran) for finders in _grouped(group, "objective").values()),
             "status": _statuses(group),
             **{key: group[0].get(key) for key in _FIGURES},
             "energy_gap": next((e["energy_gap"] for e in group if e["energy_gap"] is not None), None),
@@ -117,8 +117,8 @@ def _reached(entry: Entry) -> str:
 def _pairings(entries: Iterable[Entry]) -> str:
     """Objectives that share their solvers are named together."""
     shared: dict[str, list[str]] = {}
-    for objective, own in _grouped(entries, "objective").items():
-        shared.setdefault(", ".join(_grouped(own, "solver")), []).append(objective)
+    for objective, runs in _grouped(entries, "objective").items():
+        shared.setdefault(", ".join(_grouped(runs, "solver")), []).append(objective)
     return "; ".join(f"{', '.join(objectives)} with {names}" for names, objectives in shared.items())
 
 
@@ -129,7 +129,7 @@ def remarks(study: Study) -> list[str]:
     served = _grouped(ran, "objective")
     troubled = [e for e in ran if e["status"] in ("limit", "failed")]
     troubled += [e for e in skipped if e["objective"] not in served]
-    lines = [f"{_pairings(own)}: {note}" for note, own in _grouped(troubled, "note").items() if note]
+    lines = [f"{_pairings(runs)}: {note}" for note, runs in _grouped(troubled, "note").items() if note]
     if sweeps := [row for row in solvers(study) if row["solves"] > 1]:
         lines.append(
             f"A row of {', '.join(_grouped(sweeps, 'objective'))} is {sweeps[0]['solves']} solves, "

@@ -124,16 +124,16 @@ class Job:
         weight = self.coordinates.typical_weight if self.objective.weight_degree else 1.0
         return (self.encoding.unit * weight) ** 2
 
-    def value_of(self, scored: Evaluation, lam: float, own: bool = False) -> float:
+    def value_of(self, scored: Evaluation, lam: float, solved_here: bool = False) -> float:
         """The objective at an answer's terms; infinite where they break a constraint.
 
-        Unless the answer is the job's `own`, or a user's code needs the job's columns, it gets its own.
+        It gets columns of its own, unless it was `solved_here` or a user's code needs the job's.
         """
         if scored.encoding is not self.encoding:
             scored = evaluate(self.encoding, scored.answer)
         if (closed := self.closed_form) and not scored.clipped:
             return closed.value(scored)
-        if own or not self.is_plain:
+        if solved_here or not self.is_plain:
             compiled = self.compiled(lam)
         else:
             compiled = self._stated(

@@ -74,9 +74,9 @@ def _gauge_operators(encoding: Encoding) -> np.ndarray:
     problem, size = encoding.problem, encoding.gauge
     units = np.eye(size * size).reshape(-1, size, size)
     hermitian = (units * (1 + 1j) + units.swapaxes(1, 2) * (1 - 1j)) / 2
-    own = np.tensordot(np.linalg.svd(np.eye(size).reshape(1, -1))[2][1:], hermitian, 1)
+    traceless = np.tensordot(np.linalg.svd(np.eye(size).reshape(1, -1))[2][1:], hermitian, 1)
     logical, spare = np.eye(problem.code.dimension), np.eye(1 << problem.qubits - problem.code.qubits)
-    return np.kron(np.kron(logical, own), spare) / math.sqrt(len(logical) * len(spare))
+    return np.kron(np.kron(logical, traceless), spare) / math.sqrt(len(logical) * len(spare))
 
 
 def _pinv(matrix: np.ndarray) -> np.ndarray:

@@ -123,11 +123,11 @@ class Compiled:
         self._statement, self._variables = statement, (variables := statement.variables)
         model, size = statement.model, statement.size / statement.model.scale
         equivalent = model.equivalent if statement.states("equivalent") else []
-        own = variables.h, variables.rest, variables.controls, variables.outside, *variables.definitions
-        self._reading = reading = read(statement.exact_program, own, size, equivalent)
+        unknowns = variables.h, variables.rest, variables.controls, variables.outside, *variables.definitions
+        self._reading = reading = read(statement.exact_program, unknowns, size, equivalent)
         self._measured = reading.rows(equivalent)
         self._needed = np.concatenate(
-            [reading.columns(variable) for variable in (*own, *variables.time.variables())]
+            [reading.columns(variable) for variable in (*unknowns, *variables.time.variables())]
         )
         self.whole = replace(reading.form, switches=self._switches())
         self.unit = statement.unit * reading.cost_unit
@@ -302,5 +302,5 @@ class Compiled:
         high[np.concatenate([np.zeros(0, int), *groups])] = np.inf
         kept = np.concatenate([np.zeros(0, int), *(groups[row] for row in chosen)])
         high[kept] = form.high[kept]
-        found = irreducible(replace(form, high=high), self._measured, [groups[row] for row in chosen])
-        return None if found is None else [table.name(chosen[index]) for index in found]
+        clashing = irreducible(replace(form, high=high), self._measured, [groups[row] for row in chosen])
+        return None if clashing is None else [table.name(chosen[index]) for index in clashing]

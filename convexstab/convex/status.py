@@ -103,7 +103,7 @@ def _accept(job: Job, outcome: Outcome, attempt: Attempt, optimum: Optimum, lam:
         return stop(job, outcome, "limit" if attempt.stopped or progress.expired() else "failed", start, lam)
     job.starts[outcome.solver] = solution
     scored = evaluate(job.encoding, compiled.answer(solution.x, rough=quick))
-    value = job.value_of(scored, lam, own=True)
+    value = job.value_of(scored, lam, solved_here=True)
     _conclude(job, outcome, scored, value, bound * compiled.unit, math.copysign(1, compiled.unit))
     if outcome.status == "optimal" and not integer:
         outcome.shadow_prices = compiled.shadow_prices(solution, scored.answer.time)
@@ -151,7 +151,7 @@ def stop(job: Job, outcome: Outcome, status: str, start: Solution | None, lam: f
             outcome.bound = bound * compiled.unit
     for answer in _fallbacks(job, start, lam):
         scored = evaluate(job.encoding, answer)
-        value = job.value_of(scored, lam, own=True) if scored.equivalent else math.inf
+        value = job.value_of(scored, lam, solved_here=True) if scored.equivalent else math.inf
         if job.objective.timed and math.isfinite(value):
             answer.time = value
             scored = evaluate(job.encoding, answer)

@@ -28,29 +28,31 @@ def backend_options(
     """`options` override what the backend says."""
     if objects.kind(backend) not in objects.MACHINES:
         raise InputError(f"{quoted(backend)} is not a Qiskit backend or Target; for a graph, use from_graph")
-    own = {key: value for key, value in options.items() if value is not None}
+    arguments = {key: value for key, value in options.items() if value is not None}
     with at("qubits"):
-        qubits = qubit_total(own["qubits"]) if "qubits" in own else None
+        qubits = qubit_total(arguments["qubits"]) if "qubits" in arguments else None
     machine = machines.backend_machine(backend, qubits)
     gates = sorted(machines.two_qubit_gates(machine), key=lambda name: name not in entanglers)
-    gate = str(own["entangler"]).strip().lower() if "entangler" in own else next(iter(gates), None)
-    if "entangler" in own and gate not in gates:
+    gate = (
+        str(arguments["entangler"]).strip().lower() if "entangler" in arguments else next(iter(gates), None)
+    )
+    if "entangler" in arguments and gate not in gates:
         raise InputError(
             f"entangler: the backend has {', '.join(gates) or 'no known two-qubit gate'} but not "
-            f"{quoted(own['entangler'])}; name one that it has, or use from_graph"
+            f"{quoted(arguments['entangler'])}; name one that it has, or use from_graph"
         )
     graph = machines.machine_graph(machine, gate)
-    own = machine_options(machine, own)
+    arguments = machine_options(machine, arguments)
     if gate in entanglers:
-        own["entangler"] = gate
-    elif gate is None and graph.edges and "couplings" not in own:
+        arguments["entangler"] = gate
+    elif gate is None and graph.edges and "couplings" not in arguments:
         raise InputError("the backend has no two-qubit gate of known generator; give `couplings`")
     else:
-        own.setdefault("couplings", [machines.COUPLINGS[gate]] if gate else [])
-    if "fields" in own:
-        return graph, own
+        arguments.setdefault("couplings", [machines.COUPLINGS[gate]] if gate else [])
+    if "fields" in arguments:
+        return graph, arguments
     axes = machines.qubit_axes(machine)
-    own["fields"] = list(fields := max(axes, key=len))
+    arguments["fields"] = list(fields := max(axes, key=len))
     weights = [
         math.inf if turns != fields else weight if math.isfinite(weight) else 1.0
         for turns, weight in zip(axes, graph.field_weights or ())
@@ -58,5 +60,5 @@ def backend_options(
     # A qubit that cannot be driven keeps the one turn that it has.
     if lone := [f"{turns}{qubit}" for qubit, turns in enumerate(axes) if turns and turns != fields]:
         with at("generators"):
-            own["generators"] = [*operator_list(own.get("generators", ())), *lone]
-    return graph._replace(field_weights=weights), own
+            arguments["generators"] = [*operator_list(arguments.get("generators", ())), *lone]
+    return graph._replace(field_weights=weights), arguments

@@ -51,9 +51,9 @@ def _tensor(
     tensor = np.zeros([len(axis) for axis in spelt])
     for elements, value in group.items():
         tensor[*(axis[element] for axis, element in zip(places, elements))] = value.real
-    for axis, own in zip(spelt, names):
+    for axis, axis_names in zip(spelt, names):
         tensor = np.tensordot(
-            tensor, [[terms.get(name, 0.0) for name in own] for terms in axis.values()], (0, 0)
+            tensor, [[terms.get(name, 0.0) for name in axis_names] for terms in axis.values()], (0, 0)
         )
     return tensor, names
 
@@ -77,12 +77,15 @@ def _products(
             group, [{e: spell(f, e) for e in axis} for f, axis in zip(frames, zip(*group))]
         )
         # The N of a block add up to zero, so the value that most of them share can be taken from all.
-        for axis, own in enumerate(names):
-            if levels := [place for place, name in enumerate(own) if str(name).startswith("N")]:
+        for axis, axis_names in enumerate(names):
+            if levels := [place for place, name in enumerate(axis_names) if str(name).startswith("N")]:
                 view = np.moveaxis(tensor, axis, 0)
                 view[levels] -= np.sort(view[levels], axis=0)[(len(levels) - 1) // 2]
         for place in np.argwhere(np.abs(tensor) > floor).tolist():
-            yield [(block, own[k]) for block, own, k in zip(blocks, names, place)], float(tensor[*place])
+            yield (
+                [(block, axis_names[k]) for block, axis_names, k in zip(blocks, names, place)],
+                float(tensor[*place]),
+            )
 
 
 def _qubit_counts(expansion: Expansion) -> list[int] | None:

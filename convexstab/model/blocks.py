@@ -16,7 +16,7 @@ def side_by_side(codes: Sequence[StabilizerCode]) -> StabilizerCode:
     zs: list[Signed] = []
     start = 0
     for code in codes:
-        for joined, own in ((checks, code.group.generators), (xs, code.logical_x), (zs, code.logical_z)):
-            joined += [(p << 2 * start, sign) for p, sign in own]
+        for joined, strings in ((checks, code.group.generators), (xs, code.logical_x), (zs, code.logical_z)):
+            joined += [(p << 2 * start, sign) for p, sign in strings]
         start += code.qubits
     return StabilizerCode(start, checks, (xs, zs))

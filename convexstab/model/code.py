@@ -70,8 +70,8 @@ class Code:
     ) -> Code:
         """Signed stabilizers, redundant or not. Logical operators are chosen if none are given."""
         with at("stabilizers"):
-            found, length = _parse(stabilizers)
-        return cls._from_checks("stabilizers", found, length, logical_x, logical_z, qubits)
+            strings, length = _parse(stabilizers)
+        return cls._from_checks("stabilizers", strings, length, logical_x, logical_z, qubits)
 
     @classmethod
     def from_gauge(
@@ -91,10 +91,10 @@ class Code:
         <Code [[4,1]], by stabilizers, with a gauge of dimension 2>
         """
         with at("gauge"):
-            found, length = _parse(gauge)
+            strings, length = _parse(gauge)
         with at("stabilizers"):
             checks = _parse(stabilizers)
-        return cls._from_checks("gauge", found, length, logical_x, logical_z, qubits, checks)
+        return cls._from_checks("gauge", strings, length, logical_x, logical_z, qubits, checks)
 
     @classmethod
     def from_file(
@@ -112,9 +112,9 @@ class Code:
         `columns` is "blocks" for [X|Z] or "interleaved". `signs` has one for each binary row.
         """
         with at("file"):
-            found = check_rows.read_checks(source, columns)
+            checks = check_rows.read_checks(source, columns)
         return cls._from_checks(
-            "file", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z, qubits
+            "file", checks.with_signs(sign_list(signs)), checks.qubits, logical_x, logical_z, qubits
         )
 
     @classmethod
@@ -129,9 +129,9 @@ class Code:
     ) -> Code:
         """Checks as the rows [X|Z] of a dense or sparse binary array."""
         with at("matrix"):
-            found = check_rows.from_matrix(check_rows.read_matrix(matrix), columns)
+            checks = check_rows.from_matrix(check_rows.read_matrix(matrix), columns)
         return cls._from_checks(
-            "matrix", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z
+            "matrix", checks.with_signs(sign_list(signs)), checks.qubits, logical_x, logical_z
         )
 
     @classmethod
@@ -151,8 +151,10 @@ class Code:
                 matrices.append(check_rows.read_matrix(source, name))
                 if matrices[-1].order in check_rows.COLUMN_ORDERS:
                     raise InputError("holds both X and Z parts; give it as `file`")
-        found = check_rows.css(*matrices)
-        return cls._from_checks("hx", found.with_signs(sign_list(signs)), found.qubits, logical_x, logical_z)
+        checks = check_rows.css(*matrices)
+        return cls._from_checks(
+            "hx", checks.with_signs(sign_list(signs)), checks.qubits, logical_x, logical_z
+        )
 
     @classmethod
     def from_qldpc(cls, code: Any) -> Code:
@@ -186,14 +188,14 @@ class Code:
                     lists[name] = _parse(strings)
         if qubits is None:
             lengths = [length for _, length in lists.values() if length]
-            qubits = lengths[0] if lengths else width(p for found, _ in lists.values() for p, _ in found)
+            qubits = lengths[0] if lengths else width(p for parsed, _ in lists.values() for p, _ in parsed)
             if not qubits:
                 raise InputError(f"{field}: none are given; list them, or give the code's `qubits`")
         with at("qubits"):
             qubits = qubit_total(qubits)
-        for name, (found, length) in lists.items():
+        for name, (parsed, length) in lists.items():
             with at(name):
-                check_range((p for p, _ in found), length, qubits, "the code")
+                check_range((p for p, _ in parsed), length, qubits, "the code")
         logicals = None if logical_x is None else (lists["logical_x"][0], lists["logical_z"][0])
         return cls(
             from_gauge(qubits, rows, centre[0], logicals)

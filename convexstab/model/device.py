@@ -274,13 +274,13 @@ def _arguments(graph: Graph, options: dict[str, Any]) -> dict[str, Any]:
         qubits = qubit_total(options.get("qubits") or graph.qubits, graph.qubits)
     with at("edges"):
         more = as_list(options.get("edges", ()))
-    own: dict[str, Any] = {
+    arguments: dict[str, Any] = {
         "edge_weights": graph.edge_weights and graph.edge_weights + [1.0] * len(more),
         "field_weights": graph.field_weights and graph.field_weights + [1.0] * (qubits - graph.qubits),
     }
-    own |= options
-    own.update(edges=graph.edges + more, qubits=qubits)
-    return own
+    arguments |= options
+    arguments.update(edges=graph.edges + more, qubits=qubits)
+    return arguments
 
 
 def changed_device(device: Device, **changes: Any) -> Device:

@@ -180,9 +180,9 @@ class LogicalGate:
             if step.matrix is None:
                 yield step
             else:
-                rotations, own = step_rotations(step)
+                rotations, step_phase = step_rotations(step)
                 yield from rotation_operations(placed(rotations, step.qubits))
-                phase += own
+                phase += step_phase
         if phase:
             yield Operation("GPHASE", (), math.remainder(phase, math.tau))
 

@@ -126,15 +126,15 @@ def toric(size: int) -> StabilizerCode:
 
 
 def _monomials(polynomial: str) -> list[tuple[int, int]]:
-    found = []
+    powers = []
     for term in re.sub(r"[\s*^]", "", polynomial.lower()).split("+"):
         if not (match := re.fullmatch(r"1|(?=.)(x[0-9]{0,5})?(y[0-9]{0,5})?", term)):
             raise InputError(
                 f"{quoted(polynomial)} is not a polynomial in x and y; write it like x^3 + y + y^2"
             )
         x, y = (int(power[1:] or 1) if power else 0 for power in match.groups())
-        found.append((x, y))
-    return found
+        powers.append((x, y))
+    return powers
 
 
 def bivariate_bicycle(rows: int, columns: int, a: str, b: str) -> StabilizerCode:

@@ -25,17 +25,17 @@ class Subsystem(NamedTuple):
 
 def _centre(gauge: Sequence[Signed], known: Sequence[Signed]) -> list[Signed]:
     """Independent stabilizers, beyond those known. Each has the sign of its product of generators."""
-    clashes, span, found = Commutation(p for p, _ in gauge), Echelon(p for p, _ in known), []
+    clashes, span, stabilizers = Commutation(p for p, _ in gauge), Echelon(p for p, _ in known), []
     rows = [clashes(p) for p, _ in gauge]
     for chosen in eliminate((1 << index for index in range(len(gauge))), lambda v: rows[v.bit_length() - 1])[
         1
     ]:
         p = power = 0
         for q, sign in (gauge[index] for index in sorted(bits(chosen))):
-            p, own = multiply(p, q)
-            power += own + 1 - sign
-        found += [(p, 1 - (power & 2))] * bool(span.add(p)[0])
-    return found
+            p, phase = multiply(p, q)
+            power += phase + 1 - sign
+        stabilizers += [(p, 1 - (power & 2))] * bool(span.add(p)[0])
+    return stabilizers
 
 
 def _paired(strings: Sequence[Pauli]) -> tuple[list[Pauli], list[Pauli]]:
@@ -93,8 +93,8 @@ def from_gauge(
 def gauge_last(whole: StabilizerCode | np.ndarray, sizes: Sequence[tuple[int, int]]) -> Subsystem:
     """Blocks side by side, each with these logical and gauge dimensions, as one subsystem code."""
     gauge = 1
-    for _, own in sizes:
-        gauge *= own
+    for _, block_gauge in sizes:
+        gauge *= block_gauge
     if gauge > 1 and isinstance(whole, StabilizerCode):
         kinds = [
             kind for pair in sizes for kind, size in enumerate(pair) for _ in range(size.bit_length() - 1)
@@ -111,8 +111,8 @@ def gauge_last(whole: StabilizerCode | np.ndarray, sizes: Sequence[tuple[int, in
 def gauge_part(blocks: np.ndarray, gauge: int) -> np.ndarray:
     """The nearest I ⊗ G to each operator on the logical space times the gauge."""
     logical = blocks.shape[-1] // gauge
-    own = np.einsum("...lalb->...ab", blocks.reshape(*blocks.shape[:-2], logical, gauge, logical, gauge))
-    return np.einsum("lm,...ab->...lamb", np.eye(logical), own / logical).reshape(blocks.shape)
+    traced = np.einsum("...lalb->...ab", blocks.reshape(*blocks.shape[:-2], logical, gauge, logical, gauge))
+    return np.einsum("lm,...ab->...lamb", np.eye(logical), traced / logical).reshape(blocks.shape)
 
 
 def logical_part(blocks: np.ndarray, gauge: int) -> np.ndarray:

@@ -27,8 +27,8 @@ def _source(given: Mapping[str, Any], companions: Mapping[str, Sequence[str]]) -
     """The one key that states the thing; every other key given must go with it."""
     sources = [key for key in companions if key in given]
     if len(sources) != 1:
-        found = f"{' and '.join(sources)} are both given" if sources else "nothing is given"
-        raise InputError(f"{found}; give exactly one of {', '.join(companions)}")
+        cause = f"{' and '.join(sources)} are both given" if sources else "nothing is given"
+        raise InputError(f"{cause}; give exactly one of {', '.join(companions)}")
     for key in given:
         if key != sources[0] and key not in companions[sources[0]]:
             raise InputError(f"{key}: does not go with {sources[0]}; remove it")

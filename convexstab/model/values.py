@@ -36,15 +36,15 @@ def qubit_total(value: Any, least: int = 1) -> int:
 
 
 def distinct_qubits(values: Any, qubits: int = limits.QUBITS, owner: str = "the largest device") -> list[int]:
-    found = [whole_number(value) for value in as_list(values)]
-    if found and max(found) >= qubits:
-        raise InputError(f"qubit {quoted(max(found))} is out of range: {owner} has {qubits}, counted from 0")
+    listed = [whole_number(value) for value in as_list(values)]
+    if listed and max(listed) >= qubits:
+        raise InputError(f"qubit {quoted(max(listed))} is out of range: {owner} has {qubits}, counted from 0")
     seen = set()
-    for qubit in found:
+    for qubit in listed:
         if qubit in seen:
-            raise InputError(f"qubit {qubit} is repeated in {quoted(found)}; name each qubit once")
+            raise InputError(f"qubit {qubit} is repeated in {quoted(listed)}; name each qubit once")
         seen.add(qubit)
-    return found
+    return listed
 
 
 def weight_value(value: Any) -> float:

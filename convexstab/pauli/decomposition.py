@@ -68,15 +68,15 @@ def _tidy(rotations: Iterable[tuple[Pauli, float]], tolerance: float) -> Rotatio
 
 def _decomposed(matrix: np.ndarray, tolerance: float) -> Rotations:
     qubits = len(matrix).bit_length() - 1
-    if qubits > 1 and (found := _one_qubit_apart(matrix, tolerance)) is not None:
-        return found
-    options = [found for found in (_clifford(matrix), _diagonal(matrix, tolerance)) if found is not None]
+    if qubits > 1 and (option := _one_qubit_apart(matrix, tolerance)) is not None:
+        return option
+    options = [option for option in (_clifford(matrix), _diagonal(matrix, tolerance)) if option is not None]
     if options and all(angle % PI_4 == 0 for _, angle in options[0]):
         return options[0]
-    if (found := _commuting(matrix, tolerance)) is not None:
-        options.append(found)
+    if (option := _commuting(matrix, tolerance)) is not None:
+        options.append(option)
     if options:
-        return min(options, key=lambda found: sum(weight(p) for p, _ in found))
+        return min(options, key=lambda option: sum(weight(p) for p, _ in option))
     if qubits == 1:
         return _euler(matrix, tolerance)
     if qubits == 2:
@@ -91,12 +91,12 @@ def _one_qubit_apart(matrix: np.ndarray, tolerance: float) -> Rotations | None:
     for qubit in range(qubits):
         shape = (1 << qubit, 2, size >> qubit + 1)
         table = matrix.reshape(shape * 2).transpose(1, 4, 0, 2, 3, 5).reshape(4, -1)
-        own = table[:, np.abs(table).sum(0).argmax()]
-        own = own * math.sqrt(2) / np.linalg.norm(own)
-        rest = own.conj() @ table / 2
-        if np.abs(table - np.outer(own, rest)).max() <= tolerance:
+        factor = table[:, np.abs(table).sum(0).argmax()]
+        factor = factor * math.sqrt(2) / np.linalg.norm(factor)
+        rest = factor.conj() @ table / 2
+        if np.abs(table - np.outer(factor, rest)).max() <= tolerance:
             others = [q for q in range(qubits) if q != qubit]
-            first = placed(_decomposed(own.reshape(2, 2), tolerance), [qubit])
+            first = placed(_decomposed(factor.reshape(2, 2), tolerance), [qubit])
             return first + placed(_decomposed(rest.reshape(size // 2, -1), tolerance), others)
     return None
 

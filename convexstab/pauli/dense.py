@@ -136,14 +136,14 @@ def overlaps(left: np.ndarray, right: np.ndarray, floor: float, most: int) -> Te
             np.stack([np.abs(side).max(1) > 1e-15 * np.abs(side).max() for side in (left, right)])
         )
         shifts = np.flatnonzero(walsh(occupied[:1] * occupied[1:])[0] > size / 2)
-    found: Terms = {}
+    terms: Terms = {}
     step = max(1, (2 * most) // size)
     for start in range(0, len(shifts), step):
         part = shifts[start : start + step]
-        found |= _collect(part, np.einsum("xjc,jc->xj", left.conj()[index ^ part[:, None]], right), floor)
-        if len(found) > most or start * size * columns > limits.DENSE_ENTRIES:
+        terms |= _collect(part, np.einsum("xjc,jc->xj", left.conj()[index ^ part[:, None]], right), floor)
+        if len(terms) > most or start * size * columns > limits.DENSE_ENTRIES:
             return None
-    return found
+    return terms
 
 
 def compact(terms: Mapping[Pauli, float]) -> tuple[Terms, int]:

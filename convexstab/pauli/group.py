@@ -98,11 +98,11 @@ class StabilizerGroup:
     def members(self, p: Pauli, basis: Iterable[Pauli] | None = None) -> dict[Pauli, int]:
         """The strings of p's class in p·span(basis), with their signs; by default the whole class."""
         _, sign = self.classify(p)
-        found = [(p, y_count(p) + 1 - sign)]
+        elements = [(p, y_count(p) + 1 - sign)]
         for s in [s for s, _ in self.generators] if basis is None else basis:
             shift = y_count(s) + 1 - self.classify(s)[1]
-            found += [(q ^ s, phase + shift + 2 * crossings(q, s)) for q, phase in found]
-        phases = ((q, (phase - y_count(q)) % 4) for q, phase in found if q)
+            elements += [(q ^ s, phase + shift + 2 * crossings(q, s)) for q, phase in elements]
+        phases = ((q, (phase - y_count(q)) % 4) for q, phase in elements if q)
         return {q: 1 - phase for q, phase in phases if not phase & 1}
 
     def standard_logicals(self) -> tuple[list[Signed], list[Signed]]:

@@ -39,13 +39,13 @@ def bits(vector: int) -> Iterator[int]:
 
 def factors(p: Pauli) -> list[tuple[int, int]]:
     """The (qubit, letter) pairs of a string, by rising qubit."""
-    found = []
+    pairs = []
     while p:
         qubit = (p.bit_length() - 1) >> 1
         letter = p >> 2 * qubit
-        found.append((qubit, letter))
+        pairs.append((qubit, letter))
         p ^= letter << 2 * qubit
-    return found[::-1]
+    return pairs[::-1]
 
 
 def support(p: Pauli) -> list[int]:
@@ -123,7 +123,7 @@ class Commutation:
 
     def __call__(self, p: Pauli) -> int:
         """A bit set: bit i is set where `p` anticommutes with string i."""
-        found = 0
+        clashing = 0
         for bit in bits(p):
-            found ^= self._clashes.get(bit, 0)
-        return found
+            clashing ^= self._clashes.get(bit, 0)
+        return clashing

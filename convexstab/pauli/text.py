@@ -90,17 +90,17 @@ def parse_signed(text: object) -> tuple[Signed, int | None]:
 
 def parse_list(texts: Iterable[object]) -> tuple[list[Signed], int | None]:
     """Signed strings, and the common length of the dense ones."""
-    found, first = [], None
+    strings, first = [], None
     for text in texts:
         signed, length = parse_signed(text)
-        found.append(signed)
+        strings.append(signed)
         first = first or (length and (text, length))
         if first and length and length != first[1]:
             raise InputError(
                 f"{quoted(text)} has {length} letters but {quoted(first[0])} has {first[1]}; "
                 "give every string one letter for each qubit"
             )
-    return found, first[1] if first else None
+    return strings, first[1] if first else None
 
 
 def parse_terms(mapping: Mapping[str, float]) -> Terms:

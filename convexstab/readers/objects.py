@@ -100,7 +100,7 @@ def _listed_terms(terms: Any) -> list[tuple[str, Any]]:
     """What Qiskit's `to_list` and `to_sparse_list` give. The first always has complex coefficients."""
     limits.require(len(terms), limits.TERMS, "terms")
     from_qiskit = all(isinstance(term[-1], complex) for term in terms)
-    found = []
+    pairs = []
     for text, *where, value in terms:
         if where:
             if not hasattr(where[0], "__len__") or len(where[0]) != len(text):
@@ -113,8 +113,8 @@ def _listed_terms(terms: Any) -> list[tuple[str, Any]]:
                     "for first, or SparsePauliOp.from_list of it for last"
                 )
             text = text[::-1]
-        found.append((text, value))
-    return found
+        pairs.append((text, value))
+    return pairs
 
 
 def _pennylane_terms(value: Any) -> list[tuple[str, Any]]:

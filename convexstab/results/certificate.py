@@ -61,7 +61,9 @@ def certified_residual(encoding: Encoding, certificate: Mapping[str, Any]) -> fl
     terms = parse_terms(certificate.get("witness") or certificate.get("nearest") or {})
     coordinates = encoding.coordinates(Detail.ANY, terms)
     if isinstance(encoding, ClassEncoding):
-        by_class = {(found := encoding.classify(p))[0]: found[1] * value for p, value in terms.items()}
+        by_class = {
+            (classified := encoding.classify(p))[0]: classified[1] * value for p, value in terms.items()
+        }
         parts = [np.array([by_class.get(key, 0.0) for key in block.rows]) for block in coordinates.blocks]
         slack = 0.0
     else:

@@ -124,10 +124,12 @@ def _weigh(
 
     if len(weights) <= _NUMBERED_EDGES:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-        for (a, b), own in weights.items():
+        for (a, b), edge_weights in weights.items():
             place = 0.56 * points[a] + 0.44 * points[b]  # off centre, where diagonals cross
-            axes.text(*place, weight_range(own), ha="center", va="center", fontsize=8, color=INK, bbox=box)
-    elif len(set(least := [min(own) for own in weights.values()])) > 1:
+            axes.text(
+                *place, weight_range(edge_weights), ha="center", va="center", fontsize=8, color=INK, bbox=box
+            )
+    elif len(set(least := [min(edge_weights) for edge_weights in weights.values()])) > 1:
         colours = colormaps["Wistia"].with_extremes(bad=INK)
         bands = LineCollection(points[list(weights)], cmap=colours, linewidths=2 * width, zorder=0)
         bands.set_array(np.ma.masked_invalid(least))

@@ -48,25 +48,25 @@ def derived(scored: Evaluation) -> dict[str, Any]:
 
 def diagnose(job: Job, outcome: Outcome) -> dict[str, Any]:
     encoding, scored = job.encoding, outcome.scored
-    found = derived(scored) if scored else {}
+    fields = derived(scored) if scored else {}
     if scored and scored.accessible:
-        return found | {"hints": sequence_hint(encoding)}
+        return fields | {"hints": sequence_hint(encoding)}
     if not scored and outcome.status != "infeasible":
-        return found
+        return fields
     with progress.stage("looking for what would help"):
         same = (
             not job.problem.code.is_stabilizer and job.is_plain and job.objective.detail is Detail.LEAST_NORM
         )
         coordinates, points, residual = certificate.nearest(encoding, job.coordinates if same else None)
         if residual <= ACCESSIBLE * encoding.unit:
-            return found | _obstacle(job, outcome)
+            return fields | _obstacle(job, outcome)
         is_ideal = hardware_of(job.problem).is_ideal
         hints, edges = suggest(encoding) if is_ideal else (limit_hints.unreachable_hints(job), None)
     if not scored and hardware_of(job.problem).has_limits:  # other terms may be allowed, as in `weighted`
-        found["conflict"] = job.compiled(outcome.lam or 0.0).conflict()
+        fields["conflict"] = job.compiled(outcome.lam or 0.0).conflict()
     return {
         "missed": encoding.missed(certificate.native_terms(coordinates, points)),
-        **found,
+        **fields,
         "certificate": certificate.certify(coordinates, points, residual),
         "hints": hints,
         "added_edges": edges and [list(edge) for edge in edges],

@@ -186,7 +186,7 @@ def _structured_edges(encoding: Encoding) -> list[Edge]:
             [edge for edge in ((a, b), (b, a)) if relabel(member, {edge[0]: 0, edge[1]: 1}) in patterns]
             for member, (a, b) in pairs
         ]
-        choices.append({found[0] for found in ways if found} - set(problem.device.edges))
+        choices.append({way[0] for way in ways if way} - set(problem.device.edges))
     edges = []
     while choices and all(choices):
         edges.append(Counter(edge for choice in choices for edge in sorted(choice)).most_common(1)[0][0])

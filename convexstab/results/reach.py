@@ -176,18 +176,20 @@ class _ClassReach:
 
     def count(self) -> tuple[int, int | None, list[Direction] | None]:
         total, spans = self.unlisted()
-        own = {key for key in self.singles if self.is_logical(key)}
-        total += sum(not self.search(key).size for key in own)
+        logical_keys = {key for key in self.singles if self.is_logical(key)}
+        total += sum(not self.search(key).size for key in logical_keys)
         sums, naive_in_ties, tied_rows = self.tied()
         if total > _COUNTED or any(len(span) > 16 for span in spans):
             too_few = self.space.dimension < 1 << len(self.group)
             return total + len(sums), 0 if too_few else None, None
         for span in spans:
-            own.update(p << 1 for p in Coset(0, tuple(span)).elements() if p and self.search(p << 1).size)
-        naive = naive_in_ties + sum(len(set(self.share(key))) == 1 for key in own - tied_rows)
+            logical_keys.update(
+                p << 1 for p in Coset(0, tuple(span)).elements() if p and self.search(p << 1).size
+            )
+        naive = naive_in_ties + sum(len(set(self.share(key))) == 1 for key in logical_keys - tied_rows)
         if total + len(sums) > _BASIS:
             return total + len(sums), naive, None
-        logicals = sorted((self.encoding.code.decode(key >> 1)[0] for key in own), key=reading_order)
+        logicals = sorted((self.encoding.code.decode(key >> 1)[0] for key in logical_keys), key=reading_order)
         return total + len(sums), naive, [labelled({p: 1.0}) for p in logicals] + sums
 
     def unlisted(self) -> tuple[int, list[Echelon]]:

@@ -139,7 +139,7 @@ def _disconnected(problem: Problem) -> list[str]:
         return []
     layout = problem.layout
     groups = linked_groups([*([q] for q in layout), *links])
-    parts = [own for group in groups if (own := [layout[index] for index in group if index < len(layout)])]
+    parts = [part for group in groups if (part := [layout[index] for index in group if index < len(layout)])]
     if len(parts) > 1:
         parts.sort(key=len)
         smallest = doubts.listed(sorted(parts[0]))

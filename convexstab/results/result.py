@@ -357,9 +357,9 @@ def _price_note(job: Job, outcome: Outcome) -> list[str]:
     if not (scored and job.objective.weight_degree and problem.device.closure == "lie"):
         return []
     hardware = hardware_of(problem)
-    own = {p for generator in hardware.generators for p in generator.terms}
-    dear = any(hardware.weight(p, True) > problem.cost.native for p in own)
-    if dear and any(p not in own and p not in hardware.listed_strings for p in scored.native):
+    native = {p for generator in hardware.generators for p in generator.terms}
+    dear = any(hardware.weight(p, True) > problem.cost.native for p in native)
+    if dear and any(p not in native and p not in hardware.listed_strings for p in scored.native):
         return [
             "Under lie, a commutator that the cost does not list weighs native even across a dear link. "
             "Prices of edges bind under span and in circuits."

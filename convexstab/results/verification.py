@@ -177,10 +177,13 @@ class _Audit:
         for field, actual in target_figures(problem).items():
             if self.claims[field] is not None:
                 self.scalar(field, actual)
-        own = problem.code.to_dict() if problem.code.is_stabilizer else {}
+        stated = problem.code.to_dict() if problem.code.is_stabilizer else {}
         for side, strings in (code or {}).items():
             with at(f"code: {side[:20]}"):
-                if strings != own.get(side) and parse_list(strings)[0] != parse_list(own.get(side, ()))[0]:
+                if (
+                    strings != stated.get(side)
+                    and parse_list(strings)[0] != parse_list(stated.get(side, ()))[0]
+                ):
                     self.failures.append(f"code: {side[:20]} is not the problem's")
 
     def check_no_answer(self, job: Job, lam: float) -> None:
@@ -254,8 +257,8 @@ class _Audit:
     def controls(self, claimed: Mapping[str, float]) -> list[tuple[Terms, float]]:
         with at("controls"):
             controls = [(parse_sum(text).terms, value) for text, value in claimed.items()]
-        own = {(direction(g), g[min(g)]) for tie in self.encoding.space.ties for g in tie.generators}
-        if any(not terms or (direction(terms), terms[min(terms)]) not in own for terms, _ in controls):
+        tied = {(direction(g), g[min(g)]) for tie in self.encoding.space.ties for g in tie.generators}
+        if any(not terms or (direction(terms), terms[min(terms)]) not in tied for terms, _ in controls):
             raise _Refuted("controls: one is not a tied generator of the device")
         return controls
 

@@ -13,7 +13,7 @@ from ..physical import MEASURE, Parity, PhysicalCircuit
 
 _MOST_DETECTORS, _MOST_ENTRIES = 2000, 1 << 28  # the second is for detectors times gates
 _EXCESS = 3  # what each detector past a fault's second costs, beside the 1 that any does
-_HEAT, _STEPS, _MOST_STEPS = 5.0, 8000, 100_000  # a step offers one detector a change
+_TEMPERATURE, _STEPS, _MOST_STEPS = 5.0, 8000, 100_000  # a step offers one detector a change
 _DESCENT = 6  # sweeps
 # Stim is asked to take apart the faults of each basis in turn, which is exponential in their weight.
 _BASES, _FEW_DETECTORS, _LIGHT = 24, 200, 6
@@ -74,17 +74,17 @@ def _misread(flips: np.ndarray, harms: Sequence[int]) -> int:
     return count
 
 
-def _annealed(flips: np.ndarray, masks: list[int], heats: np.ndarray) -> Iterator[float]:
+def _annealed(flips: np.ndarray, masks: list[int], schedule: np.ndarray) -> Iterator[float]:
     """Add one detector to another, in place, and give the change in cost after each sweep."""
     degrees, rng, cost = flips.sum(axis=1), np.random.default_rng(0), 0.0
     apart = np.einsum("f,fd", _slope(degrees), flips)  # of adding each to one that shares no fault with it
-    for heat in heats:
+    for temperature in schedule:
         for index in reversed(range(len(masks))):
             rows = np.flatnonzero(flips[:, index])
             shared = (_slope(degrees[rows]) + _slope(degrees[rows] - 1)) @ flips[rows]
             changes = np.where(shared > 0, apart - shared, np.inf)
             changes[index] = 0
-            if (other := int(np.argmin(changes - heat * rng.gumbel(size=len(masks))))) == index:
+            if (other := int(np.argmin(changes - temperature * rng.gumbel(size=len(masks))))) == index:
                 continue
             rows = np.flatnonzero(flips[:, other])
             apart -= _slope(degrees[rows]) @ flips[rows]
@@ -105,10 +105,10 @@ def sparse_detectors(program: PhysicalCircuit, observables: Sequence[int]) -> li
     harms = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(harmed, 1)]
     # A small basis is cooled many times, and a large one once and slowly.
     sweeps = min(max(len(masks) // 2, 12), _MOST_STEPS // len(masks))
-    cooling = np.linspace(_HEAT, -_HEAT / 10, sweeps).clip(0)
-    heats = np.tile(cooling, np.clip(_STEPS // (len(masks) * sweeps), 1, 2 * len(masks)))
+    cooling = np.linspace(_TEMPERATURE, -_TEMPERATURE / 10, sweeps).clip(0)
+    schedule = np.tile(cooling, np.clip(_STEPS // (len(masks) * sweeps), 1, 2 * len(masks)))
     # A descent comes first, since the checks as they were measured are often the right ones to compare.
-    costs = _annealed(flips, masks, np.concatenate([np.zeros(_DESCENT), heats]))
+    costs = _annealed(flips, masks, np.concatenate([np.zeros(_DESCENT), schedule]))
     ranked = sorted({(_misread(flips, harms), cost, tuple(masks)) for cost in costs})
     count = _BASES if len(masks) <= _FEW_DETECTORS and flips.sum(axis=1).max() <= _LIGHT else 1
     return [list(basis) for _, _, basis in ranked[:count]]

@@ -75,7 +75,7 @@ class _Adjoint:
                 product, phase = multiply(p, strings[source])
                 target = self.index.setdefault(product, len(self.index))
                 self.entries[i].append((target, source, value * (2 - phase)))
-        found, total = [np.zeros((0, len(self.index)))], 0
+        brackets, total = [np.zeros((0, len(self.index)))], 0
         for entries in filter(None, self.entries):
             _check_time()
             limits.require(
@@ -83,9 +83,9 @@ class _Adjoint:
             )
             targets, sources, values = zip(*entries)
             adjoint = sparse.csr_array((values, (targets, sources)), shape=(len(self.index), len(strings)))
-            found.append(_significant((adjoint @ rows.T).T))
-            total += found[-1].size
-        return np.vstack(found)
+            brackets.append(_significant((adjoint @ rows.T).T))
+            total += brackets[-1].size
+        return np.vstack(brackets)
 
 
 def _significant(rows: np.ndarray) -> np.ndarray:

@@ -15,15 +15,15 @@ def components(adjacency: Sequence[int]) -> Iterator[list[int]]:
     unseen = (1 << len(adjacency)) - 1
     while unseen:
         frontier = unseen & -unseen
-        found: list[int] = []
+        component: list[int] = []
         while frontier:
             unseen ^= frontier
             reached = 0
             for vertex in bits(frontier):
-                found.append(vertex)
+                component.append(vertex)
                 reached |= adjacency[vertex]
             frontier = reached & unseen
-        yield sorted(found)
+        yield sorted(component)
 
 
 def root_edges(adjacency: Sequence[int]) -> list[tuple[int, int]] | None:

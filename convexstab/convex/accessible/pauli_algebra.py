@@ -77,8 +77,8 @@ class FreeFermion:
     def preimages(self, image: Linear, commuting_kernel: bool) -> Preimages:
         cycles, kernel = eliminate(self._cycles, image)
         by_image: dict[int, list[tuple[int, Pauli]]] = {}
-        for vertex, (path, own) in enumerate(zip(self._paths, images(image, self._paths))):
-            value, string = cycles.reduce(own, path)
+        for vertex, (path, path_image) in enumerate(zip(self._paths, images(image, self._paths))):
+            value, string = cycles.reduce(path_image, path)
             by_image.setdefault(value, []).append((vertex, string))
         partners = _partners(list(by_image))
 

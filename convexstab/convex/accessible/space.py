@@ -110,16 +110,16 @@ class AccessibleSpace:
             for p in terms:
                 adjacency[index[p]] |= together
         for component in components(adjacency):
-            own = [strings[i] for i in component if i < len(singles)]
+            members = [strings[i] for i in component if i < len(singles)]
             if tied := [terms for i in component for terms in sums_at.get(i, ())]:
-                self._add_closure(*lie_closure([{p: 1.0} for p in own] + tied))
-            elif len(own) == 1:
-                self.singles[own[0]] = None
+                self._add_closure(*lie_closure([{p: 1.0} for p in members] + tied))
+            elif len(members) == 1:
+                self.singles[members[0]] = None
                 self._types.append("u(1)")
             else:
-                self.algebra_generators += own
-                self.algebras.append(classify(own))
-                self._owners += ((self.algebras[-1], place) for place in range(len(own)))
+                self.algebra_generators += members
+                self.algebras.append(classify(members))
+                self._owners += ((self.algebras[-1], place) for place in range(len(members)))
 
     def _add_closure(self, strings: list[Pauli], basis: np.ndarray) -> None:
         self._types.append("u(1)" if basis.shape[1] == 1 else f"tied({basis.shape[1]})")
@@ -174,7 +174,7 @@ class AccessibleSpace:
 
     def controls(self, native: Mapping[Pauli, float]) -> list[tuple[Terms, float]]:
         """Coefficients of the tied generators of a span that make the tied part of `native`."""
-        found: list[tuple[Terms, float]] = []
+        settings: list[tuple[Terms, float]] = []
         for tie in dict.fromkeys(self.tie_of[p] for p in native if p in self.tie_of and self.generators):
             columns = tie.columns()
             sizes = np.linalg.norm(columns, axis=0)
@@ -182,8 +182,8 @@ class AccessibleSpace:
                 0
             ]
             values[np.abs(values) <= 1e-13 * np.abs(values).max(initial=0)] = 0
-            found += (pair for pair in zip(tie.generators, (values / sizes).tolist()) if pair[1])
-        return found
+            settings += (pair for pair in zip(tie.generators, (values / sizes).tolist()) if pair[1])
+        return settings
 
     def class_members(
         self, group: StabilizerGroup, algebras: Sequence[PauliAlgebra] | None = None
@@ -212,10 +212,12 @@ class AccessibleSpace:
 
     def strings_matching(self, mask: int, wanted: int, most: int) -> list[Pauli]:
         """The strings p of the unlisted algebras with `p & mask == wanted`."""
-        found: dict[Pauli, None] = {}
+        matches: dict[Pauli, None] = {}
         way_out = 'use closure = "span", or give the code by stabilizers'
         for algebra in self.algebras:
             for coset in algebra.preimages(lambda p: p & mask, False)(wanted):
-                limits.require(len(found) + (1 << len(coset.basis) >> 2), most, "accessible strings", way_out)
-                found |= dict.fromkeys(filter(self.holds, coset.elements()))
-        return list(found)
+                limits.require(
+                    len(matches) + (1 << len(coset.basis) >> 2), most, "accessible strings", way_out
+                )
+                matches |= dict.fromkeys(filter(self.holds, coset.elements()))
+        return list(matches)

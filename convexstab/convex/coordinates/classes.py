@@ -51,8 +51,8 @@ class ClassEncoding(Encoding):
     @cached_property
     def on_gauge(self) -> Commutation:
         """Which of the gauge qubits' X and Z a string anticommutes with."""
-        code, own = self.code, gauge_qubits(self.problem.code)
-        return Commutation(side[qubit][0] for side in (code.logical_x, code.logical_z) for qubit in own)
+        code, qubits = self.code, gauge_qubits(self.problem.code)
+        return Commutation(side[qubit][0] for side in (code.logical_x, code.logical_z) for qubit in qubits)
 
     def is_gauge(self, key: ClassKey) -> bool:
         """Whether the class acts on the gauge alone."""
@@ -79,13 +79,13 @@ class ClassEncoding(Encoding):
         wanted = columns if detail is Detail.EVERY else [*self.target, *(self.classify(p)[0] for p in extra)]
         groups = self._linked_rows(lambda p: self.classify(p)[0], wanted)
         coordinates, unlisted = Coordinates(self, []), {}
-        found: set[Pauli] = set()
+        chosen: set[Pauli] = set()
         if self.space.algebras and detail is not Detail.EVERY:
             keys = [key for group in groups for key in group if self.row_scale(key)]
-            unlisted = self._add_members(coordinates, {key: columns[key] for key in keys}, detail, found)
+            unlisted = self._add_members(coordinates, {key: columns[key] for key in keys}, detail, chosen)
         for keys in groups:
             strings = (p for key in keys for p in columns[key])
-            block = Block.over(strings, self.space, lambda p: p in found or self.space.holds(p))
+            block = Block.over(strings, self.space, lambda p: p in chosen or self.space.holds(p))
             limits.require(len(keys) * len(block.strings), limits.DENSE_ENTRIES, "entries in linked classes")
             scales = [self.row_scale(key) for key in keys]
             position = {p: index for index, p in enumerate(block.strings)}
@@ -119,7 +119,7 @@ class ClassEncoding(Encoding):
         coordinates: Coordinates,
         columns: dict[ClassKey, dict[Pauli, int]],
         detail: Detail,
-        found: set[Pauli],
+        chosen: set[Pauli],
     ) -> dict[ClassKey, int]:
         """Give columns to members in the unlisted algebras, and count those left without one."""
         search = self.space.class_members(self.group)
@@ -140,7 +140,7 @@ class ClassEncoding(Encoding):
             if detail is Detail.LEAST_NORM:
                 strings = sorted([*strings, *filter(self._in_algebra, columns[key])], key=reading_order)[:1]
             columns[key] |= {p: self.classify(p)[1] for p in strings}
-        found.update(p for strings in columns.values() for p in strings if p not in named)
+        chosen.update(p for strings in columns.values() for p in strings if p not in named)
         unlisted = {key: m.size - sum(map(self._in_algebra, columns[key])) for key, m in light.items()}
         coordinates.thinned = any(unlisted.values())
         coordinates.searched = any(len(c.basis) > EXHAUSTIVE for m in light.values() for c in m.cosets)
@@ -161,19 +161,22 @@ class ClassEncoding(Encoding):
         for key, members in classes.items():
             for coset in members.cosets:
                 by_basis.setdefault(coset.basis, []).append((key, coset.offset))
-        found: dict[ClassKey, list[Pauli]] = {key: [] for key in classes}
+        by_class: dict[ClassKey, list[Pauli]] = {key: [] for key in classes}
 
         def accept(p: Pauli) -> bool:
             return p not in named and self._in_algebra(p)
 
         for basis, starts in by_basis.items():
             # The user's own logical operator is often light, so start from it where it will do.
-            span, own = Echelon(basis), self.representative
-            offsets = [own[key] if key in own and own[key] ^ p in span else p for key, p in starts]
+            span, representative = Echelon(basis), self.representative
+            offsets = [
+                representative[key] if key in representative and representative[key] ^ p in span else p
+                for key, p in starts
+            ]
             lists = light_members(offsets, basis, keep, accept, rounds=ROUNDS * search)
             for (key, _), strings in zip(starts, lists):
-                found[key] += strings
-        return {key: sorted(strings, key=reading_order)[:keep] for key, strings in found.items()}
+                by_class[key] += strings
+        return {key: sorted(strings, key=reading_order)[:keep] for key, strings in by_class.items()}
 
     def _errors(self, terms: Mapping[Pauli, float]) -> dict[ClassKey, float]:
         """The signed sum over each class, less the target's."""

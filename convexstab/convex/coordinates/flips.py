@@ -32,11 +32,11 @@ class Families:
 
     def reaching(self, image: np.ndarray, floor: float) -> list[int]:
         """The families that reach an entry of `image` above `floor`."""
-        found: set[int] = set()
+        families: set[int] = set()
         for parity, part in ((0, image.real), (self._is_real, image.imag)):
             states, words = np.nonzero(np.abs(part) > floor)
-            found.update(np.unique(2 * self._coset[states ^ self._anchors[words]] + parity).tolist())
-        return sorted(found)
+            families.update(np.unique(2 * self._coset[states ^ self._anchors[words]] + parity).tolist())
+        return sorted(families)
 
     def size(self, family: int) -> int:
         """How many strings it has. Those that flip nothing have no Y."""

@@ -64,8 +64,8 @@ class DenseEncoding(Encoding):
         blocks, leakage = self.isometry.conj().T @ images, 1.0 if plain else self._leakage_weight
         inner = (1 - leakage) * blocks
         if not sector and self.gauge > 1:
-            own = gauge_part(blocks, self.gauge)
-            inner -= (own + own.conj().swapaxes(-1, -2)) / 2
+            on_gauge = gauge_part(blocks, self.gauge)
+            inner -= (on_gauge + on_gauge.conj().swapaxes(-1, -2)) / 2
         elif not sector:
             means = np.trace(blocks, axis1=-2, axis2=-1).real / self.dimension
             inner += (self._trace_factor(plain) - 1) * means[..., None, None] * np.eye(self.dimension)
@@ -198,16 +198,18 @@ class DenseEncoding(Encoding):
     ) -> np.ndarray:
         """`_stretch` of each PV, at the entries that their family reaches."""
         images = dense.entries_each(x, z, self.isometry, states, words)
-        reached, own = self.isometry[states], self.isometry[states, words]
+        reached, amplitudes = self.isometry[states], self.isometry[states, words]
         inside = images.transpose(1, 0, 2) @ (reached.conj() @ reached.transpose(0, 2, 1))
         stretched = self._leakage_weight * images + (1 - self._leakage_weight) * inside.transpose(1, 0, 2)
         if not sector and self.gauge > 1:
-            own = own.reshape(-1, self.gauge, own.shape[-1])
-            part = np.einsum("las,plbs->pab", own.conj(), images.reshape(-1, *own.shape)) / len(own)
-            stretched -= np.einsum("las,pab->plbs", own, part).reshape(images.shape)
+            amplitudes = amplitudes.reshape(-1, self.gauge, amplitudes.shape[-1])
+            part = np.einsum("las,plbs->pab", amplitudes.conj(), images.reshape(-1, *amplitudes.shape)) / len(
+                amplitudes
+            )
+            stretched -= np.einsum("las,pab->plbs", amplitudes, part).reshape(images.shape)
         elif not sector:
-            means = np.tensordot(images, own.conj()).real / self.dimension
-            stretched += (self._trace_factor() - 1) * means[:, None, None] * own
+            means = np.tensordot(images, amplitudes.conj()).real / self.dimension
+            stretched += (self._trace_factor() - 1) * means[:, None, None] * amplitudes
         return stretched / math.sqrt(self.dimension)
 
     def _images(self, terms: Mapping[Pauli, float]) -> dict[Pauli, np.ndarray]:
@@ -221,8 +223,10 @@ class DenseEncoding(Encoding):
         images = {sector: dense.apply(part, self.isometry) for sector, part in by_sector.items()}
         images[0] -= self.image
         if self.gauge > 1:  # its trace stays, as the phase
-            own = gauge_part(self.isometry.conj().T @ images[0], self.gauge)
-            images[0] -= self.isometry @ (own - np.trace(own) / len(own) * np.eye(len(own)))
+            on_gauge = gauge_part(self.isometry.conj().T @ images[0], self.gauge)
+            images[0] -= self.isometry @ (
+                on_gauge - np.trace(on_gauge) / len(on_gauge) * np.eye(len(on_gauge))
+            )
         return images
 
     def act(self, terms: Mapping[Pauli, float]) -> Action:
@@ -248,12 +252,12 @@ class DenseEncoding(Encoding):
             multipliers = (directions @ by_row[:-1] + across * by_row[-1]).view(complex)
             floor = dense.ROUNDING * max(self.scale / self.root**2, float(np.linalg.norm(multipliers)))
             for sector, part in zip(sectors, multipliers.reshape(-1, self.size, self.dimension)):
-                found = dense.overlaps(
+                overlaps = dense.overlaps(
                     self._stretch(part, sector), self.isometry, floor, most + len(block.strings)
                 )
-                if found is None:
+                if overlaps is None:
                     return None
-                terms |= self._outward(found, sector)
+                terms |= self._outward(overlaps, sector)
             for p in (0, *block.strings):
                 terms.pop(p, None)
         return terms if len(terms) <= most else None

@@ -91,9 +91,9 @@ def adjoint_terms(
         if math.prod(len(other.strings) for other in others) > 4 * most:
             raise _TooMany
         if len(blocks) == 1:
-            own = listing(blocks[0], tuple((element, value) for (element,), value in group.items()))
+            touched = listing(blocks[0], tuple((element, value) for (element,), value in group.items()))
         else:
-            own = _total(
+            touched = _total(
                 reduce(
                     _Listing.times,
                     (listing(b, ((e, 1),)) for b, e in zip(blocks, elements)),
@@ -101,7 +101,7 @@ def adjoint_terms(
                 )
                 for elements, value in group.items()
             )
-        return reduce(_Listing.times, others, own)
+        return reduce(_Listing.times, others, touched)
 
     def constant(value: complex) -> _Listing:
         return _Listing(np.zeros(1, integers), np.array([value]))

@@ -17,11 +17,11 @@ class ShortMembers:
     def of(self, p: Pauli) -> list[Pauli]:
         """The strings of weight at most two in p's coset of the stabilizer group."""
         wanted = self._group.residue(p)
-        found = [single(letter, qubit) for qubit, letter in self._by_residue.get(wanted, ())]
+        strings = [single(letter, qubit) for qubit, letter in self._by_residue.get(wanted, ())]
         for residue, firsts in self._by_residue.items():
             for b, second in self._by_residue.get(residue ^ wanted, ()):
-                found += (single(first, a) | single(second, b) for a, first in firsts if a < b)
-        return found
+                strings += (single(first, a) | single(second, b) for a, first in firsts if a < b)
+        return strings
 
     def has_logical(self, weight: int) -> bool:
         """Whether some string of at most this weight, one or two, is a nontrivial logical operator."""

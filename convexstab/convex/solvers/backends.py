@@ -165,12 +165,12 @@ def clarabel(form: Form, seconds: float, max_iter: int | None, start: Solution |
                 solver.set_termination_callback(should_stop)
             return solver.solve()
 
-    found = solved()
-    if not form.cones and _word(found.status, _WORDS) == "solver_error":
+    answer = solved()
+    if not form.cones and _word(answer.status, _WORDS) == "solver_error":
         # Dependent equalities with a singular objective can break its factorisation.
-        options.static_regularization_constant, options.time_limit = 1e-6, max(0, seconds - found.solve_time)
-        found = solved()
-    return Attempt(_word(found.status, _WORDS), conic.solution(found.x, found.z), found.iterations)
+        options.static_regularization_constant, options.time_limit = 1e-6, max(0, seconds - answer.solve_time)
+        answer = solved()
+    return Attempt(_word(answer.status, _WORDS), conic.solution(answer.x, answer.z), answer.iterations)
 
 
 @_backend
@@ -217,10 +217,10 @@ def scs(form: Form, seconds: float, max_iter: int | None, start: Solution | None
         solver = scs.SCS(
             {"P": squares, "A": matrix.tocsc(), "b": right, "c": cost}, cones, verbose=False, **options
         )
-        found = solver.solve(warm_start=bool(warm), **warm)
-    pass_on(found["info"]["status"])
-    solution = conic.solution(found["x"], found["y"][np.argsort(order)])
-    return Attempt(_word(found["info"]["status"], _WORDS), solution, found["info"]["iter"])
+        answer = solver.solve(warm_start=bool(warm), **warm)
+    pass_on(answer["info"]["status"])
+    solution = conic.solution(answer["x"], answer["y"][np.argsort(order)])
+    return Attempt(_word(answer["info"]["status"], _WORDS), solution, answer["info"]["iter"])
 
 
 @_backend
@@ -237,10 +237,12 @@ def osqp(form: Form, seconds: float, max_iter: int | None, start: Solution | Non
         v, y = ranged.start(form, start)
         solver.warm_start(v, -y)
     with diverted():
-        found = solver.solve(raise_error=False)
-    pass_on(found.info.status)
-    solution = Solution(np.asarray(found.x, float)[: form.size], -np.asarray(found.y, float)[: len(form.low)])
-    return Attempt(_word(found.info.status, _WORDS), solution, found.info.iter)
+        answer = solver.solve(raise_error=False)
+    pass_on(answer.info.status)
+    solution = Solution(
+        np.asarray(answer.x, float)[: form.size], -np.asarray(answer.y, float)[: len(form.low)]
+    )
+    return Attempt(_word(answer.info.status, _WORDS), solution, answer.info.iter)
 
 
 @_backend
@@ -278,10 +280,10 @@ def highs(form: Form, seconds: float, max_iter: int | None, start: Solution | No
         for callback in (solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt):
             callback.subscribe(lambda event: event.interrupt(should_stop()))
         solver.run()
-    found, info = solver.getSolution(), solver.getInfo()
-    y = np.array(found.row_dual)[: len(form.low)] if found.dual_valid else np.zeros(len(form.low))
+    answer, info = solver.getSolution(), solver.getInfo()
+    y = np.array(answer.row_dual)[: len(form.low)] if answer.dual_valid else np.zeros(len(form.low))
     solution = (
-        form.origin()._replace(x=np.array(found.col_value)[: form.size], y=y) if found.value_valid else None
+        form.origin()._replace(x=np.array(answer.col_value)[: form.size], y=y) if answer.value_valid else None
     )
     iterations = (
         max(info.simplex_iteration_count, 0)

@@ -225,17 +225,17 @@ def _search(form: Form, offer: np.ndarray | None) -> tuple[np.ndarray | None, fl
             return best, value
         if progress.expired():
             break
-        found, bound = _scip(form, nodes)
+        incumbent, bound = _scip(form, nodes)
         least = max(least, bound if best is None or bound < math.inf else least)
-        if found is None:
+        if incumbent is None:
             break
-        if best is not None and form.value(found) >= value - 1e-9 * abs(value):
+        if best is not None and form.value(incumbent) >= value - 1e-9 * abs(value):
             break
-        point, w = _completed(form, found)
+        point, w = _completed(form, incumbent)
         if point is not None and form.value(point) < value:
             best = point
         if point is None and only_switches:  # it met the rows only to SCIP's tolerance, so buy something else
-            form = form.adding_rows((everything * form.integer * (found < 0.5))[None], 1, np.inf)
+            form = form.adding_rows((everything * form.integer * (incumbent < 0.5))[None], 1, np.inf)
         elif not w.any():
             break
         form = _with_tangents(form, w)
@@ -284,5 +284,5 @@ def _scip(form: Form, nodes: int) -> tuple[np.ndarray | None, float]:
         model.attachEventHandlerCallback(lambda model, _: should_stop() and model.interruptSolve(), events)
         model.optimize()
     bound = math.inf if model.getStatus() == "infeasible" else unit * model.getDualbound()
-    found = np.array([model.getVal(variable) for variable in x]) if model.getNSols() else None
-    return None if found is None else np.where(form.integer, np.round(found), found), bound
+    incumbent = np.array([model.getVal(variable) for variable in x]) if model.getNSols() else None
+    return None if incumbent is None else np.where(form.integer, np.round(incumbent), incumbent), bound

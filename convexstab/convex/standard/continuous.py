@@ -37,16 +37,16 @@ def _judged(form: Form, attempt: Attempt, tolerance: float) -> Optimum:
         return _polished(form, start, tolerance)
     # Least squares tells a narrower miss than a solver's witness does, but is slow at size.
     if (
-        (found := attempt.solution)
+        (solution := attempt.solution)
         and attempt.claimed.startswith("infeasible")
         and (form.cones or len(form.low) > _FEW_ROWS)
     ):
-        witness = found._replace(x=form.origin().x)
+        witness = solution._replace(x=form.origin().x)
         if proves_infeasible(form, witness, rough=True):
             return Optimum("infeasible", witness)
-    if found and attempt.claimed.startswith("unbounded") and is_ray(form, found.x):
+    if solution and attempt.claimed.startswith("unbounded") and is_ray(form, solution.x):
         feasible = optimise(form.free_of_cost(), tolerance)
-        return Optimum("unbounded", found) if feasible.status == "solved" else feasible
+        return Optimum("unbounded", solution) if feasible.status == "solved" else feasible
     return _polished(form, form.origin(), tolerance)
 
 

@@ -196,14 +196,14 @@ def _at_a_vertex(piece: _Polyhedron) -> np.ndarray:
 
     count, matrix = len(piece.point), sparse.csr_array(piece.matrix)
     lower, upper = np.append(piece.lower, -piece.upper), np.append(piece.upper, -piece.lower)
-    found = linprog(
+    vertex = linprog(
         np.tile(piece.optional + piece.goals()[-1] / math.sqrt(count), 2),
         A_eq=sparse.hstack([matrix, -matrix]),
         b_eq=piece.target,
         bounds=np.maximum(np.column_stack([lower, upper]), 0),
         options={"time_limit": _seconds()},
     )
-    support = None if found.x is None else _support_of(piece, found.x[:count] - found.x[count:])
+    support = None if vertex.x is None else _support_of(piece, vertex.x[:count] - vertex.x[count:])
     return piece.point != 0 if support is None else support
 
 
@@ -220,8 +220,8 @@ def _reach(piece: _Polyhedron) -> np.ndarray:
             np.abs(least_norm(piece.matrix.T, row) @ piece.matrix - row).max() <= 1e-9 * np.abs(row).max()
         )
         if spanned and abs(np.sum(np.sign(row) * signs)) == np.count_nonzero(row):
-            own = np.divide(abs(row @ piece.point) * 1.001, np.abs(row), out=sizes.copy(), where=row != 0)
-            sizes = np.minimum(sizes, own)
+            bounds = np.divide(abs(row @ piece.point) * 1.001, np.abs(row), out=sizes.copy(), where=row != 0)
+            sizes = np.minimum(sizes, bounds)
         if np.isfinite(sizes).all():
             break
     return sizes
@@ -245,18 +245,21 @@ def _by_branching(piece: _Polyhedron) -> tuple[np.ndarray, bool]:
     terms, *others = piece.goals()
     proved = False
     for goal in (terms, *(row / row.max() for row in others if np.ptp(row[piece.optional]))):
-        found = diverted()(milp)(
+        answer = diverted()(milp)(
             np.append(zeros, goal),
             constraints=constraints,
             integrality=np.repeat([0, 1], count),
             bounds=(np.append(lower, 1.0 * ~piece.optional), np.append(upper, zeros + 1)),
             options={"node_limit": _NODES, "mip_rel_gap": 0, "time_limit": _seconds()},
         )
-        if found.x is None or (used := _support_of(piece, found.x[:count] * (found.x[count:] > 0.5))) is None:
+        if (
+            answer.x is None
+            or (used := _support_of(piece, answer.x[:count] * (answer.x[count:] > 0.5))) is None
+        ):
             break
         if goal @ used <= goal @ best + 1e-9:
             best = used
-        if found.status:
+        if answer.status:
             break
         proved |= goal is terms and (bounded or terms @ best <= 1)
         constraints.append(LinearConstraint(np.append(zeros, goal), ub=goal @ best + 1e-7))

@@ -77,8 +77,8 @@ def sources(target: Any) -> list[Any]:
 
     if not isinstance(target, expr.Expr):
         return _members(target)
-    found = ([each] if each.standalone else _members(each.var) for each in expr.iter_vars(target))
-    return list(dict.fromkeys(source for each in found for source in each))
+    by_variable = ([each] if each.standalone else _members(each.var) for each in expr.iter_vars(target))
+    return list(dict.fromkeys(source for each in by_variable for source in each))
 
 
 def destinations(target: Any) -> list[Any]:

@@ -59,7 +59,7 @@ def commented_inputs(comments: list[str]) -> list[int] | None:
             f"its comment {quoted(count[0])} may give the number of inputs, or the index of the only one; "
             "set `inputs` to decide"
         )
-    lists = {tuple(map(int, re.findall("[0-9]+", found))) for found in _INPUTS.findall(text)} - {()}
+    lists = {tuple(map(int, re.findall("[0-9]+", listed))) for listed in _INPUTS.findall(text)} - {()}
     if len(lists) > 1:
         first, second = sorted(lists)[:2]
         raise InputError(
@@ -71,9 +71,9 @@ def commented_inputs(comments: list[str]) -> list[int] | None:
 
 def _stim_statements(text: Scanned) -> Iterator[tuple[int, str]]:
     """Each with its offset. Stim wants them a line apart, where people also use ; and braces."""
-    for found in re.finditer(r"[^;\n{}]*+\{|[^;\n{}]++|\}", text.bare):
-        if statement := text.code[found.start() : found.end()].strip():
-            yield found.start(), statement
+    for match in re.finditer(r"[^;\n{}]*+\{|[^;\n{}]++|\}", text.bare):
+        if statement := text.code[match.start() : match.end()].strip():
+            yield match.start(), statement
 
 
 def _is_title(line: str) -> bool:

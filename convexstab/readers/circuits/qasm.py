@@ -159,9 +159,11 @@ def _extra_gates(parser: Any, code: str, quantinuum: bool) -> list[Any]:
     native = [("U1q", 2, 1, RGate), ("Rz", 1, 1, RZGate), ("RZZ", 1, 2, RZZGate)]
     native.append(("ZZ", 0, 2, lambda: RZZGate(math.pi / 2)))
     gates = [parser.CustomInstruction(f"hqs_{name}", *rest, builtin=True) for name, *rest in native]
-    own = {name for pattern in (_DEFINITION, _REGISTER) for name, _ in pattern.findall(code)}
+    declared = {name for pattern in (_DEFINITION, _REGISTER) for name, _ in pattern.findall(code)}
     return [
-        gate for gate in (*parser.LEGACY_CUSTOM_INSTRUCTIONS, *gates * quantinuum) if gate.name not in own
+        gate
+        for gate in (*parser.LEGACY_CUSTOM_INSTRUCTIONS, *gates * quantinuum)
+        if gate.name not in declared
     ]
 
 

@@ -68,8 +68,8 @@ def within_a_period(angle: Any) -> Any:
 
 def rotation_operations(rotations: Rotations) -> list[Operation]:
     """Each rotation as a gate such as RZX."""
-    found = []
+    operations = []
     for p, angle in rotations:
         qubits, letters = zip(*factors(p))
-        found.append(Operation("R" + "".join(LETTERS[letter] for letter in letters), qubits, 2 * angle))
-    return found
+        operations.append(Operation("R" + "".join(LETTERS[letter] for letter in letters), qubits, 2 * angle))
+    return operations

@@ -86,8 +86,8 @@ def css(hx: BinaryMatrix, hz: BinaryMatrix) -> Checks:
         # Two files of one shape come from one writer, so they are turned together.
         alike = len(pairs) == 4 and len(hx.rows) == hx.columns == len(hz.rows) == hz.columns
         pairs = pairs[::3] if alike else pairs
-        if found := _oriented([css(x, z) for x, z in pairs if x.columns == z.columns]):
-            return found
+        if checks := _oriented([css(x, z) for x, z in pairs if x.columns == z.columns]):
+            return checks
     if hx.columns != hz.columns:
         raise InputError(
             f"hx has {hx.columns} columns but hz has {hz.columns}; give each one for every qubit"
@@ -130,8 +130,8 @@ def from_matrix(matrix: BinaryMatrix, columns: str | None) -> Checks:
     """One matrix, or an Hx, Hz pair with a gap between them."""
     if matrix.transposed:
         turns = [turn for turn in _orientations(matrix) if not turn.columns % 2]
-        if found := _oriented([symplectic(turn, columns) for turn in turns]):
-            return found
+        if checks := _oriented([symplectic(turn, columns) for turn in turns]):
+            return checks
     if columns is not None:
         return symplectic(matrix, columns)
     if len(matrix.labels) == 1 and not (matrix.gaps or matrix.order):
@@ -258,8 +258,8 @@ def read_matrix(source: Any, name: str = "") -> BinaryMatrix:
         if not is_array_file(source):
             text = read_text(source)
             if (mapping := documents.read_mapping(str(source), text)) is not None:
-                found = next((key for key in (name, *documents.WHOLE) if key in mapping), None)
-                if not (found and (entry := _entry(mapping, found))):
+                matrix_key = next((key for key in (name, *documents.WHOLE) if key in mapping), None)
+                if not (matrix_key and (entry := _entry(mapping, matrix_key))):
                     raise InputError(f"has no rows under the key `{name or 'h'}`; give it as `file`")
                 return entry
             matrix = _listed_matrix(source, text) or binary.from_text(without_asides(text))

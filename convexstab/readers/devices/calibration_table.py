@@ -49,7 +49,7 @@ def _error(table: Table, row: Row, column: int, text: str) -> float | None:
 
 
 def _pairs(table: Table, row: Row, column: int, gate: str, qubit: int) -> list[GateError]:
-    found: list[GateError] = []
+    errors: list[GateError] = []
     for entry in _entries(row.cells[column]):
         if entry.lower() in _UNKNOWN:
             continue
@@ -58,8 +58,8 @@ def _pairs(table: Table, row: Row, column: int, gate: str, qubit: int) -> list[G
         pair = int(match[1] or qubit), int(match[2])
         if pair[0] == pair[1]:
             raise table.fault(row, column, "joins a qubit to itself; mend that entry")
-        found.append((gate, pair, _error(table, row, column, match[3])))
-    return found
+        errors.append((gate, pair, _error(table, row, column, match[3])))
+    return errors
 
 
 def _entries(cell: str) -> list[str]:

@@ -91,11 +91,11 @@ class Table(NamedTuple):
 
     def column(self, names: Collection[str]) -> int | None:
         """The one column whose key is among `names`."""
-        found = [column for column, name in enumerate(self.names) if name in names]
-        if len(found) > 1:
-            first, second = (quoted(self.headings[column], 30) for column in found[:2])
+        columns = [column for column, name in enumerate(self.names) if name in names]
+        if len(columns) > 1:
+            first, second = (quoted(self.headings[column], 30) for column in columns[:2])
             raise InputError(f"line {self.line}: the columns {first} and {second} mean the same; remove one")
-        return found[0] if found else None
+        return columns[0] if columns else None
 
     def _leading(self) -> list[list[str]]:
         lines = (

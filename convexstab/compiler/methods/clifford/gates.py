@@ -53,14 +53,16 @@ def separated(gates: Iterable[Turns]) -> tuple[list[Turns], list[Turns]]:
     was: dict[int, list[int]] = {}  # what each letter was before the one-qubit turns so far
     coupled: list[Turns] = []
     for gate in gates:
-        planes = {qubit: was.setdefault(qubit, [0, 1, 2, 3]) for qubit in support(gate[0])}
-        if len(planes) > 1:
-            coupled.append(tuple(sum(single(planes[q][letter], q) for q, letter in factors(p)) for p in gate))
+        tableau = {qubit: was.setdefault(qubit, [0, 1, 2, 3]) for qubit in support(gate[0])}
+        if len(tableau) > 1:
+            coupled.append(
+                tuple(sum(single(tableau[q][letter], q) for q, letter in factors(p)) for p in gate)
+            )
         else:
             ((qubit, axis),) = factors(gate[0])
-            plane, one, other = planes[qubit], axis % 3 + 1, (axis + 1) % 3 + 1
-            plane[one], plane[other] = plane[other], plane[one]
-    return coupled, [turn for q, plane in was.items() for turn in local(q, plane.index(1), plane.index(2))]
+            images, one, other = tableau[qubit], axis % 3 + 1, (axis + 1) % 3 + 1
+            images[one], images[other] = images[other], images[one]
+    return coupled, [turn for q, images in was.items() for turn in local(q, images.index(1), images.index(2))]
 
 
 def of_rotations(rotations: Iterable[Rotation]) -> list[Turns]:

@@ -31,7 +31,7 @@ def _sweep(
     counts, total = cursor.counts, 0.0
     copy(goal.order.first[counts[SIDE]], cursor.due)
     counts[BEHIND] = counts[VISITED] = 0
-    for qubit in range(len(cursor.planes)):
+    for qubit in range(len(cursor.tableau)):
         cursor.times[1, qubit], cursor.times[0, qubit] = cursor.times[0, qubit], 0
         settle(goal, cursor, qubit)
     while counts[AHEAD] < len(cursor.gates):
@@ -91,11 +91,11 @@ class Annealer:
         return Annealer(*self._fixed, int(draw(self._rng)))
 
     def _run(self, walk: Walk, temperatures: np.ndarray) -> tuple[float, Walk, np.ndarray]:
-        goal, qubits, room = self._goal, len(self._goal.planes), 3 * len(walk) + 64
+        goal, qubits, room = self._goal, len(self._goal.tableau), 3 * len(walk) + 64
         rotations = len(goal.order.classes)
         cursor = Cursor(
             np.zeros((room, COLUMNS), np.int32),
-            goal.planes.copy(),
+            goal.tableau.copy(),
             np.tile(np.arange(4), (qubits, 1)),
             np.zeros(len(goal.words), np.int64),
             np.zeros((2, rotations), np.int64),
@@ -123,7 +123,7 @@ class Annealer:
 
 @rehearsal
 def rehearse() -> None:
-    planes, slots, words = (np.zeros(shape, np.int64) for shape in ((2, 4), (4, 2), 0))
-    goal = Goal(planes, 0, 0, slots, words, order_of([], [], False), 1.0, 0.0, 0.0, 0.0)
+    tableau, slots, words = (np.zeros(shape, np.int64) for shape in ((2, 4), (4, 2), 0))
+    goal = Goal(tableau, 0, 0, slots, words, order_of([], [], False), 1.0, 0.0, 0.0, 0.0)
     annealer = Annealer(CouplingGraph(2, {(0, 1): 1.0}).arrays, table(False, False), goal)
     annealer.anneal(np.zeros((0, COLUMNS), np.int32), np.zeros(0))

@@ -23,7 +23,7 @@ BEHIND, AHEAD, VISITED, SIDE, STAMP, DEPTH = range(6)
 class Goal(NamedTuple):
     """What a walk must do, and what it costs."""
 
-    planes: np.ndarray  # the class of each letter at the start
+    tableau: np.ndarray  # the class of each letter of each qubit at the start
     syndrome: int  # the bits of a class that the stabilizers see
     harm: int  # those that make a fault which they do not see an error
     slots: np.ndarray  # an open hash table of the rotations' classes: their words, and their numbers
@@ -37,7 +37,7 @@ class Goal(NamedTuple):
 
 class Cursor(NamedTuple):
     gates: np.ndarray  # those behind the cursor, a gap, and those ahead
-    planes: np.ndarray
+    tableau: np.ndarray
     labels: np.ndarray  # a layer of one-qubit Cliffords at the cursor, which it pushes along
     due: np.ndarray  # each class's next rotation
     links: np.ndarray  # for each direction, the next rotation marked on the same gate
@@ -78,7 +78,7 @@ def settle(goal: Goal, cursor: Cursor, qubit: int) -> None:
     letter = idle = 0
     while idle < 3:
         letter, idle = letter % 3 + 1, idle + 1
-        word = cursor.planes[qubit, letter]
+        word = cursor.tableau[qubit, letter]
         if word and not word & goal.syndrome:
             term = goal.slots[slot_of(goal.slots, word), 1]
             if term >= 0 and is_ready(goal.order.rivals, cursor.due, term):
@@ -92,11 +92,11 @@ def has_run(order: Order, cursor: Cursor, rotation: int) -> bool:
 
 
 @kernel
-def gate_price(goal: Goal, price: float, planes: np.ndarray, a: int, b: int) -> float:
+def gate_price(goal: Goal, price: float, tableau: np.ndarray, a: int, b: int) -> float:
     """The faults after a gate are the 15 products of its qubits' letters, which the gate only permutes."""
     faults = 0
     for letters in range(16 if goal.per_fault else 0):
-        word = planes[a, letters & 3] ^ planes[b, letters >> 2]
+        word = tableau[a, letters & 3] ^ tableau[b, letters >> 2]
         faults += (word & goal.syndrome == 0) & (word & goal.harm != 0)
     return price * (goal.per_gate + goal.per_fault * faults)
 
@@ -104,9 +104,9 @@ def gate_price(goal: Goal, price: float, planes: np.ndarray, a: int, b: int) -> 
 @kernel
 def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
     """Move the cursor past one gate, and give its price."""
-    gate, planes, labels, times = (
+    gate, tableau, labels, times = (
         cursor.gates[cursor.counts[AHEAD]],
-        cursor.planes,
+        cursor.tableau,
         cursor.labels,
         cursor.times,
     )
@@ -114,13 +114,13 @@ def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
     cursor.counts[AHEAD] += 1
     if b < 0:
         one, other = gate[ALPHA] % 3 + 1, (gate[ALPHA] + 1) % 3 + 1
-        planes[a, one], planes[a, other] = planes[a, other], planes[a, one]
+        tableau[a, one], tableau[a, other] = tableau[a, other], tableau[a, one]
         labels[a, one], labels[a, other] = labels[a, other], labels[a, one]
         return 0.0
     times[1, a], times[1, b] = gate[TAIL], gate[TAIL + 1]
     if gate[RUNS] >= 0 and not is_ready(goal.order.rivals, cursor.due, gate[RUNS]):
         return 0.0
-    advance(planes, a, b, gate)
+    advance(tableau, a, b, gate)
     passed = cursor.gates[cursor.counts[BEHIND]]
     cursor.counts[BEHIND] += 1
     passed[A], passed[B], passed[RUNS], passed[MARK] = a, b, gate[RUNS], -1
@@ -133,23 +133,23 @@ def step_past(graph: Arrays, goal: Goal, cursor: Cursor) -> float:
         _run(goal.order, cursor, gate[RUNS], -1, 0)
     settle(goal, cursor, a)
     settle(goal, cursor, b)
-    return gate_price(goal, graph.price[a, b], planes, a, b)
+    return gate_price(goal, graph.price[a, b], tableau, a, b)
 
 
 @kernel
 def turn_back(goal: Goal, cursor: Cursor, spare: np.ndarray) -> None:
     """Put the inverse of the walk ahead of the cursor.
 
-    `spare` is scratch space for two planes.
+    `spare` is scratch space for two rows of the tableau.
     """
     length = cursor.counts[BEHIND]
     for index in range(length):
         copy(cursor.gates[index], cursor.gates[len(cursor.gates) - 1 - index])
     cursor.counts[AHEAD], cursor.counts[SIDE] = len(cursor.gates) - length, 1 - cursor.counts[SIDE]
-    for qubit in range(len(cursor.planes)):
+    for qubit in range(len(cursor.tableau)):
         # A state has rewrites that mix checks with logical values, so each way out starts afresh.
-        copy(cursor.planes[qubit] if cursor.counts[SIDE] else goal.planes[qubit], spare[0])
+        copy(cursor.tableau[qubit] if cursor.counts[SIDE] else goal.tableau[qubit], spare[0])
         copy(cursor.labels[qubit], spare[1])
         for letter in range(1, 4):
-            cursor.planes[qubit, spare[1, letter]] = spare[0, letter]
+            cursor.tableau[qubit, spare[1, letter]] = spare[0, letter]
             cursor.labels[qubit, spare[1, letter]] = letter

@@ -47,20 +47,20 @@ def _prices(walk: Walk, prices: np.ndarray) -> np.ndarray:
 
 def _stays(walk: Walk, goal: Goal) -> Iterator[tuple[int, int, int]]:
     """(last, first, term): a stretch meets the term if it starts by `last` and ends at `first` or later."""
-    planes, term_of = goal.planes.copy(), {word: term for term, word in enumerate(goal.words.tolist())}
-    since = [dict.fromkeys(plane, 0) for plane in planes.tolist()]
+    tableau, term_of = goal.tableau.copy(), {word: term for term, word in enumerate(goal.words.tolist())}
+    since = [dict.fromkeys(images, 0) for images in tableau.tolist()]
     for place, (a, b, runs) in enumerate(walk[:, [A, B, RUNS]].tolist()):
         if runs >= 0:
             yield place, place + 1, runs
         elif b >= 0:
-            advance(planes, a, b, walk[place])
+            advance(tableau, a, b, walk[place])
             for qubit in (a, b):
-                old, since[qubit] = since[qubit], dict.fromkeys(planes[qubit].tolist(), place + 1)
+                old, since[qubit] = since[qubit], dict.fromkeys(tableau[qubit].tolist(), place + 1)
                 since[qubit] |= {word: first for word, first in old.items() if word in since[qubit]}
                 gone = (word for word in old if word not in since[qubit] and word in term_of)
                 yield from ((place, old[word], term_of[word]) for word in gone)
-    for plane in since:
-        yield from ((len(walk), first, term_of[word]) for word, first in plane.items() if word in term_of)
+    for starts in since:
+        yield from ((len(walk), first, term_of[word]) for word, first in starts.items() if word in term_of)
 
 
 def along(walk: Walk, goal: Goal, formula: Formula, prices: np.ndarray) -> Plan:

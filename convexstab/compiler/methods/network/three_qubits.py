@@ -1,6 +1,6 @@
 """Shortest circuits on three qubits, from a table of their 6,720 Clifford frames.
 
-Up to one-qubit Cliffords, a frame gives each qubit a *plane*: the three strings that its X, Y and Z
+Up to one-qubit Cliffords, a frame gives each qubit a *subgroup*: the three strings that its X, Y and Z
 were at the start. Strings on three qubits are numbers below 64, so a set of them is one word.
 """
 
@@ -21,9 +21,9 @@ FRAME, LEFT, TRIED, START, MOVE = range(5)
 
 
 class Table(NamedTuple):
-    plane_index: np.ndarray  # by two strings of the plane
-    frame_index: np.ndarray  # by the first two planes
-    planes: np.ndarray
+    subgroup_index: np.ndarray  # by two strings of the subgroup
+    frame_index: np.ndarray  # by the first two subgroups
+    subgroups: np.ndarray
     moves: np.ndarray  # the frame after each gate: 9 · pair + 3 · first letter + second letter
     single: np.ndarray  # the strings that sit on one qubit
     double: np.ndarray  # by the number of pairs less one: those that one gate rotates about
@@ -36,9 +36,9 @@ def _sets(strings: np.ndarray) -> np.ndarray:
     return np.bitwise_or.reduce(1 << strings.reshape(len(strings), -1), axis=1)
 
 
-def _turned(planes: np.ndarray, axis: np.ndarray) -> np.ndarray:
+def _turned(subgroups: np.ndarray, axis: np.ndarray) -> np.ndarray:
     axis = axis[:, None, None]
-    return planes ^ axis * (np.bitwise_count((planes >> 1 & axis ^ axis >> 1 & planes) & EVEN) & 1)
+    return subgroups ^ axis * (np.bitwise_count((subgroups >> 1 & axis ^ axis >> 1 & subgroups) & EVEN) & 1)
 
 
 @cache
@@ -48,42 +48,42 @@ def table(swapping: bool, continuous: bool) -> Table:
     clash = np.bitwise_count((strings[:, None] >> 1 & strings ^ strings >> 1 & strings[:, None]) & EVEN) & 1
     x, z = np.nonzero(clash)
     each, index = np.unique(np.sort(np.stack([x, z, x ^ z], 1)), axis=0, return_inverse=True)
-    plane_index = np.zeros((64, 64), np.int16)
-    plane_index[x, z] = index.ravel()
+    subgroup_index = np.zeros((64, 64), np.int16)
+    subgroup_index[x, z] = index.ravel()
     apart = ~clash[each[:, None, :, None], each[None, :, None, :]].any(axis=(2, 3))
     first, second = np.nonzero(apart)
-    planes = each[np.stack([first, second, (apart[first] & apart[second]).argmax(1)], 1)]
+    subgroups = each[np.stack([first, second, (apart[first] & apart[second]).argmax(1)], 1)]
     frame_index = np.zeros(apart.shape, np.int16)
-    frame_index[first, second] = np.arange(len(planes))
+    frame_index[first, second] = np.arange(len(subgroups))
 
     def index_of(frames: np.ndarray) -> np.ndarray:
-        return frame_index[tuple(plane_index[frames[:, :2, 0], frames[:, :2, 1]].T)]
+        return frame_index[tuple(subgroup_index[frames[:, :2, 0], frames[:, :2, 1]].T)]
 
-    moves, axes = np.zeros((len(planes), 27), np.int16), np.zeros((len(planes), 27), np.int64)
+    moves, axes = np.zeros((len(subgroups), 27), np.int16), np.zeros((len(subgroups), 27), np.int64)
     for move, ((a, b), i, j) in enumerate(product(PAIRS, range(3), range(3))):
-        axes[:, move], after = planes[:, a, i] ^ planes[:, b, j], planes[:, :2, :2]
+        axes[:, move], after = subgroups[:, a, i] ^ subgroups[:, b, j], subgroups[:, :2, :2]
         for shift in (1, 2) if swapping else (0,):
-            after = _turned(after, planes[:, a, (i + shift) % 3] ^ planes[:, b, (j + shift) % 3])
+            after = _turned(after, subgroups[:, a, (i + shift) % 3] ^ subgroups[:, b, (j + shift) % 3])
         moves[:, move] = index_of(after)
     home = int(index_of(np.array([[[1, 2], [4, 8]]]))[0])
-    single = _sets(planes) | 1
+    single = _sets(subgroups) | 1
     double = np.stack([_sets(axes[:, : 9 * pairs]) * continuous for pairs in (1, 2, 3)])
-    within = np.zeros((3, LONGEST + 1, len(planes)), np.int64)
+    within = np.zeros((3, LONGEST + 1, len(subgroups)), np.int64)
     within[:, 0, home] = single[home]
     for shape, steps in product(range(3), range(LONGEST)):
         before = within[shape, steps]
         after = before | np.bitwise_or.reduce(before[moves[:, : 9 * shape + 9].T])
         within[shape, steps + 1] = after | single * (after & 1) | double[shape] * (before & 1)
     return Table(
-        plane_index, frame_index, planes.astype(np.int8), moves, single, double, within, home, swapping
+        subgroup_index, frame_index, subgroups.astype(np.int8), moves, single, double, within, home, swapping
     )
 
 
 @kernel
 def frame_of(frames: Table, letters: np.ndarray) -> int:
     """The number of the frame in which letter l of qubit q is the string `letters[q, l]`."""
-    first = frames.plane_index[letters[0, 1], letters[0, 2]]
-    return frames.frame_index[first, frames.plane_index[letters[1, 1], letters[1, 2]]]
+    first = frames.subgroup_index[letters[0, 1], letters[0, 2]]
+    return frames.frame_index[first, frames.subgroup_index[letters[1, 1], letters[1, 2]]]
 
 
 @kernel

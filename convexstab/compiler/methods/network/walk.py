@@ -71,12 +71,12 @@ def is_ready(rivals: np.ndarray, due: np.ndarray, term: int) -> bool:
 
 
 @kernel
-def advance(planes: np.ndarray, a: int, b: int, gate: np.ndarray) -> None:
-    """Take the planes of two qubits through a gate. `planes[q, l]` is what letter l was at the start."""
+def advance(tableau: np.ndarray, a: int, b: int, gate: np.ndarray) -> None:
+    """Take two rows of a tableau through a gate. `tableau[q, l]` is what letter l was at the start."""
     for turn in (ALPHA, ALPHA2):
         alpha, beta = gate[turn], gate[turn + 1]
         if alpha and gate[RUNS] < 0:
-            axis = planes[a, alpha] ^ planes[b, beta]
+            axis = tableau[a, alpha] ^ tableau[b, beta]
             for letter in range(1, 4):
-                planes[a, letter] ^= axis if letter != alpha else 0
-                planes[b, letter] ^= axis if letter != beta else 0
+                tableau[a, letter] ^= axis if letter != alpha else 0
+                tableau[b, letter] ^= axis if letter != beta else 0

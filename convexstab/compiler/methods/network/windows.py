@@ -36,7 +36,7 @@ class Window(NamedTuple):
     qubits: np.ndarray  # on the device; the third may be -1
     places: np.ndarray  # of the old gates in the walk
     gates: np.ndarray  # the old ones and the new ones, on qubits 0, 1 and 2
-    letters: np.ndarray  # labelled planes at its end, in the strings of its start; and a trial
+    letters: np.ndarray  # the tableau at its end, in the strings of its start; and a trial
     classes: np.ndarray  # of those 64 strings
     needed: np.ndarray  # rotations, their members, and their blockers
     path: np.ndarray  # the search's steps
@@ -185,22 +185,22 @@ def _regauge(frames: Table, window: Window, shape: int, count: int, rng: np.ndar
 
 
 @kernel
-def _letter(plane: np.ndarray, string: int) -> int:
-    """The letter under which `plane`, the four strings of one qubit, holds this string."""
-    return 1 if plane[1] == string else 2 if plane[2] == string else 3
+def _letter(images: np.ndarray, string: int) -> int:
+    """The letter under which `images`, the four strings of one qubit, holds this string."""
+    return 1 if images[1] == string else 2 if images[2] == string else 3
 
 
 @kernel
 def _spell(frames: Table, order: Order, window: Window, shape: int, length: int) -> None:
-    """Turn the path, which runs backwards, into gates. The labelled planes go back to the start with it."""
+    """Turn the path, which runs backwards, into gates. The tableau goes back to the start with it."""
     letters, path = window.letters[1], window.path
     for qubit in range(3):
         copy(window.letters[0, qubit], letters[qubit])
     for step in range(length):
-        gate, move, planes = (
+        gate, move, subgroups = (
             window.gates[1, length - 1 - step],
             path[step, MOVE],
-            frames.planes[path[step, FRAME]],
+            frames.subgroups[path[step, FRAME]],
         )
         gate[RUNS], gate[MARK], gate[ALPHA2], gate[ALPHA2 + 1] = -1, -1, 0, 0
         members = window.needed[1, move - ROTATION] if move >= ROTATION else 0
@@ -210,13 +210,13 @@ def _spell(frames: Table, order: Order, window: Window, shape: int, length: int)
             move += members != 0
             a, b = 1 if 9 <= move < 18 else 0, 1 if move < 9 else 2
             i, j = move // 3 % 3, move % 3
-            if not members or members >> (planes[a, i] ^ planes[b, j]) & 1:
+            if not members or members >> (subgroups[a, i] ^ subgroups[b, j]) & 1:
                 break
         gate[A], gate[B] = a, b
         for turn in range(2 if frames.swapping else 1):
             shift = turn + frames.swapping
-            gate[ALPHA + 2 * turn] = _letter(letters[a], planes[a, (i + shift) % 3])
-            gate[ALPHA + 2 * turn + 1] = _letter(letters[b], planes[b, (j + shift) % 3])
+            gate[ALPHA + 2 * turn] = _letter(letters[a], subgroups[a, (i + shift) % 3])
+            gate[ALPHA + 2 * turn + 1] = _letter(letters[b], subgroups[b, (j + shift) % 3])
         advance(letters, a, b, gate)
 
 
@@ -225,19 +225,19 @@ def _energy(
     graph: Arrays, goal: Goal, cursor: Cursor, window: Window, side: int, size: int, drag: float
 ) -> float:
     """Of the old gates or the new. Depth counts softly, by how near each qubit is to the longest path."""
-    planes, times, total = window.letters[2], window.times[0], 0.0
+    tableau, times, total = window.letters[2], window.times[0], 0.0
     for qubit in range(3):
         times[qubit] = cursor.times[0, window.qubits[qubit]]
         for letter in range(1, 4):
-            planes[qubit, letter] = window.classes[
+            tableau[qubit, letter] = window.classes[
                 window.letters[1, qubit, letter] if side else letter << 2 * qubit
             ]
     for index in range(size):
         gate = window.gates[side, index]
         a, b = gate[A], gate[B]
-        total += gate_price(goal, graph.price[window.qubits[a], window.qubits[b]], planes, a, b) + drag
+        total += gate_price(goal, graph.price[window.qubits[a], window.qubits[b]], tableau, a, b) + drag
         if goal.per_fault:
-            advance(planes, a, b, gate)
+            advance(tableau, a, b, gate)
         times[a] = times[b] = 1 + max(times[a], times[b])
     for qubit in range(3 if window.qubits[2] >= 0 else 2):
         excess = times[qubit] + window.times[1, qubit] - cursor.counts[DEPTH]
@@ -289,7 +289,7 @@ def _replace(cursor: Cursor, window: Window, size: int, length: int, count: int)
         copy(cursor.labels[qubit], old)
         cursor.times[1, qubit] = tails[local]
         for letter in range(1, 4):
-            cursor.planes[qubit, letter] = window.classes[window.letters[1, local, letter]]
+            cursor.tableau[qubit, letter] = window.classes[window.letters[1, local, letter]]
             cursor.labels[qubit, letter] = old[window.letters[1, local, letter] >> 2 * local]
 
 
@@ -308,7 +308,7 @@ def rewrite(
     for qubit in range(3):
         span, window.times[1, qubit] = 1 << 2 * qubit, cursor.times[1, qubits[qubit]]
         for letter in range(1, 4):
-            letters[qubit, letter], word = letter * span, cursor.planes[qubits[qubit], letter]
+            letters[qubit, letter], word = letter * span, cursor.tableau[qubits[qubit], letter]
             for string in range(span):
                 classes[letter * span + string] = classes[string] ^ word
     for index in range(size):
