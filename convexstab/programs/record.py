@@ -163,7 +163,8 @@ def sealed(record: Record) -> Record:
         for gate in record.gates
     ]
     parities = [[(parity.bits, parity.flip) for parity in part] for part in (record.syndrome, record.outputs)]
-    contents: list[Any] = [gates, parities, record.layout, record.parameters]
+    registers = [(register.size, register.keyed) for register in record.registers]
+    contents: list[Any] = [gates, parities, registers, record.layout, record.parameters]
     if record.forecast:
         bare = record.bare.program and record.bare.program.digest
         contents += [
@@ -238,7 +239,7 @@ def _consistent(record: Record, document: dict[str, Any]) -> Record:
             _consistent(bare, document["bare"])
     if record.digest is not None and record.digest != sealed(record).digest:
         raise InputError(
-            "digest: the gates, parities, layout, parameters or forecast are not those that were checked"
+            "digest: the gates, parities, registers, layout, parameters or forecast differ from those checked"
         )
     return record
 

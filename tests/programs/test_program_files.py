@@ -132,10 +132,12 @@ def test_a_file_that_lost_any_gate_is_refused(tmp_path):
             cs.Program.from_file(path)
 
 
-@pytest.mark.parametrize("key", ["layout", "parameters"])
-def test_a_file_whose_layout_or_parameters_changed_order_is_refused(key, tmp_path):
-    document = sealed(read_record(program.to_dict() | {"parameters": ["a", "b"]})).model_dump()
-    document = program.to_dict() | {name: document[name] for name in ("parameters", "digest")}
+@pytest.mark.parametrize("key", ["layout", "parameters", "registers"])
+def test_a_file_with_a_list_in_another_order_is_refused(key, tmp_path):
+    bits = len(program.to_dict()["outputs"])
+    registers = [{"name": "c", "size": bits}, {"name": "empty", "size": 0}]
+    document = program.to_dict() | {"parameters": ["a", "b"], "registers": registers}
+    document["digest"] = sealed(read_record(document)).digest
     (path := tmp_path / "p.json").write_text(json.dumps(document))
     assert cs.Program.from_file(path).to_dict() == document
     path.write_text(json.dumps(document | {key: document[key][::-1]}))
