@@ -3,8 +3,12 @@ import os
 
 import pytest
 
-# The matrices here are small, and parallel test workers would fight over BLAS threads.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The matrices here are small, and parallel test workers would fight over threads.
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+# glibc would hand each large temporary array back to the system, and fault its pages in again.
+for name in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
+    os.environ.setdefault(name, str(1 << 28))
 
 
 def pytest_collection_modifyitems(items):
@@ -16,6 +20,10 @@ def pytest_collection_finish():
     """The libraries are millions of objects, which every full collection would scan again."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 @pytest.fixture
