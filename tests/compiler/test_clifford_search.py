@@ -96,7 +96,7 @@ def fewest_gates(code, edges, gate):
             level += front
             front = set().union(*(after(own, free) for own in front))
         front, cost = set().union(*(after(own, paid) for own in level)), cost + 1
-    return lambda logical: costs[state(map(number, checks), [*map(number, images(code, logical))])]
+    return lambda logical: costs.get(state(map(number, checks), [*map(number, images(code, logical))]))
 
 
 def disguised(random, code, edges):
@@ -182,6 +182,23 @@ def test_a_device_in_pieces():
     assert compiled(FOUR, tableau("S 0"), [[0, 2]]).two_qubit_count == 1
     with pytest.raises(cs.InputError):
         compiled(FOUR, tableau("H 0"), [[0, 2]])
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_no_gate_that_the_pieces_can_make_is_passed_over(seed):
+    code, edges = random_stabilizer_code(np.random.default_rng(seed), 3, 1), [[0, 1]]
+    fewest = fewest_gates(code, edges, "CZ")
+    for logical in stim.Tableau.iter_all(1, unsigned=True):
+        if (least := fewest(logical)) is not None:
+            found = compiled(code, logical, edges)
+            assert (found.two_qubit_count, found.proven_least) == (least, True)
+
+
+def test_a_gate_across_the_pieces_is_refused_without_a_search(monkeypatch):
+    monkeypatch.delattr(clifford.exact, "shortest")
+    device = {"qubits": 4, "edges": [[0, 1]], "entangler": "cz"}
+    with pytest.raises(cs.InputError):
+        cs.circuit(cs.Problem("iceberg(4)", {"gate": "H 0"}, device))
 
 
 def test_large_codes_are_declined(monkeypatch):

@@ -15,13 +15,14 @@ from ....circuits.frame import Frame
 from ....circuits.logical import LogicalCircuit, Synthesis
 from ....circuits.physical import PhysicalCircuit
 from ....circuits.rotation import PI_4, Rotation, turn
-from ....pauli.strings import support, union
+from ....pauli.gf2 import eliminate
+from ....pauli.strings import X, Z, single, support, union
 from ...passes.signs import sign_repair
 from ...settings import Settings
 from .. import network
 from ..network.search import Search, class_words
 from . import beam, exact
-from .gates import Turns, as_walk, count, of_rotations, of_walk, separated
+from .gates import Turns, as_walk, count, moved, of_rotations, of_walk, separated
 from .space import Space, space_of
 from .windows import shortened
 
@@ -43,6 +44,15 @@ class _Search:
         self.effort = self.settings.effort
         self.turns = of_rotations(self.logical.clifford)
         self.task = self.space.task(self.turns)
+
+    def crosses_components(self) -> bool:
+        """No circuit takes a logical operator out of a connected part of the device."""
+        code, components = self.logical.code, self.controls.components
+        if len(components) == 1:
+            return False
+        letters = ((single(letter, qubit) for qubit in part for letter in (X, Z)) for part in components)
+        local = [p for strings in letters for p in eliminate(strings, code.group.syndrome)[1]]
+        return not all(self.controls.local_members(code, moved(local, self.turns)))
 
     def exactly(self, most: int, budget: float) -> list[Turns] | None:
         if self.task is None or most < self.bound:
@@ -130,7 +140,7 @@ def synthesise(logical: LogicalCircuit, settings: Settings) -> Synthesis | None:
         return None
     search = _Search(logical, settings, space_of(logical.code, controls))
     with progress.stage("searching for the shortest Clifford circuit"):
-        if (circuit := search.best()) is None:
+        if search.crosses_components() or (circuit := search.best()) is None:
             return None
     if (gates := search.signed(circuit)) is None:
         return None
