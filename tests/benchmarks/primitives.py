@@ -145,6 +145,7 @@ def molecules(path):
     yield "Double excitation, Bravyi-Kitaev", bravyi_kitaev, excitation([0], "IYZX")
     yield "Two layers of ry and cx, Bravyi-Kitaev", bravyi_kitaev, real_amplitudes(4, reps=2)
     yield "Double excitation, Jordan-Wigner", jordan_wigner, excitation([0, 1], "YXXX")
+    yield "Three layers of ry and cx, Jordan-Wigner", jordan_wigner, real_amplitudes(4, reps=3)
 
 
 def best_parameters(circuit, hamiltonian):
