@@ -59,10 +59,10 @@ def encode(
             raise InputError(f"{distance} is not served; give 3, or leave it out")
     effort, prefer = checked_effort(effort), checked_preference(prefer)
     logical = logical_program(problem.target)
-    if logical.fresh:
+    if logical.fresh is not None:
         notes.append(
             f"Deferring measurements and resets took {logical.fresh} more logical "
-            f"qubit{'s' * (logical.fresh > 1)}, {logical.qubits} in all."
+            f"qubit{'s' * (logical.fresh != 1)}, {logical.qubits} in all."
         )
     measured = sorted({qubit for qubit, _ in logical.measurements})
     parameters = angles.parameters_of(logical.unbound)

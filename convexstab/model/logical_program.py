@@ -26,7 +26,7 @@ class LogicalProgram:
     measurements: list[tuple[int, int]]  # (qubit, bit) in the order of the bits; each bit occurs once
     registers: list[tuple[str, int]]  # (name, size) from bit 0 on; bits in no register have the name ""
     unbound: list[GivenAngle]  # every angle with parameters, those of the global phase among them
-    fresh: int  # how many of the qubits stand in for measurements in mid-circuit and resets
+    fresh: int | None  # how many of the qubits deferring measurements and resets took, if any was deferred
 
 
 class _Segment:
@@ -94,7 +94,8 @@ def as_program(circuit: Operations, qubits: int) -> LogicalProgram:
     unbound = [step.angle for step in circuit.steps if step.is_unbound]
     if not source:
         return LogicalProgram(
-            qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound, 0
+            qubits, rotations, [(q, q) for q in range(qubits)], [("meas", qubits)], unbound, None
         )
     measurements = [(qubit, bit) for bit, qubit in sorted(source.items())]
-    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers), unbound, circuit.fresh)
+    fresh = circuit.fresh if circuit.fresh or circuit.is_deferred else None
+    return LogicalProgram(qubits, rotations, measurements, list(circuit.registers), unbound, fresh)

@@ -180,4 +180,5 @@ def deferred(circuit: Operations) -> Operations:
     results = sorted((bit, result.holder) for bit, result in deferral.bits.items() if bit >= 0)
     measurements = [Operation("measure", (holder,), bit=bit) for bit, holder in results]
     fresh = circuit.fresh + deferral.qubits - circuit.qubits
-    return replace(circuit, qubits=deferral.qubits, steps=deferral.steps + measurements, fresh=fresh)
+    steps = deferral.steps + measurements
+    return replace(circuit, qubits=deferral.qubits, steps=steps, fresh=fresh, is_deferred=True)

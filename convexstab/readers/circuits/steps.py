@@ -51,6 +51,7 @@ class Operations:
     has_phase: bool = True  # Stim's circuits and all tableaus have no global phase
     registers: tuple[tuple[str, int], ...] = ()
     fresh: int = 0  # how many of the qubits were added to defer measurements
+    is_deferred: bool = False
 
 
 class Steps(list[Operation]):

@@ -127,11 +127,13 @@ def teleportation():
 
 def test_conditions_alone_take_no_qubit_and_a_reset_takes_one():
     circuit = teleportation()
-    assert logical_program(cs.Target.from_circuit(circuit)).qubits == 3
+    device = {"name": "line", "entangler": "cz"}
+    program = cs.encode(cs.Problem("iceberg", circuit, device), effort=0)
+    assert "took 0 more logical qubits, 3 in all" in str(program)
     circuit.reset(0)
     circuit.h(0)
     circuit.measure(0, 0)
-    program = cs.encode(cs.Problem("iceberg", circuit, {"name": "line", "entangler": "cz"}), effort=0)
+    program = cs.encode(cs.Problem("iceberg", circuit, device), effort=0)
     physical = program.to_qiskit()
     assert "took 1 more logical qubit, 4 in all" in str(program)
     assert not any(step.is_control_flow() or step.name == "reset" for step in physical.data)
