@@ -79,6 +79,7 @@ def main():
     measure("Bell pair", {"name": "steane", "blocks": 2}, bell(), "complete(16)", gates=29)
     for code in ("steane", "surface(3)"):
         measure(f"{code} in 0", code, memory(False), "grid(4, 4)", yardsticks=60)
+        measure(f"{code} in 0", code, memory(False), "heavy_hex(3, 11)")
     heading("Code", "Decoding", *(f"Error (forecast), p = {p}" for p in RATES), "Slope", "Target")
     figure = Figure(figsize=(8.5, 3.6), layout="constrained")
     for axes, code in zip(figure.subplots(1, 2, sharey=True), ("steane", "surface(3)")):

@@ -16,13 +16,17 @@ from ...pauli.strings import X, Y, Z, bits
 from .css import AXES, Rows, components, css_rows
 from .flags import Ancillas, Hooks, bridged_cx, measure_check
 from .ledger import Conflict, Ledger, Step
-from .peeling import Patch, gates_in, peeled
+from .peeling import Checkpoint, Patch, gates_in, peeled
 from .placing import random_sites, tanner_layout
 from .planning import Cnot, Local, Plan
 
 _CHECK_TRIES, _CHECK_WAYS, _FLAGS_IN_TURN, _MOST_FLAGS = 60, 5, (0, 1, 1, 2, 1), 6
-_WORK, _PATIENCE = 12_000, 3  # qubits peeled for each unit of effort, and how many units before giving up
-_MOST_ROOM, _ORDERS, _FITTED_TRIES = 2.5, 4, 2
+_WORK, _PATIENCE = 10_000, 3  # steps of peeling for each unit of effort, and how many units before giving up
+_ALIKE, _VARIED, _FINAL = 0.5, 2.5, 0.25  # the units for regions that are alike or differ, and for the best
+_MOST_ROOM, _ORDERS, _FITTED_TRIES, _FEW_FAILURES = 2.5, 4, 2, 3
+# For each qubit of a state: the steps that a region gets, and the more that progress or a finish earns.
+_BRIEF, _FOR_PROGRESS, _FOR_FINISH = 4, 40, 24
+_RESUMING, _LONG = 0.75, 5  # the second is in gates for each qubit
 
 
 class Draft(NamedTuple):
@@ -119,25 +123,28 @@ class Search:
                         self._check(ledger, ancillas, letter, row)
 
     def _prepare(self, ledger: Ledger, patch: Patch, rows: Rows, work: float, most: float) -> None:
-        """Flags are added until a try succeeds. Later tries use about as many."""
-        best, flags, end, tries = None, 0.0, self.work + work, 0
+        """A try starts afresh, or from a checkpoint of the one that got furthest in the fewest gates."""
+        start, size = Checkpoint([], rows, frozenset(patch.ancillas.free)), len(patch.qubits)
+        best, end, is_done = [start], self.work + work, False
         overtime = work * min(len(self.parts), 4)  # since a failure wastes the other parts' work too
-        limit = min(len(patch.ancillas.free), _MOST_FLAGS)
-        while (
-            patch.is_joined
-            and self.work < end + overtime * (best is None)
-            and not (best and progress.expired())
-        ):
-            self.work += len(patch.qubits) * (1 + len(patch.qubits) // 16)
-            count = min(max(round(flags + self.rng.uniform(-1.4, 0.9)), 0), limit)
-            if (steps := peeled(ledger, patch, rows, count, gates_in(best) if best else most)) is not None:
-                best, flags = steps, count
-            elif best is None:
-                flags = (tries := tries + 1) / 6 % (limit + 1)
-        if best is None:
+        flags, limit = 0, min(len(patch.ancillas.free), _MOST_FLAGS)
+        while patch.is_joined and self.work < end + overtime * (not is_done):
+            kept = best[: self.rng.randrange(len(best)) + 1] if self.rng.random() < _RESUMING else [start]
+            count = min(max(round(flags + self.rng.uniform(-1.4, 2)), 0), limit) if not kept[1:] else 0
+            reached = peeled(ledger, patch, kept[-1], count, most)
+            self.work += (len(reached) + 1) * (1 + size // 16)
+            if reached and (not best[1:] or reached[-1].rank < best[-1].rank):
+                best, is_done, flags = kept + reached, not reached[-1].left, flags if kept[1:] else count
+                if is_done:
+                    most, end = best[-1].least_gates, max(end, self.work + _FOR_FINISH * size)
+                elif best[-1].left < start.left and most > _LONG * size:
+                    end = max(end, self.work + _FOR_PROGRESS * size)
+            if is_done and progress.expired():
+                break
+        if not is_done:
             self.stuck = "a preparation"
             raise Conflict
-        ledger.replay(best)
+        ledger.replay(best[-1].steps)
 
     def draft(
         self, controls: Controls, sites: list[int], bridged: bool, work: float, most: float
@@ -187,14 +194,19 @@ class Search:
         size = self.plan.state.qubits
         fitted = tanner_layout(controls, size, self.checks) if self.rounds and not layout else None
         layouts = iter([fitted] * _FITTED_TRIES if fitted else [])
-        brief = 12 * max(len(qubits) for qubits, _ in self.parts)
+        brief = _BRIEF * max(len(qubits) for qubits, _ in self.parts)
         # With no flags to choose there is far less to try.
         patience, failures = (_PATIENCE if free else 0.5) * _WORK * max(effort, 1) * len(self.parts) ** 0.5, 0
-        while self.work < (budget / 2 if best else patience) and not (best and progress.expired()):
-            # A sparse graph shows itself by failures, and needs more room and then a bus.
-            bridged = best.bridged and self.rng.random() < 0.7 if best else failures > 3 and failures % 2 == 0
-            room = min(failures / 3, _MOST_ROOM)
-            on_bus = needs_bus or bridged or failures % 4 == 3
+        is_complete = all(len(near) == len(controls.full) - 1 for near in controls.full_graph.near.values())
+        enough = budget * (_ALIKE if is_complete else _VARIED)
+        while self.work < (enough if best else patience) and not (best and progress.expired()):
+            # A sparse graph shows itself by failures. A bus then gives a first program, if a long one.
+            if best:
+                bridged = best.bridged and self.rng.random() < (0.7 if needs_bus else 0.1)
+            else:
+                bridged = failures > _FEW_FAILURES and failures % 2 == 0
+            room = min(failures / 3, _MOST_ROOM) * (needs_bus or bridged or self.rng.random())
+            on_bus = needs_bus or bridged or (not best and failures % 4 == 3)
             sites = random_sites(controls, self.plan, next(layouts, layout), on_bus, room, self.rng)
             best = self.draft(controls, sites, bridged, brief, best.gates if best else math.inf) or best
             failures += best is None
@@ -211,5 +223,6 @@ class Search:
         if progress.expired():
             return best
         return (
-            self.draft(controls, best.sites, best.bridged, budget / 2 / len(self.parts), best.gates) or best
+            self.draft(controls, best.sites, best.bridged, budget * _FINAL / len(self.parts), best.gates)
+            or best
         )

@@ -85,6 +85,12 @@ def test_a_grid(code):
     assert {abs(a // 4 - b // 4) + abs(a % 4 - b % 4) for a, b in pairs} == {1}
 
 
+def test_a_heavy_hexagon_with_no_room_for_a_bus():
+    program = encode("steane", memory(False), "heavy_hex(2, 7)")
+    assert_serves(program, memory(False))
+    assert program.two_qubit_count < 60  # a bus takes about 75
+
+
 def test_a_round_of_the_surface_code_on_a_grid_takes_a_gate_for_each_qubit_of_each_check():
     one, two = (encode("surface(3)", memory(False), "grid(5, 5)", checks) for checks in (1, 2))
     assert one.two_qubit_count < 24 + 24 and two.two_qubit_count < 24 + 48
