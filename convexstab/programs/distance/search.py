@@ -24,8 +24,8 @@ _CHECK_TRIES, _CHECK_WAYS, _FLAGS_IN_TURN, _MOST_FLAGS = 60, 5, (0, 1, 1, 2, 1),
 _WORK, _PATIENCE = 10_000, 3  # steps of peeling for each unit of effort, and how many units before giving up
 _ALIKE, _VARIED, _FINAL = 0.5, 2.5, 0.25  # the units for regions that are alike or differ, and for the best
 _MOST_ROOM, _ORDERS, _FITTED_TRIES, _FEW_FAILURES = 2.5, 4, 2, 3
-# For each qubit of a state: the steps that a region gets, and the more that progress or a finish earns.
-_BRIEF, _FOR_PROGRESS, _FOR_FINISH = 4, 40, 24
+# For each qubit of a state: the steps that a region gets, and the more that it earns.
+_BRIEF, _FOR_PROGRESS, _FOR_FINISH, _FOR_OTHER_PARTS = 4, 40, 24, 150
 _RESUMING, _LONG = 0.75, 5  # the second is in gates for each qubit
 
 
@@ -122,11 +122,14 @@ class Search:
                     for row in self.checks[letter]:
                         self._check(ledger, ancillas, letter, row)
 
-    def _prepare(self, ledger: Ledger, patch: Patch, rows: Rows, work: float, most: float) -> None:
+    def _prepare(
+        self, ledger: Ledger, patch: Patch, rows: Rows, work: float, most: float, is_later: bool
+    ) -> None:
         """A try starts afresh, or from a checkpoint of the one that got furthest in the fewest gates."""
         start, size = Checkpoint([], rows, frozenset(patch.ancillas.free)), len(patch.qubits)
         best, end, is_done = [start], self.work + work, False
-        overtime = work * min(len(self.parts), 4)  # since a failure wastes the other parts' work too
+        # A failure wastes the other parts' work too.
+        overtime = work * min(len(self.parts), 4) + _FOR_OTHER_PARTS * size * is_later
         flags, limit = 0, min(len(patch.ancillas.free), _MOST_FLAGS)
         while patch.is_joined and self.work < end + overtime * (not is_done):
             kept = best[: self.rng.randrange(len(best)) + 1] if self.rng.random() < _RESUMING else [start]
@@ -160,10 +163,9 @@ class Search:
             self._body(ledger, ancillas)
             body = len(ledger.steps)
             self.work += body // 20
-            for qubits, rows in self.parts:
-                self._prepare(
-                    ledger, Patch(qubits, ancillas, bridged), rows, work, most - gates_in(ledger.steps)
-                )
+            for index, (qubits, rows) in enumerate(self.parts):
+                patch = Patch(qubits, ancillas, bridged)
+                self._prepare(ledger, patch, rows, work, most - gates_in(ledger.steps), index > 0)
         except Conflict:
             return None
         return Draft(sites, bridged, ledger.steps[body:][::-1], ledger.steps[:body][::-1])
