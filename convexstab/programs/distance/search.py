@@ -133,11 +133,13 @@ class Search:
         flags, limit = 0, min(len(patch.ancillas.free), _MOST_FLAGS)
         while patch.is_joined and self.work < end + overtime * (not is_done):
             kept = best[: self.rng.randrange(len(best)) + 1] if self.rng.random() < _RESUMING else [start]
-            count = min(max(round(flags + self.rng.uniform(-1.4, 2)), 0), limit) if not kept[1:] else 0
+            is_afresh = kept[-1] is start
+            count = min(max(round(flags + self.rng.uniform(-1.4, 2)), 0), limit) if is_afresh else 0
             reached = peeled(ledger, patch, kept[-1], count, most)
             self.work += (len(reached) + 1) * (1 + size // 16)
-            if reached and (not best[1:] or reached[-1].rank < best[-1].rank):
-                best, is_done, flags = kept + reached, not reached[-1].left, flags if kept[1:] else count
+            if reached and (best[-1] is start or reached[-1].rank < best[-1].rank):
+                best, is_done = kept + reached, not reached[-1].left
+                flags = count if is_afresh else flags
                 if is_done:
                     most, end = best[-1].least_gates, max(end, self.work + _FOR_FINISH * size)
                 elif best[-1].left < start.left and most > _LONG * size:
