@@ -15,7 +15,7 @@ pymatching, sinter = pytest.importorskip("pymatching"), pytest.importorskip("sin
         ("shor", True, 0, "complete(12)"),
         ("shor", True, 2, "complete(14)"),
         # Here an ancilla that read 1 upsets later checks. Not every circuit on this grid suits matching.
-        ("surface(3)", True, 2, "grid(4, 4)"),
+        *(("surface(3)", plus, 2, "grid(4, 4)") for plus in (False, True)),
     ],
 )
 def test_matching_corrects_every_single_fault(code, plus, checks, device):
